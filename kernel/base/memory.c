@@ -1,0 +1,127 @@
+#include "base/memory.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The header of every block from the host. Its size keeps the block aligned. */
+struct wf_chunk {
+    _Alignas(16) struct wf_chunk *next;
+    struct wf_chunk **link;
+    size_t size;
+};
+
+enum { FIRST_SLAB = 4096, LARGEST_SLAB = 1 << 20 };
+
+static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
+{
+    const weft_host *host = &memory->source->host;
+    if (size > PTRDIFF_MAX / 2)
+        return NULL;
+    size_t total = sizeof(struct wf_chunk) + size;
+    /* calloc leaves the pages of a large block untouched until they are used. */
+    struct wf_chunk *chunk = host->allocate ? host->allocate(host->context, total)
+                             : zeroed       ? calloc(1, total)
+                                            : malloc(total);
+    if (!chunk)
+        return NULL;
+    if (zeroed && host->allocate)
+        memset(chunk, 0, total);
+    *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size};
+    if (chunk->next)
+        chunk->next->link = &chunk->next;
+    memory->chunks = chunk;
+    return chunk + 1;
+}
+
+static void chunk_free(const struct wf_memory *memory, struct wf_chunk *chunk)
+{
+    const weft_host *host = &memory->source->host;
+    if (host->release)
+        host->release(host->context, chunk);
+    else
+        free(chunk);
+}
+
+void *wf_memory_refill(struct wf_memory *memory, size_t size)
+{
+    if (size > WF_POOLED) {
+        void *block = chunk_new(memory, size, false);
+        memory->taken += block ? size : 0;
+        return block;
+    }
+    size = (size + WF_GRAIN - 1) / WF_GRAIN * WF_GRAIN;
+    if (!memory->slab || (size_t)(memory->slab_end - memory->slab) < size) {
+        size_t slab_size = memory->slab_size ? memory->slab_size : FIRST_SLAB;
+        char *slab = chunk_new(memory, slab_size - sizeof(struct wf_chunk), false);
+        if (!slab)
+            return NULL;
+        memory->slab_end = slab + slab_size - sizeof(struct wf_chunk);
+        memory->slab = slab + (-(uintptr_t)slab & (WF_GRAIN - 1));
+        memory->slab_size = slab_size < LARGEST_SLAB ? 2 * slab_size : slab_size;
+    }
+    memory->taken += size;
+    memory->slab += size;
+    return memory->slab - size;
+}
+
+void wf_memory_return(struct wf_memory *memory, void *block)
+{
+    struct wf_chunk *chunk = (struct wf_chunk *)block - 1;
+    memory->given += chunk->size;
+    *chunk->link = chunk->next;
+    if (chunk->next)
+        chunk->next->link = chunk->link;
+    chunk_free(memory, chunk);
+}
+
+_Noreturn void wf_memory_escape(const struct wf_memory *memory)
+{
+    longjmp(*memory->source->guard, 1);
+}
+
+void wf_memory_release(struct wf_memory *memory)
+{
+    for (struct wf_chunk *chunk = memory->chunks, *next; chunk; chunk = next) {
+        next = chunk->next;
+        chunk_free(memory, chunk);
+    }
+    *memory = (struct wf_memory){.source = memory->source};
+}
+
+void *wf_memory_resize(struct wf_memory *memory, void *block, size_t size)
+{
+    void *resized = size ? chunk_new(memory, size, true) : NULL;
+    if (size && !resized)
+        return NULL;
+    memory->taken += size;
+    if (block) {
+        size_t old_size = ((struct wf_chunk *)block - 1)->size;
+        if (resized)
+            memcpy(resized, block, old_size < size ? old_size : size);
+        wf_memory_return(memory, block);
+    }
+    return resized;
+}
+
+void *wf_resize(struct wf_memory *memory, void *block, size_t size)
+{
+    void *resized = wf_memory_resize(memory, block, size);
+    if (size && !resized)
+        wf_memory_escape(memory);
+    return resized;
+}
+
+void *wf_array_grow(struct wf_memory *memory, void *items, size_t *capacity, size_t needed, size_t item_size)
+{
+    size_t grown = needed > 2 * *capacity ? needed + 4 : 2 * *capacity;
+    items = wf_resize(memory, items, grown * item_size);
+    *capacity = grown;
+    return items;
+}
+
+void wf_bytes_append(struct wf_memory *memory, struct wf_bytes *bytes, const void *data, size_t size)
+{
+    if (size)
+        memcpy(wf_bytes_extend(memory, bytes, size), data, size);
+}

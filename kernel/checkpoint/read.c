@@ -1,0 +1,196 @@
+/* Every process maps the whole file, checks it, and takes its own objects and events from it. */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "checkpoint/format.h"
+#include "core/schedule.h"
+
+struct reader {
+    const char *path, *data;
+    size_t size;
+    const struct wf_checkpoint_header *header;
+};
+
+static weft_status refuse(weft_sim *sim, const struct reader *reader, const char *why)
+{
+    return weft_raise(sim, WEFT_ERROR_USAGE, "the checkpoint %s %s", reader->path, why);
+}
+
+static weft_status verify(weft_sim *sim, struct reader *reader)
+{
+    const struct wf_checkpoint_header *header = (const struct wf_checkpoint_header *)reader->data;
+    struct wf_checkpoint_trailer trailer;
+    size_t magic = reader->size < sizeof header->magic ? reader->size : sizeof header->magic;
+    if (memcmp(reader->data, WF_CHECKPOINT_MAGIC, magic) != 0)
+        return refuse(sim, reader, "is not a Weft checkpoint, or its start is corrupted");
+    if (reader->size < sizeof *header + sizeof trailer)
+        return refuse(sim, reader, "is truncated");
+    if (header->version != WF_CHECKPOINT_VERSION)
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "the checkpoint %s has format version %" PRIu64
+                          ": it is from a later Weft, or corrupted",
+                          reader->path, header->version);
+    size_t length = reader->size - sizeof trailer;
+    memcpy(&trailer, reader->data + length, sizeof trailer);
+    if (trailer.length != length || length % WF_CHECKPOINT_ALIGNMENT)
+        return refuse(sim, reader, "is truncated, or its end is corrupted");
+    if (trailer.checksum != XXH3_64bits(reader->data, length))
+        return refuse(sim, reader, "is corrupted: its checksum does not match");
+    if (header->note_size > length - sizeof *header || !(header->granted >= 0))
+        return refuse(sim, reader, "is corrupted: its header is impossible");
+    reader->header = header;
+    return WEFT_OK;
+}
+
+static weft_status open_reader(weft_sim *sim, struct reader *reader)
+{
+    struct stat about;
+    int file = open(reader->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file < 0)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot read the checkpoint %s: %s", reader->path,
+                          strerror(errno));
+    bool regular = !fstat(file, &about) && S_ISREG(about.st_mode);
+    reader->size = regular ? (size_t)about.st_size : 0;
+    void *data = reader->size ? mmap(NULL, reader->size, PROT_READ, MAP_PRIVATE, file, 0) : MAP_FAILED;
+    close(file);
+    if (data == MAP_FAILED)
+        return refuse(sim, reader,
+                      !regular       ? "is not a file"
+                      : reader->size ? "cannot be mapped"
+                                     : "is truncated: it is empty");
+    reader->data = data;
+    return verify(sim, reader);
+}
+
+static void close_reader(struct reader *reader)
+{
+    if (reader->data)
+        munmap((void *)reader->data, reader->size);
+}
+
+weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, size_t *size)
+{
+    struct reader reader = {.path = path};
+    weft_status status = open_reader(sim, &reader);
+    if (reader.header) {
+        *size = reader.header->note_size;
+        void *copy = weft_reserve(sim, NULL, *size + 1);
+        if (copy)
+            memcpy(copy, reader.header + 1, *size);
+        *note = copy;
+        status = copy ? WEFT_OK : WEFT_ERROR_MEMORY;
+    }
+    close_reader(&reader);
+    return status;
+}
+
+static bool load_object(weft_object *object, const struct wf_checkpoint_entry *entry)
+{
+    struct wf_rank *rank = object->rank;
+    const weft_type *type = &object->group->type;
+    bool loaded = entry->size == type->state_size;
+    if (type->unpack) {
+        wf_call_begin(rank, rank->gvt, NULL);
+        rank->call.starting = true;
+        loaded = type->unpack(object, object->state, entry + 1, entry->size) && !rank->call.sent;
+        rank->call.starting = false;
+        if (object->core.failed) /* such as state that is over the memory limit */
+            wf_fault(rank, WEFT_ERROR_MODEL, "%s",
+                     rank->call.outputs.first ? rank->call.outputs.last->data : "");
+    } else if (loaded) {
+        memcpy(object->state, entry + 1, entry->size);
+    }
+    object->core = (struct wf_core){entry->core.draws, entry->sequence, entry->core.digest, false};
+    return loaded || rank->status;
+}
+
+static void load_event(struct wf_rank *rank, const struct wf_checkpoint_entry *entry)
+{
+    struct wf_event *event = wf_take(&rank->memory, sizeof *event + entry->size);
+    *event = (struct wf_event){.time = entry->event.time,
+                               .step = entry->event.step,
+                               .sender = entry->event.sender,
+                               .sequence = entry->sequence,
+                               .receiver = entry->object,
+                               .size = (uint32_t)entry->size};
+    memcpy(event->data, entry + 1, entry->size);
+    wf_schedule_push(rank, event);
+}
+
+/* A checkpoint is taken at the end of a time, so its events are all later, with step 0. */
+static bool is_pending(const struct wf_checkpoint_entry *entry, double granted)
+{
+    return entry->kind == WF_ENTRY_EVENT && entry->event.time > granted && isfinite(entry->event.time) &&
+           entry->event.step == 0 && entry->size <= WF_LARGEST_PAYLOAD;
+}
+
+static weft_status load(weft_sim *sim, void *argument)
+{
+    const struct reader *reader = argument;
+    const struct wf_checkpoint_header *header = reader->header;
+    size_t at = wf_checkpoint_padded(sizeof *header + header->note_size), objects = 0;
+    size_t end = reader->size - sizeof(struct wf_checkpoint_trailer);
+    bool *seen = wf_resize(&sim->memory, NULL, sim->object_count + 1);
+    double next_time = INFINITY;
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        wf_leg_reset(sim->ranks.items[i], header->granted);
+    while (at < end) {
+        const struct wf_checkpoint_entry *entry = (const struct wf_checkpoint_entry *)(reader->data + at);
+        if (end - at < sizeof *entry || entry->size > end - at - sizeof *entry ||
+            entry->object >= sim->object_count)
+            break;
+        weft_object *object = sim->objects[entry->object];
+        if (is_pending(entry, header->granted)) {
+            next_time = fmin(next_time, entry->event.time);
+            if (object)
+                load_event(object->rank, entry);
+        } else if (entry->kind == WF_ENTRY_OBJECT && !seen[entry->object] &&
+                   (!object || load_object(object, entry))) {
+            seen[entry->object] = true;
+            objects++;
+        } else {
+            break;
+        }
+        at += sizeof *entry + wf_checkpoint_padded(entry->size);
+    }
+    wf_resize(&sim->memory, seen, 0);
+    sim->injections = header->injections;
+    sim->ranks.items[0]->leg.next_time = next_time;
+    if (at != end || objects != sim->object_count)
+        return refuse(sim, reader, "is corrupted, or holds state that this model cannot read");
+    return WEFT_OK;
+}
+
+static weft_status match_model(weft_sim *sim, const struct reader *reader)
+{
+    const struct wf_checkpoint_header *header = reader->header;
+    if (header->identity != wf_checkpoint_identity(sim) || header->objects != sim->object_count)
+        return refuse(sim, reader, "was made from a different model");
+    if (header->seed != sim->options.seed)
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "the checkpoint %s was made with seed %" PRIu64 ", not %" PRIu64, reader->path,
+                          header->seed, sim->options.seed);
+    return WEFT_OK;
+}
+
+weft_status weft_resume(weft_sim *sim, const char *path)
+{
+    struct reader reader = {.path = path};
+    weft_status status = open_reader(sim, &reader);
+    status = weft_agree(sim, reader.header ? match_model(sim, &reader) : status);
+    if (!status)
+        status = wf_sim_build(sim);
+    if (!status) {
+        status = weft_agree(sim, wf_collective(sim, load, &reader));
+        if (status)
+            wf_sim_fail(sim, status, sim->error);
+    }
+    close_reader(&reader);
+    sim->started_at = wf_wall_seconds();
+    return status;
+}

@@ -1,0 +1,57 @@
+/* Keeping memory bounded. History has an allowance even with no limit set. Near the limit every rank
+ * stops running ahead; over it, all speculation is undone; and only if that is not enough the run fails. */
+#include "core/schedule.h"
+#include "core/sim.h"
+
+static const double pressure_share = 0.7;
+enum { LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
+
+static double limit_bytes(const struct wf_rank *rank)
+{
+    return rank->options->memory_mb > 0 ? rank->options->memory_mb * 0x1p20 : INFINITY;
+}
+
+/* What the host reserved is shared by the ranks of its process. */
+static size_t in_use(const struct wf_rank *rank)
+{
+    return wf_in_use(&rank->memory) + wf_in_use(&rank->sim->memory) / rank->sim->ranks.count;
+}
+
+bool wf_budget_allows(const struct wf_rank *rank, double time)
+{
+    if (rank->verdict.flags & WF_PRESSURE)
+        return false;
+    size_t pinned = rank->speculative * WF_GRAIN, used = wf_in_use(&rank->memory);
+    size_t allowance = rank->ranks > SMALL_CLUSTER && rank->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
+    if (used / 3 > allowance)
+        allowance = used / 3;
+    /* A rank that spent its allowance far ahead still has to work through what arrives behind. */
+    return pinned < (time < rank->furthest_time ? 2 * allowance : allowance) &&
+           (rank->options->memory_mb == 0 || (double)in_use(rank) < pressure_share * limit_bytes(rank));
+}
+
+uint32_t wf_budget_flags(struct wf_rank *rank)
+{
+    size_t used = in_use(rank);
+    if (used > rank->counters.peak_kernel_bytes)
+        rank->counters.peak_kernel_bytes = used;
+    if ((double)used > limit_bytes(rank))
+        return WF_PRESSURE | WF_RECOVER;
+    return (double)used > pressure_share * limit_bytes(rank) ? WF_PRESSURE : 0;
+}
+
+/* Only when nothing is speculative: what is left is what a sequential run would need too. */
+void wf_budget_enforce(struct wf_rank *rank)
+{
+    if (!(wf_budget_flags(rank) & WF_RECOVER))
+        return;
+    for (size_t i = 0; i < rank->mine.count; i++)
+        wf_fossil_drop_history(rank, rank->mine.items[i]);
+    wf_schedule_sweep(rank);
+    if (wf_budget_flags(rank) & WF_RECOVER)
+        wf_fault(
+            rank, WEFT_ERROR_MEMORY,
+            "the model does not fit in the memory limit of %g MB: at time %.15g rank %d needs %.1f MB with "
+            "nothing speculative",
+            rank->options->memory_mb, rank->gvt.time, rank->index, (double)in_use(rank) * 0x1p-20);
+}

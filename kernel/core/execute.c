@@ -1,0 +1,198 @@
+/* Running events: who may go next, the call, and delivering what it sent. */
+#include "core/schedule.h"
+#include "state/state.h"
+#include "transport/channel.h"
+
+/* A throttle that holds most objects would otherwise have the whole queue set aside at every GVT. */
+enum { MOST_PARKED = 256 };
+
+void wf_call_begin(struct wf_rank *rank, struct wf_stamp now, struct wf_record *record)
+{
+    struct wf_call *call = &rank->call;
+    call->now = now;
+    call->next_step = now.step + 1;
+    call->record = record;
+    call->sent = NULL;
+    call->sent_end = &call->sent;
+    call->outputs.first = NULL;
+    call->charge = 0;
+}
+
+static inline void call_handler(struct wf_rank *rank, weft_object *object, const struct wf_event *events)
+{
+    const weft_type *type = &object->group->type;
+    if (object->core.failed)
+        return;
+    if (type->on_event) {
+        weft_event view = wf_event_view(events);
+        type->on_event(object, object->state, &view);
+        return;
+    }
+    rank->bag.count = 0;
+    for (; events; events = events->next)
+        WF_PUSH(&rank->memory, rank->bag, wf_event_view(events));
+    type->on_bag(object, object->state, rank->bag.items, rank->bag.count);
+}
+
+void wf_call_handler(struct wf_rank *rank, weft_object *object, const struct wf_event *events)
+{
+    call_handler(rank, object, events);
+}
+
+/* Delivers what the call sent, entering it in `sends` if the call can be undone. */
+static inline void deliver(struct wf_rank *rank, struct wf_sends *sends)
+{
+    for (struct wf_event *event = rank->call.sent, *next; event; event = next) {
+        next = event->next;
+        if (!rank->transport || rank->owners[event->receiver] == rank->index) {
+            if (sends) {
+                event->sibling = sends->local;
+                sends->local = event;
+            }
+            wf_schedule_push(rank, event);
+            continue;
+        }
+        wf_channel_send_event(rank, event);
+        if (sends) {
+            event->sibling = sends->remote;
+            sends->remote = event;
+        } else {
+            wf_event_free(&rank->memory, event);
+        }
+    }
+}
+
+void wf_execute_init(struct wf_rank *rank, weft_object *object)
+{
+    wf_call_begin(rank, (struct wf_stamp){0, 0}, NULL);
+    rank->call.next_step = 0;
+    rank->call.starting = true;
+    object->group->type.init(object, object->state);
+    rank->call.starting = false;
+    deliver(rank, NULL);
+    wf_output_commit(rank, rank->call.outputs.first);
+}
+
+static inline void run_call(struct wf_rank *rank, weft_object *object, const struct wf_event *events,
+                            struct wf_record *record)
+{
+    uint64_t rehearsal = rank->options->check ? wf_check_rehearse(rank, object, events) : 0;
+    wf_call_begin(rank, wf_event_stamp(events), record);
+    call_handler(rank, object, events);
+    if (rank->options->check)
+        wf_check_compare(rank, object, rehearsal);
+    wf_spend(rank, 1 + rank->call.charge);
+}
+
+/* Nothing can come before these events any more, so they commit as they run, as does all before them. */
+static inline void run_final(struct wf_rank *rank, weft_object *object, struct wf_event *events)
+{
+    if (object->newest)
+        wf_fossil_drop_history(rank, object);
+    run_call(rank, object, events, NULL);
+    if (object->held)
+        wf_held_resolve(rank, object, events, NULL);
+    deliver(rank, NULL);
+    if (rank->call.outputs.first)
+        wf_output_commit(rank, rank->call.outputs.first);
+    if (object->group->type.on_commit)
+        wf_commit_events(rank, object, events);
+    for (struct wf_event *next; events; events = next) {
+        next = events->next;
+        rank->counters.events_processed++;
+        rank->counters.events_committed++;
+        wf_event_free(&rank->memory, events);
+    }
+}
+
+static inline void run_speculative(struct wf_rank *rank, weft_object *object, struct wf_event *events)
+{
+    size_t taken = rank->memory.taken;
+    struct wf_record *record = wf_record_begin(rank, object);
+    record->events = events;
+    object->last_time = events->time;
+    run_call(rank, object, events, record);
+    for (struct wf_event *event = events; event; event = event->next) {
+        event->processed = true;
+        rank->counters.events_processed++;
+    }
+    record->weight = (uint32_t)((rank->memory.taken - taken) / WF_GRAIN);
+    rank->speculative += record->weight;
+    rank->uncollected++;
+    record->outputs = rank->call.outputs.first;
+    rank->speculative_outputs += record->outputs != NULL;
+    if (object->held)
+        wf_held_resolve(rank, object, events, &record->sends);
+    deliver(rank, &record->sends);
+    if (events->time > rank->furthest_time)
+        rank->furthest_time = events->time;
+}
+
+/* Asks the throttle, and puts the events back if it says to wait. */
+static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_object *object,
+                                             struct wf_event *events)
+{
+    weft_decision decision =
+        rank->throttle->may_run(rank->throttle_state, &rank->view, object->local, events->time, events->step);
+    if (decision == WEFT_RUN)
+        return decision;
+    if (decision == WEFT_WAIT && rank->input.parked_count < MOST_PARKED) {
+        rank->counters.suspensions++;
+        wf_schedule_park(rank, events);
+        return decision;
+    }
+    wf_schedule_push_all(rank, events);
+    return WEFT_WAIT_ALL;
+}
+
+/* Runs events until about `budget` of them have, or none may. Returns the work done. */
+double wf_execute_batch(struct wf_rank *rank, double budget)
+{
+    bool optimistic = rank->gvt_protocol && rank->options->sync != WF_CONSERVATIVE;
+    double done = 0;
+    rank->suspended = false;
+    while (done < budget && !rank->status) {
+        struct wf_stamp stamp = wf_schedule_front(rank);
+        if (!wf_before(stamp, rank->limit)) {
+            rank->suspended = rank->input.parked || wf_before(stamp, rank->leg.goal);
+            break;
+        }
+        /* The event at GVT is never held back, so the run always advances. */
+        bool final = wf_before(stamp, rank->unsaved_below);
+        bool risky = !final && !wf_before(stamp, rank->bound) && wf_before(rank->gvt, stamp);
+        if (risky && !wf_budget_allows(rank, stamp.time)) {
+            rank->suspended = true;
+            break;
+        }
+        struct wf_event *events = wf_schedule_take(rank, stamp);
+        if (!events)
+            continue;
+        weft_object *object = rank->objects[events->receiver];
+        if (stamp.time <= object->last_time && wf_is_straggler(object, events)) {
+            /* Queued again first: the rollback may add to its bag. */
+            wf_schedule_push_all(rank, events);
+            wf_rollback_for(rank, object, events);
+            done++;
+            continue;
+        }
+        if (risky && rank->throttle) {
+            weft_decision decision = consult_throttle(rank, object, events);
+            rank->suspended = decision == WEFT_WAIT_ALL;
+            if (rank->suspended)
+                break;
+            if (decision == WEFT_WAIT)
+                continue;
+        }
+        if (final) {
+            rank->counters.states_skipped += optimistic;
+            run_final(rank, object, events);
+        } else {
+            run_speculative(rank, object, events);
+        }
+        rank->local_time = stamp.time;
+        done += 1 + rank->call.charge;
+        if (rank->doomed)
+            wf_rollback_doomed(rank);
+    }
+    return done;
+}

@@ -1,0 +1,203 @@
+#include "core/schedule.h"
+
+enum { PREFETCH = 8 };
+
+static void dissolve_due(struct wf_rank *rank)
+{
+    struct wf_input *input = &rank->input;
+    for (size_t i = input->served; i < input->ready.count; i++) {
+        weft_object *object = input->ready.items[i];
+        for (struct wf_event *event = object->due, *next; event; event = next) {
+            next = event->next;
+            wf_calendar_push(&input->calendar, event);
+        }
+        object->due = NULL;
+    }
+    input->served = input->ready.count = 0;
+}
+
+struct wf_stamp wf_schedule_front_slow(struct wf_rank *rank)
+{
+    struct wf_input *input = &rank->input;
+    const struct wf_entry *top;
+    while ((top = wf_calendar_top(&input->calendar)) && top->event->dead)
+        wf_event_free(&rank->memory, wf_calendar_pop(&input->calendar));
+    struct wf_stamp least = top ? (struct wf_stamp){top->time, top->step} : WF_NEVER;
+    if (input->soon.count)
+        least = wf_earlier(least, input->soon_stamp);
+    if (!input->ready.count)
+        return least;
+    if (!wf_before(least, input->due_stamp))
+        return input->due_stamp;
+    dissolve_due(rank);
+    return least;
+}
+
+static void make_due(struct wf_rank *rank, struct wf_event *event)
+{
+    if (event->dead) {
+        wf_event_free(&rank->memory, event);
+        return;
+    }
+    weft_object *object = rank->objects[event->receiver];
+    if (!object->due)
+        WF_PUSH(&rank->memory, rank->input.ready, object);
+    object->due_sorted = !object->due || (object->due_sorted && wf_event_breaks_tie(event, object->due));
+    event->next = object->due;
+    object->due = event;
+}
+
+static struct wf_event *merge(struct wf_event *a, struct wf_event *b)
+{
+    struct wf_event *merged = NULL, **end = &merged;
+    while (a && b) {
+        struct wf_event **least = wf_event_breaks_tie(b, a) ? &b : &a;
+        *end = *least;
+        end = &(*least)->next;
+        *least = *end;
+    }
+    *end = a ? a : b;
+    return merged;
+}
+
+/* A merge sort of descending runs, which is what a list built by pushing mostly holds. */
+static struct wf_event *sort_tie(struct wf_event *events)
+{
+    struct wf_event *levels[64];
+    size_t used = 0;
+    while (events) {
+        struct wf_event *run = NULL;
+        while (events && (!run || wf_event_breaks_tie(events, run))) {
+            struct wf_event *next = events->next;
+            events->next = run;
+            run = events;
+            events = next;
+        }
+        size_t level = 0;
+        for (; level < used && levels[level]; level++) {
+            run = merge(levels[level], run);
+            levels[level] = NULL;
+        }
+        levels[level] = run;
+        used += level == used;
+    }
+    for (size_t level = 0; level < used; level++)
+        events = merge(levels[level], events);
+    return events;
+}
+
+/* Drops the dead among the first `most` live events of a list. */
+static struct wf_event *drop_dead(struct wf_rank *rank, struct wf_event *events, size_t most)
+{
+    for (struct wf_event **link = &events; *link && most;) {
+        struct wf_event *event = *link;
+        if (event->dead) {
+            *link = event->next;
+            wf_event_free(&rank->memory, event);
+        } else {
+            link = &event->next;
+            most--;
+        }
+    }
+    return events;
+}
+
+struct wf_event *wf_schedule_take_tie(struct wf_rank *rank, struct wf_stamp stamp)
+{
+    struct wf_input *input = &rank->input;
+    input->due_stamp = stamp;
+    while (wf_calendar_has(&input->calendar, stamp))
+        make_due(rank, wf_calendar_pop(&input->calendar));
+    if (input->soon.count && wf_same(input->soon_stamp, stamp)) {
+        for (size_t i = 0; i < input->soon.count; i++) {
+            if (i + PREFETCH < input->soon.count)
+                __builtin_prefetch(input->soon.items[i + PREFETCH], 1);
+            make_due(rank, input->soon.items[i]);
+        }
+        input->soon.count = 0;
+    }
+    if (!input->ready.count)
+        return NULL;
+
+    if (input->served + PREFETCH < input->ready.count) {
+        __builtin_prefetch(input->ready.items[input->served + PREFETCH], 1);
+        __builtin_prefetch(&input->ready.items[input->served + PREFETCH]->due, 1);
+        __builtin_prefetch(input->ready.items[input->served + PREFETCH / 2]->due, 1);
+    }
+    weft_object *object = input->ready.items[input->served];
+    bool bag = object->group->type.on_bag;
+    struct wf_event *events = object->due_sorted ? object->due : sort_tie(object->due);
+    events = drop_dead(rank, events, bag ? SIZE_MAX : 1);
+    object->due_sorted = true;
+    object->due = NULL;
+    if (events && !bag) {
+        object->due = events->next;
+        events->next = NULL;
+    }
+    if (!object->due && ++input->served == input->ready.count)
+        input->served = input->ready.count = 0;
+    return events;
+}
+
+struct wf_stamp wf_schedule_floor(struct wf_rank *rank, weft_id *holder)
+{
+    struct wf_input *input = &rank->input;
+    struct wf_stamp front = wf_schedule_front(rank);
+    if (input->parked && wf_before(wf_event_stamp(input->least_parked), front)) {
+        *holder = input->least_parked->receiver;
+        return wf_event_stamp(input->least_parked);
+    }
+    if (input->ready.count)
+        *holder = input->ready.items[input->served]->id;
+    else if (input->soon.count && wf_same(input->soon_stamp, front))
+        *holder = input->soon.items[0]->receiver;
+    else
+        *holder = input->calendar.heap.count ? input->calendar.heap.items->event->receiver : WEFT_HOST;
+    return front;
+}
+
+void wf_schedule_park(struct wf_rank *rank, struct wf_event *events)
+{
+    struct wf_input *input = &rank->input;
+    if (!input->parked || wf_before(wf_event_stamp(events), wf_event_stamp(input->least_parked)))
+        input->least_parked = events;
+    for (struct wf_event *next; events; events = next) {
+        next = events->next;
+        events->next = input->parked;
+        input->parked = events;
+        input->parked_count++;
+    }
+}
+
+void wf_schedule_unpark(struct wf_rank *rank)
+{
+    wf_schedule_push_all(rank, rank->input.parked);
+    rank->input.parked = NULL;
+    rank->input.parked_count = 0;
+}
+
+void wf_schedule_tidy(struct wf_rank *rank)
+{
+    struct wf_input *input = &rank->input;
+    wf_schedule_unpark(rank);
+    dissolve_due(rank);
+    for (size_t i = 0; i < input->soon.count; i++)
+        wf_calendar_push(&input->calendar, input->soon.items[i]);
+    input->soon.count = 0;
+}
+
+void wf_schedule_sweep(struct wf_rank *rank)
+{
+    struct wf_calendar *calendar = &rank->input.calendar;
+    wf_schedule_tidy(rank);
+    wf_calendar_flatten(calendar);
+    size_t kept = 0;
+    for (size_t i = 0; i < calendar->far.count; i++) {
+        if (calendar->far.items[i].event->dead)
+            wf_event_free(&rank->memory, calendar->far.items[i].event);
+        else
+            calendar->far.items[kept++] = calendar->far.items[i];
+    }
+    calendar->far.count = kept;
+    rank->input.cancelled = 0;
+}

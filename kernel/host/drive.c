@@ -1,0 +1,278 @@
+/* The host's hold on time: requests, steps, grants and injected events. */
+#include <sched.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "core/schedule.h"
+#include "core/sim.h"
+
+enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8 };
+
+static weft_status ensure_running(weft_sim *sim)
+{
+    if (sim->failure)
+        return wf_sim_fail(sim, sim->failure, "");
+    if (sim->stage == WF_FINISHED)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the run has finished");
+    return sim->stage == WF_BUILDING ? weft_start(sim) : WEFT_OK;
+}
+
+static weft_status ensure_between_requests(weft_sim *sim)
+{
+    weft_status status = ensure_running(sim);
+    if (!status && sim->requested)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "a request is still open: step until it is granted");
+    return status;
+}
+
+static void wake_ranks(weft_sim *sim)
+{
+    for (size_t i = 0; sim->cluster && i < sim->ranks.count; i++)
+        wf_cluster_sleep(sim->cluster, (int)i, 0);
+}
+
+static void open_request(weft_sim *sim)
+{
+    sim->requested = true;
+    sim->ranks_in_leg = sim->ranks.count;
+    wake_ranks(sim);
+}
+
+weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
+{
+    weft_status status = ensure_between_requests(sim);
+    if (status)
+        return status;
+    if (!(until >= 0 && until >= weft_granted(sim)))
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot advance to %.17g from %.17g", until,
+                          fmax(weft_granted(sim), 0));
+    if (until == weft_granted(sim))
+        return WEFT_OK;
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        wf_leg_begin(sim->ranks.items[i], until, stop_at_output);
+    open_request(sim);
+    return WEFT_OK;
+}
+
+static bool step_rank(weft_sim *sim, struct wf_rank *rank)
+{
+    bool in_leg = rank->leg.phase != WF_WAITING, moved = wf_rank_step(rank);
+    sim->ranks_in_leg -= in_leg && rank->leg.phase == WF_WAITING;
+    return moved;
+}
+
+static weft_status step_cluster(weft_sim *sim)
+{
+    for (int turn = 0; turn < VIRTUAL_TURNS_A_STEP && (!sim->requested || sim->ranks_in_leg); turn++) {
+        int next = wf_cluster_next(sim->cluster);
+        if (next < 0 && sim->requested)
+            return wf_sim_fail(sim, WEFT_ERROR_INTERNAL, "internal error: every virtual rank is waiting");
+        if (next < 0)
+            return WEFT_IDLE;
+        struct wf_rank *rank = sim->ranks.items[next];
+        if (sim->requested && rank->leg.phase == WF_WAITING)
+            wf_cluster_sleep(sim->cluster, next, INFINITY);
+        else
+            wf_cluster_sleep(sim->cluster, next, step_rank(sim, rank) ? 0 : rank->alarm);
+    }
+    return WEFT_BUSY;
+}
+
+static weft_status step_process(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    if (sim->cluster)
+        return step_cluster(sim);
+    return step_rank(sim, sim->ranks.items[0]) ? WEFT_BUSY : WEFT_IDLE;
+}
+
+/* After memory ran out inside the kernel the queues cannot be trusted, but the channels can still end the
+ * leg in good order. If even that fails, the job has to be ended from outside. */
+static weft_status survive_escape(weft_sim *sim)
+{
+    struct wf_rank *rank = sim->ranks.items[0];
+    if (sim->network && rank->escaped)
+        sim->network->kill(sim->network);
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        sim->ranks.items[i]->escaped = true;
+    wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory on process %d", sim->process);
+    return sim->network ? WEFT_BUSY : wf_sim_fail(sim, WEFT_ERROR_MEMORY, "out of memory");
+}
+
+weft_status weft_step(weft_sim *sim)
+{
+    weft_status status = ensure_running(sim);
+    if (status)
+        return status;
+    status = wf_guarded(sim, step_process, NULL);
+    if (status == WEFT_ERROR_MEMORY)
+        status = survive_escape(sim);
+    if (sim->failure)
+        return wf_sim_fail(sim, sim->failure, "");
+    if (!sim->requested)
+        return status == WEFT_IDLE ? WEFT_OK : status;
+    if (sim->ranks_in_leg)
+        return status;
+    const struct wf_leg *leg = &sim->ranks.items[0]->leg;
+    sim->requested = false;
+    sim->least_injected = INFINITY;
+    wake_ranks(sim);
+    return leg->granted < leg->requested ? WEFT_PAUSED : WEFT_OK;
+}
+
+static weft_status step_until_granted(weft_sim *sim)
+{
+    weft_status status = WEFT_OK;
+    for (int idle = 0; sim->requested && status >= 0;) {
+        status = weft_step(sim);
+        idle = status == WEFT_IDLE ? idle + 1 : 0;
+        if (idle > SPINS_BEFORE_YIELD) {
+            idle = SPINS_BEFORE_YIELD;
+            sched_yield();
+        }
+    }
+    return status;
+}
+
+weft_status weft_advance(weft_sim *sim, double until)
+{
+    weft_status status = weft_request(sim, until, false);
+    return status ? status : step_until_granted(sim);
+}
+
+weft_status weft_advance_to_output(weft_sim *sim, double until)
+{
+    weft_status status = weft_request(sim, until, true);
+    return status ? status : step_until_granted(sim);
+}
+
+weft_status weft_run(weft_sim *sim, double until)
+{
+    weft_status status = weft_advance(sim, until);
+    if (status < 0)
+        return status;
+    weft_status finished = weft_finish(sim);
+    return finished ? finished : status;
+}
+
+static weft_status begin_settling(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        wf_leg_settle(sim->ranks.items[i]);
+    return WEFT_OK;
+}
+
+weft_status wf_sim_settle(weft_sim *sim)
+{
+    weft_status status = sim->stage == WF_STARTED && sim->requested && sim->ranks.items[0]->status
+                             ? step_until_granted(sim)
+                             : ensure_between_requests(sim);
+    if (status < 0)
+        return status;
+    status = wf_collective(sim, begin_settling, NULL);
+    if (status)
+        return wf_sim_fail(sim, status, sim->error);
+    open_request(sim);
+    status = step_until_granted(sim);
+    return status < 0 ? status : WEFT_OK;
+}
+
+void weft_pause(weft_sim *sim)
+{
+    atomic_store(&sim->pause, true);
+}
+
+void weft_abort(weft_sim *sim, weft_status status, const char *format, ...)
+{
+    char message[WF_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    status = status < 0 ? status : WEFT_ERROR_MODEL;
+    if (sim->stage != WF_STARTED) {
+        wf_sim_fail(sim, status, message);
+        return;
+    }
+    wf_fault(sim->ranks.items[0], status, "%s", message);
+}
+
+double weft_granted(const weft_sim *sim)
+{
+    return sim->ranks.count ? sim->ranks.items[0]->leg.granted : -INFINITY;
+}
+
+double weft_gvt(const weft_sim *sim)
+{
+    if (!sim->ranks.count)
+        return 0;
+    return sim->requested ? sim->ranks.items[0]->gvt.time : fmax(weft_granted(sim), 0);
+}
+
+double weft_next_time(const weft_sim *sim)
+{
+    return sim->ranks.count ? fmin(sim->ranks.items[0]->leg.next_time, sim->least_injected) : 0;
+}
+
+weft_status weft_set_host_lookahead(weft_sim *sim, double lookahead)
+{
+    if (!(lookahead >= 0 && isfinite(lookahead)) || sim->requested)
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "the host's lookahead must be finite, zero or more, and set between requests");
+    sim->host_lookahead = lookahead;
+    for (size_t i = 0; sim->stage == WF_STARTED && i < sim->ranks.count; i++)
+        wf_leg_set_limits(sim->ranks.items[i]);
+    wake_ranks(sim);
+    return WEFT_OK;
+}
+
+static weft_status queue_injected(weft_sim *sim, void *argument)
+{
+    struct wf_event *event = argument;
+    wf_schedule_push(sim->objects[event->receiver]->rank, event);
+    return WEFT_OK;
+}
+
+weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data, size_t size)
+{
+    weft_status status = ensure_between_requests(sim);
+    if (status)
+        return status;
+    double granted = weft_granted(sim);
+    if (to >= sim->object_count)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot inject into object %u: there are %zu", to,
+                          sim->object_count);
+    if (!isfinite(time) || size > WF_LARGEST_PAYLOAD || (size && !data))
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "an injected event needs a finite time and at most 1 GiB of data");
+    if (time < 0 || time <= granted)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot inject at %.17g: that is in the committed past",
+                          time);
+    if (time < granted + sim->host_lookahead)
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "injecting at %.17g breaks the host's lookahead of %g after %.17g", time,
+                          sim->host_lookahead, granted);
+    if (sim->objects[to]) {
+        struct wf_rank *rank = sim->objects[to]->rank;
+        struct wf_event *event = wf_try(&rank->memory, sizeof *event + size);
+        if (!event)
+            return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
+        *event = (struct wf_event){.time = time + 0.0,
+                                   .sender = WEFT_HOST,
+                                   .sequence = sim->injections,
+                                   .receiver = to,
+                                   .size = (uint32_t)size};
+        if (size)
+            memcpy(event->data, data, size);
+        status = wf_guarded(sim, queue_injected, event);
+        if (status)
+            return status;
+        if (sim->cluster)
+            wf_cluster_sleep(sim->cluster, rank->index, 0);
+    }
+    sim->injections++;
+    sim->least_injected = fmin(sim->least_injected, time);
+    return WEFT_OK;
+}

@@ -1,0 +1,266 @@
+/* Creating, configuring and destroying a simulation. */
+#include "core/sim.h"
+
+#include <dlfcn.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/hash.h"
+#include "throttle/throttle.h"
+
+const char *weft_version(void)
+{
+    return WEFT_VERSION;
+}
+
+weft_sim *weft_create(const weft_host *host)
+{
+    weft_host lent = host ? *host : (weft_host){0};
+    if (!lent.allocate != !lent.release)
+        return NULL;
+    weft_sim *sim = lent.allocate ? lent.allocate(lent.context, sizeof *sim) : malloc(sizeof *sim);
+    if (!sim)
+        return NULL;
+    *sim = (weft_sim){.source.host = lent,
+                      .memory.source = &sim->source,
+                      .lookahead = INFINITY,
+                      .processes = 1,
+                      .least_injected = INFINITY,
+                      .created_at = wf_wall_seconds()};
+    wf_options_init(&sim->options);
+    wf_throttle_choose(sim, sim->options.throttle);
+    return sim;
+}
+
+void weft_destroy(weft_sim *sim)
+{
+    if (!sim)
+        return;
+    /* MPI must not be left with a reduction open or a packet unreceived. */
+    if (sim->network && sim->stage == WF_STARTED && !sim->failure) {
+        wf_fault(sim->ranks.items[0], WEFT_ERROR_USAGE, "the simulation was destroyed on process %d",
+                 sim->process);
+        wf_sim_settle(sim);
+    }
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        wf_rank_free(sim->ranks.items[i]);
+    if (sim->network)
+        sim->network->close(sim->network);
+    if (sim->plugin)
+        dlclose(sim->plugin);
+    wf_memory_release(&sim->memory);
+    if (sim->source.host.release)
+        sim->source.host.release(sim->source.host.context, sim);
+    else
+        free(sim);
+}
+
+const char *weft_error(const weft_sim *sim)
+{
+    return sim->error;
+}
+
+weft_status weft_raise(weft_sim *sim, weft_status status, const char *format, ...)
+{
+    char message[WF_MESSAGE_SIZE]; /* the arguments may include the last error */
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    memcpy(sim->error, message, strlen(message) + 1);
+    return status;
+}
+
+void weft_log(const weft_sim *sim, const char *format, ...)
+{
+    if (!sim->source.host.log)
+        return;
+    char message[4 * WF_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    sim->source.host.log(sim->source.host.context, message);
+}
+
+weft_status wf_sim_fail(weft_sim *sim, weft_status status, const char *message)
+{
+    if (!sim->failure) {
+        sim->failure = status;
+        snprintf(sim->failure_message, sizeof sim->failure_message, "%s", message);
+    }
+    return weft_raise(sim, sim->failure, "%s", sim->failure_message);
+}
+
+static weft_status guard(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument,
+                         bool collective)
+{
+    jmp_buf here, *outer = sim->source.guard;
+    if (setjmp(here)) {
+        sim->source.guard = outer;
+        if (collective && sim->network) {
+            weft_log(sim, "out of memory on process %d", sim->process);
+            sim->network->kill(sim->network);
+        }
+        return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
+    }
+    sim->source.guard = &here;
+    weft_status status = body(sim, argument);
+    sim->source.guard = outer;
+    return status;
+}
+
+weft_status wf_guarded(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument)
+{
+    return guard(sim, body, argument, false);
+}
+
+weft_status wf_collective(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument)
+{
+    return guard(sim, body, argument, true);
+}
+
+void *weft_reserve(weft_sim *sim, void *memory, size_t size)
+{
+    void *resized = wf_memory_resize(&sim->memory, memory, size);
+    if (size && !resized)
+        weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory: could not get %zu bytes", size);
+    return resized;
+}
+
+weft_status weft_set(weft_sim *sim, const char *name, const char *value)
+{
+    if (!name || !value)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "an option needs a name and a value");
+    if (sim->stage != WF_BUILDING)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "%s cannot be set once the run has started", name);
+    if (!strcasecmp(name, "virtual-slow") && !wf_options_slow_ranks(value, NULL, UINT64_MAX))
+        return weft_raise(sim, WEFT_ERROR_USAGE, "virtual-slow must be like 0:4,3:1.5, not '%s'", value);
+    char *copy = weft_reserve(sim, NULL, strlen(value) + 1);
+    if (!copy)
+        return WEFT_ERROR_MEMORY;
+    memcpy(copy, value, strlen(value) + 1);
+    weft_status status = strcasecmp(name, "throttle") ? WEFT_OK : wf_throttle_choose(sim, value);
+    if (status)
+        return status;
+    return wf_options_set(&sim->options, name, copy, sim->error) ? WEFT_OK : WEFT_ERROR_USAGE;
+}
+
+const char *weft_get(const weft_sim *sim, const char *name)
+{
+    return wf_options_get(&sim->options, name);
+}
+
+int weft_process(const weft_sim *sim)
+{
+    return sim->process;
+}
+
+int weft_processes(const weft_sim *sim)
+{
+    return sim->processes;
+}
+
+int weft_ranks(const weft_sim *sim)
+{
+    return sim->options.virtual_ranks ? (int)sim->options.virtual_ranks : sim->processes;
+}
+
+static const char *type_problem(const weft_type *type)
+{
+    if (!type || !type->on_event == !type->on_bag)
+        return "must have one of on_event and on_bag";
+    if (!(type->lookahead >= 0))
+        return "must have a lookahead of zero or more";
+    if (type->state_size > WF_LARGEST_PAYLOAD)
+        return "has over 1 GiB of state; use weft_alloc";
+    if (!type->save != !type->restore || !type->save != !type->discard)
+        return "must have all or none of save, restore and discard";
+    return !type->pack != !type->unpack ? "must have both or neither of pack and unpack" : NULL;
+}
+
+static weft_status add_group(weft_sim *sim, void *argument)
+{
+    const struct wf_group *group = argument;
+    WF_RESERVE(&sim->memory, sim->owners, sim->object_count + group->count);
+    struct wf_group *last = sim->groups.count ? &sim->groups.items[sim->groups.count - 1] : NULL;
+    // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a difference in padding only costs a group
+    if (last && last->context == group->context && !memcmp(&last->type, &group->type, sizeof last->type))
+        last->count += group->count;
+    else
+        WF_PUSH(&sim->memory, sim->groups, *group);
+    sim->object_count += group->count;
+    sim->lookahead = fmin(sim->lookahead, group->type.lookahead);
+    return WEFT_OK;
+}
+
+weft_status weft_add_objects(weft_sim *sim, const weft_type *type, size_t count, void *context,
+                             weft_id *first)
+{
+    const char *name = type && type->name ? type->name : "object", *problem = type_problem(type);
+    if (sim->stage != WF_BUILDING)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "objects cannot be added once the run has started");
+    if (problem)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the type '%s' %s", name, problem);
+    if (count > WF_MOST_OBJECTS - sim->object_count)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "a simulation may have at most %d objects", WF_MOST_OBJECTS);
+    struct wf_group group = {
+        .context = context, .first = (weft_id)sim->object_count, .count = (weft_id)count};
+    memcpy(&group.type, type, sizeof *type);
+    group.type.name = name;
+    if (first)
+        *first = group.first;
+    return count ? wf_guarded(sim, add_group, &group) : WEFT_OK;
+}
+
+const struct wf_group *wf_group_of(const weft_sim *sim, weft_id object)
+{
+    size_t low = 0, high = sim->groups.count;
+    while (high - low > 1) {
+        size_t middle = (low + high) / 2;
+        *(sim->groups.items[middle].first <= object ? &low : &high) = middle;
+    }
+    return &sim->groups.items[low];
+}
+
+void weft_describe(const weft_sim *sim, weft_id object, char *text, size_t capacity)
+{
+    const struct wf_group *group = object < sim->object_count ? wf_group_of(sim, object) : NULL;
+    if (group && group->type.describe)
+        group->type.describe(group->context, object, text, capacity);
+    else
+        snprintf(text, capacity, "%s %u", group ? group->type.name : "object", object);
+}
+
+void weft_set_partition(weft_sim *sim, weft_partition_fn *partition, void *context)
+{
+    sim->partition = partition;
+    sim->partition_context = context;
+}
+
+weft_status weft_place(weft_sim *sim, weft_id object, int rank)
+{
+    if (sim->stage != WF_BUILDING || object >= sim->object_count || rank < 0 || rank >= WF_MOST_RANKS)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "object %u cannot be placed on rank %d", object, rank);
+    sim->owners.items[object] = (uint16_t)(rank + 1);
+    return WEFT_OK;
+}
+
+int weft_rank_of(const weft_sim *sim, weft_id object)
+{
+    return sim->stage != WF_BUILDING && object < sim->object_count ? sim->owners.items[object] : -1;
+}
+
+void weft_set_output(weft_sim *sim, weft_output_fn *handler, void *context)
+{
+    sim->output = handler;
+    sim->output_context = context;
+}
+
+void weft_identify(weft_sim *sim, const void *data, size_t size)
+{
+    sim->identity = XXH3_64bits_withSeed(data, size, sim->identity);
+}

@@ -1,0 +1,116 @@
+/* Dealing the objects to ranks and running their init. */
+#include "core/sim.h"
+
+static weft_status check_options(weft_sim *sim)
+{
+    const struct wf_options *options = &sim->options;
+    if (options->virtual_ranks && sim->processes > 1)
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "the virtual cluster runs in one process, not under mpiexec");
+    if (weft_ranks(sim) > WF_MOST_RANKS)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "a simulation may have at most %d ranks", WF_MOST_RANKS);
+    if (!wf_options_slow_ranks(options->slow_ranks, NULL, options->virtual_ranks))
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "virtual-slow names a rank that virtual-ranks does not have");
+    return WEFT_OK;
+}
+
+static int owner_of(const weft_sim *sim, weft_id object, int ranks)
+{
+    if (sim->options.sync == WF_SEQUENTIAL)
+        return 0;
+    int rank = sim->partition ? sim->partition(sim->partition_context, object, ranks) : -1;
+    if (rank != -1)
+        return rank;
+    if (sim->owners.items[object])
+        return sim->owners.items[object] - 1;
+    if (sim->options.partition == WF_ROUND_ROBIN)
+        return (int)(object % (weft_id)ranks);
+    return (int)((uint64_t)object * (uint64_t)ranks / sim->object_count);
+}
+
+static weft_status deal_objects(weft_sim *sim)
+{
+    int ranks = weft_ranks(sim);
+    for (weft_id object = 0; object < sim->object_count; object++) {
+        int rank = owner_of(sim, object, ranks);
+        if (rank < 0 || rank >= ranks) {
+            char name[WF_MESSAGE_SIZE / 4];
+            weft_describe(sim, object, name, sizeof name);
+            return weft_raise(sim, WEFT_ERROR_USAGE, "%s is assigned to rank %d, but there are %d", name,
+                              rank, ranks);
+        }
+        sim->owners.items[object] = (uint16_t)rank;
+    }
+    return WEFT_OK;
+}
+
+static weft_status build_ranks(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    /* A sequential run on several ranks keeps all objects on rank 0, and the others only follow GVT. */
+    bool lone = weft_ranks(sim) == 1;
+    sim->sync = sim->options.sync > WF_SEQUENTIAL ? sim->options.sync : lone ? WF_SEQUENTIAL : WF_OPTIMISTIC;
+    sim->objects = wf_resize(&sim->memory, NULL, (sim->object_count + 1) * sizeof(weft_object *));
+    if (sim->options.virtual_ranks)
+        sim->cluster = wf_cluster_new(&sim->memory, &sim->options);
+    size_t count = sim->cluster ? sim->options.virtual_ranks : 1;
+    WF_RESERVE(&sim->memory, sim->ranks, count);
+    for (size_t i = 0; i < count; i++) {
+        struct wf_rank *rank = wf_rank_new(sim, sim->process + (int)i);
+        sim->ranks.items[sim->ranks.count++] = rank;
+    }
+    for (size_t g = 0; g < sim->groups.count; g++) {
+        const struct wf_group *group = &sim->groups.items[g];
+        for (weft_id id = group->first; id < group->first + group->count; id++) {
+            size_t local = (size_t)(sim->owners.items[id] - sim->process);
+            if (local < count)
+                sim->objects[id] = wf_rank_add_object(sim->ranks.items[local], group, id);
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        wf_rank_connect(sim->ranks.items[i]);
+    return WEFT_OK;
+}
+
+weft_status wf_sim_build(weft_sim *sim)
+{
+    if (sim->failure)
+        return wf_sim_fail(sim, sim->failure, "");
+    if (sim->stage != WF_BUILDING)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the run has already started");
+    weft_status status = check_options(sim);
+    if (status)
+        return status;
+    status = deal_objects(sim);
+    if (!status)
+        status = wf_collective(sim, build_ranks, NULL);
+    if (status)
+        return wf_sim_fail(sim, status, sim->error);
+    sim->stage = WF_STARTED;
+    return WEFT_OK;
+}
+
+static weft_status run_inits(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    for (size_t i = 0; i < sim->ranks.count; i++) {
+        struct wf_rank *rank = sim->ranks.items[i];
+        for (size_t at = 0; at < rank->mine.count && !rank->status; at++) {
+            if (rank->mine.items[at]->group->type.init)
+                wf_execute_init(rank, rank->mine.items[at]);
+            wf_budget_enforce(rank);
+        }
+    }
+    return WEFT_OK;
+}
+
+weft_status weft_start(weft_sim *sim)
+{
+    weft_status status = wf_sim_build(sim);
+    if (status)
+        return status;
+    status = wf_collective(sim, run_inits, NULL);
+    sim->started_at = wf_wall_seconds();
+    return status ? wf_sim_fail(sim, status, sim->error) : WEFT_OK;
+}

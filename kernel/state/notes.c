@@ -1,0 +1,147 @@
+/* The undo log, and the rollback-aware allocator that is built on it. */
+#include <string.h>
+
+#include "state/state.h"
+
+static void *try_or_fault(struct wf_rank *rank, size_t header, size_t size)
+{
+    void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&rank->memory, header + size) : NULL;
+    if (!memory)
+        wf_fault(rank, WEFT_ERROR_MEMORY,
+                 "out of memory: rank %d could not get %zu bytes for an object's state", rank->index, size);
+    return memory;
+}
+
+bool wf_note(struct wf_rank *rank, struct wf_record *record, enum wf_note_kind kind, void *address,
+             size_t size)
+{
+    struct wf_note *note = try_or_fault(rank, sizeof *note, size);
+    if (!note)
+        return false;
+    *note = (struct wf_note){record->notes, address, size, kind};
+    if (size == sizeof(uint64_t)) /* the usual size, worth sparing a call */
+        memcpy(note->bytes, address, sizeof(uint64_t));
+    else if (size)
+        memcpy(note->bytes, address, size);
+    record->notes = note;
+    return true;
+}
+
+static void link_block(weft_object *object, struct wf_block *block)
+{
+    block->next = object->blocks;
+    block->link = &object->blocks;
+    if (block->next)
+        block->next->link = &block->next;
+    object->blocks = block;
+}
+
+static void unlink_block(struct wf_block *block)
+{
+    *block->link = block->next;
+    if (block->next)
+        block->next->link = block->link;
+}
+
+static void free_block(struct wf_rank *rank, struct wf_block *block)
+{
+    wf_give(&rank->memory, block, sizeof *block + block->size);
+}
+
+static void undo_allocation(struct wf_rank *rank, struct wf_block *block, bool rehearsal)
+{
+    unlink_block(block);
+    if (!rehearsal) {
+        free_block(rank, block);
+        return;
+    }
+    block->next = rank->rehearsed;
+    rank->rehearsed = block;
+}
+
+void wf_notes_undo(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+{
+    const struct wf_group *group = object->group;
+    for (struct wf_note *note = record->notes, *next; note; note = next) {
+        next = note->next;
+        switch (note->kind) {
+        case WF_WROTE:
+            memcpy(note->address, note->bytes, note->size);
+            break;
+        case WF_ALLOCATED:
+            undo_allocation(rank, note->address, !record->events);
+            break;
+        case WF_FREED:
+            link_block(object, note->address);
+            break;
+        case WF_HIDDEN:
+            group->type.restore(group->context, object->state, note->address);
+            group->type.discard(group->context, note->address);
+            break;
+        }
+        wf_give(&rank->memory, note, sizeof *note + note->size);
+    }
+    record->notes = NULL;
+}
+
+void wf_notes_drop(struct wf_rank *rank, const weft_object *object, struct wf_record *record)
+{
+    for (struct wf_note *note = record->notes, *next; note; note = next) {
+        next = note->next;
+        if (note->kind == WF_FREED)
+            free_block(rank, note->address);
+        else if (note->kind == WF_HIDDEN)
+            object->group->type.discard(object->group->context, note->address);
+        wf_give(&rank->memory, note, sizeof *note + note->size);
+    }
+    record->notes = NULL;
+}
+
+void *weft_alloc(weft_object *self, size_t size)
+{
+    struct wf_rank *rank = self->rank;
+    double limit = rank->options->memory_mb * 0x1p20;
+    if (limit > 0 && (double)size > limit) {
+        weft_fail(self, "%zu bytes of state do not fit in the memory limit of %g MB", size, limit * 0x1p-20);
+        return NULL;
+    }
+    /* Checking mode compares states byte by byte, so its second run must get the first run's addresses. */
+    struct wf_block *block = rank->rehearsed;
+    if (block && block->size == size)
+        rank->rehearsed = block->next;
+    else
+        block = try_or_fault(rank, sizeof *block, size);
+    if (!block)
+        return NULL;
+    block->size = size;
+    if (rank->options->check)
+        memset(block->data, 0, size);
+    link_block(self, block);
+    if (rank->call.record)
+        wf_note(rank, rank->call.record, WF_ALLOCATED, block, 0);
+    return block->data;
+}
+
+void weft_free(weft_object *self, void *memory)
+{
+    if (!memory)
+        return;
+    struct wf_block *block = (struct wf_block *)((char *)memory - offsetof(struct wf_block, data));
+    unlink_block(block);
+    if (self->rank->call.record)
+        wf_note(self->rank, self->rank->call.record, WF_FREED, block, 0);
+    else
+        free_block(self->rank, block);
+}
+
+bool weft_logs_writes(const weft_object *self)
+{
+    const struct wf_record *record = self->rank->call.record;
+    return record && record->kind == WF_UNDO_LOG;
+}
+
+void weft_will_write(weft_object *self, const void *memory, size_t size)
+{
+    if (weft_logs_writes(self))
+        wf_note(self->rank, self->rank->call.record, WF_WROTE, (void *)memory, size);
+}

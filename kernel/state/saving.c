@@ -1,0 +1,190 @@
+/* When to save, and how to get an earlier state back. */
+#include <string.h>
+
+#include "state/state.h"
+
+enum {
+    LONGEST_SKIP = 256, /* past its period, an object is saved whatever it asks: history must end somewhere */
+    RETUNE_CALLS = 32,
+    LONGEST_ADAPTIVE_PERIOD = 32,
+    TIMED_SAVES = 64, /* reading the clock costs more than a small save, so one in this many is timed */
+};
+
+/* The virtual cluster's price of a save, in events. */
+static const double save_cost = 0.1, save_cost_per_byte = 1e-4;
+
+void wf_saving_choose(weft_object *object, weft_saving wanted)
+{
+    const struct wf_options *options = object->rank->options;
+    const weft_type *type = &object->group->type;
+    unsigned saving = options->saving == WF_SAVE_AUTO ? wanted : options->saving;
+    if (saving > WEFT_SAVE_INCREMENTAL ||
+        (saving == WEFT_SAVE_INCREMENTAL && (!type->declares_writes || type->save)))
+        saving = WEFT_SAVE_COPY;
+    object->saving = (uint8_t)saving;
+    object->period = saving == WEFT_SAVE_PERIODIC   ? (uint16_t)options->save_period
+                     : saving == WEFT_SAVE_ADAPTIVE ? 2
+                                                    : 1;
+}
+
+void weft_set_saving(weft_object *self, weft_saving saving)
+{
+    if (self->rank->call.starting)
+        wf_saving_choose(self, saving);
+    else
+        weft_fail(self, "weft_set_saving may be called only from init or unpack");
+}
+
+void weft_skip_save(weft_object *self)
+{
+    if (self->rank->call.record)
+        self->rank->call.record->hint = WF_SKIP_NEXT;
+}
+
+void weft_force_save(weft_object *self)
+{
+    if (self->rank->call.record)
+        self->rank->call.record->hint = WF_FORCE_NEXT;
+}
+
+/* A period N costs save/N + rollback_rate * event * (N - 1)/2 a call; this is where that is least. */
+static void retune_period(const struct wf_rank *rank, weft_object *object)
+{
+    const struct wf_counters *counters = &rank->counters;
+    double save = counters->saving_seconds / (double)(counters->states_saved + 1);
+    double event = counters->event_seconds / (double)(counters->events_processed + 1);
+    double rollback_rate = (object->recent_rollbacks + 0.25) / object->recent_calls;
+    if (save > 0 && event > 0) {
+        double best = fmin(sqrt(2 * save / (rollback_rate * event)), LONGEST_ADAPTIVE_PERIOD);
+        object->period = (uint16_t)ceil((object->period + best) / 2);
+    }
+    object->recent_calls = object->recent_rollbacks = 0;
+}
+
+void wf_saving_snapshot_rest(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+{
+    const struct wf_group *group = object->group;
+    for (struct wf_block *block = object->blocks; block; block = block->next)
+        wf_note(rank, record, WF_WROTE, block->data, block->size);
+    if (!group->type.save)
+        return;
+    void *snapshot = group->type.save(group->context, object->state);
+    if (!snapshot)
+        wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state", group->type.name);
+    else if (!wf_note(rank, record, WF_HIDDEN, snapshot, 0))
+        group->type.discard(group->context, snapshot);
+}
+
+/* With hidden state the flat state is only a handle to it, and is the type's own to restore. */
+static size_t copied_size(const weft_object *object, enum wf_record_kind kind)
+{
+    return kind == WF_SNAPSHOT && !object->group->type.save ? object->group->type.state_size : 0;
+}
+
+struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+{
+    size_t size = copied_size(object, kind);
+    struct wf_record *record = wf_take(&rank->memory, sizeof *record + size);
+    record->older = record->newer = NULL;
+    record->events = NULL;
+    record->sends = (struct wf_sends){0};
+    record->notes = NULL;
+    record->outputs = NULL;
+    record->core = object->core;
+    record->size = (uint32_t)(sizeof *record + size);
+    record->distance = 0;
+    record->kind = (uint8_t)kind;
+    record->hint = WF_NO_HINT;
+    if (size == sizeof(uint64_t))
+        memcpy(record->state, object->state, sizeof(uint64_t));
+    else if (size)
+        memcpy(record->state, object->state, size);
+    if (kind == WF_SNAPSHOT && (object->blocks || object->group->type.save))
+        wf_saving_snapshot_rest(rank, object, record);
+    return record;
+}
+
+static enum wf_record_kind choose_kind(const weft_object *object)
+{
+    const struct wf_record *last = object->newest;
+    if (object->saving == WEFT_SAVE_INCREMENTAL)
+        return WF_UNDO_LOG;
+    if (!last || last->hint == WF_FORCE_NEXT)
+        return WF_SNAPSHOT;
+    uint32_t period = (uint32_t)(object->period + (last->hint == WF_SKIP_NEXT ? LONGEST_SKIP : 0));
+    return last->distance + 1 >= period ? WF_SNAPSHOT : WF_UNSAVED;
+}
+
+static struct wf_record *save_timed(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+{
+    size_t taken = rank->memory.taken;
+    double before = wf_seconds(rank), start = wf_seconds(rank);
+    struct wf_record *record = wf_record_new(rank, object, kind);
+    wf_spend(rank, save_cost + save_cost_per_byte * (double)(rank->memory.taken - taken));
+    double seconds = fmax(wf_seconds(rank) - start - (start - before), 0);
+    rank->counters.saving_seconds += rank->clock ? seconds : seconds * TIMED_SAVES;
+    return record;
+}
+
+struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
+{
+    if (object->saving == WEFT_SAVE_ADAPTIVE && ++object->recent_calls >= RETUNE_CALLS)
+        retune_period(rank, object);
+    enum wf_record_kind kind = choose_kind(object);
+    struct wf_record *record;
+    if (kind == WF_UNSAVED) {
+        rank->counters.states_skipped++;
+        record = wf_record_new(rank, object, kind);
+        record->distance = object->newest->distance + 1;
+    } else if (++rank->counters.states_saved % TIMED_SAVES && !rank->clock) {
+        record = wf_record_new(rank, object, kind);
+    } else {
+        record = save_timed(rank, object, kind);
+    }
+    record->older = object->newest;
+    *(object->newest ? &object->newest->newer : &object->oldest) = record;
+    object->newest = record;
+    if (!object->uncommitted)
+        object->uncommitted = record;
+    if (!object->active)
+        WF_PUSH(&rank->memory, rank->active, object);
+    object->active = true;
+    return record;
+}
+
+void wf_record_restore(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+{
+    wf_notes_undo(rank, object, record);
+    memcpy(object->state, record->state, copied_size(object, record->kind));
+    object->core = record->core;
+}
+
+/* Runs the calls from `base` up to `end` again. Their sends and outputs stand, so none are made. */
+static void coast(struct wf_rank *rank, weft_object *object, struct wf_record *base,
+                  const struct wf_record *end)
+{
+    double start = wf_seconds(rank);
+    wf_saving_snapshot_rest(rank, object, base);
+    for (struct wf_record *record = base; record != end; record = record->newer) {
+        wf_call_begin(rank, wf_event_stamp(record->events), record);
+        rank->call.coasting = true;
+        wf_call_handler(rank, object, record->events);
+        rank->call.coasting = false;
+        wf_spend(rank, 1 + rank->call.charge);
+        for (const struct wf_event *event = record->events; event; event = event->next)
+            rank->counters.events_coasted++;
+    }
+    rank->counters.coasting_seconds += wf_seconds(rank) - start;
+}
+
+void wf_restore_before(struct wf_rank *rank, weft_object *object, struct wf_record *first)
+{
+    struct wf_record *base = first;
+    while (base->kind == WF_UNSAVED)
+        base = base->older;
+    for (struct wf_record *record = object->newest; record != base; record = record->older)
+        wf_notes_undo(rank, object, record);
+    wf_record_restore(rank, object, base);
+    if (base != first)
+        coast(rank, object, base, first);
+}

@@ -1,0 +1,204 @@
+/* The MPI transport. Nothing here blocks but setting up and closing: MPICH spins in blocking calls. */
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/sim.h"
+#include "weft_mpi.h"
+
+enum { KEPT_BUFFER = 1 << 20 };
+
+struct outgoing {
+    MPI_Request request;
+    void *data;
+    size_t size;
+};
+
+struct incoming {
+    MPI_Request request;
+    bool started;
+    int from;
+    struct wf_bytes bytes;
+};
+
+struct mpi {
+    struct wf_transport transport;
+    MPI_Comm comm;
+    MPI_Datatype tally_type;
+    MPI_Op merge;
+    MPI_Request reduction;
+    struct wf_tally mine, all;
+    struct incoming incoming[WF_LANES];
+    WF_ARRAY(struct outgoing) outgoing;
+    size_t oldest; /* the first of `outgoing` not known to have left */
+    struct wf_memory *memory;
+};
+
+static bool mpi_drained(struct wf_transport *self)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    for (; mpi->oldest < mpi->outgoing.count; mpi->oldest++) {
+        struct outgoing *send = &mpi->outgoing.items[mpi->oldest];
+        int done;
+        MPI_Test(&send->request, &done, MPI_STATUS_IGNORE);
+        if (!done)
+            break;
+        wf_give(mpi->memory, send->data, send->size);
+    }
+    size_t left = mpi->outgoing.count - mpi->oldest;
+    if (mpi->oldest > left) {
+        memcpy(mpi->outgoing.items, mpi->outgoing.items + mpi->oldest, left * sizeof(struct outgoing));
+        mpi->outgoing.count = left;
+        mpi->oldest = 0;
+    }
+    return !left;
+}
+
+static void mpi_send(struct wf_transport *self, enum wf_lane lane, int to, const void *data, size_t size,
+                     struct wf_stamp least)
+{
+    (void)least;
+    struct mpi *mpi = (struct mpi *)self;
+    struct outgoing send = {MPI_REQUEST_NULL, wf_take(mpi->memory, size + 1), size + 1};
+    if (size)
+        memcpy(send.data, data, size);
+    WF_PUSH(mpi->memory, mpi->outgoing, send);
+    MPI_Isend_c(send.data, (MPI_Count)size, MPI_BYTE, to, (int)lane, mpi->comm,
+                &mpi->outgoing.items[mpi->outgoing.count - 1].request);
+    mpi_drained(self);
+}
+
+static bool start_receive(struct mpi *mpi, enum wf_lane lane, int from)
+{
+    struct incoming *in = &mpi->incoming[lane];
+    MPI_Message message;
+    MPI_Status status;
+    MPI_Count size;
+    int found;
+    MPI_Improbe(from == WF_ANY_RANK ? MPI_ANY_SOURCE : from, (int)lane, mpi->comm, &found, &message, &status);
+    if (!found)
+        return false;
+    MPI_Get_count_c(&status, MPI_BYTE, &size);
+    if (in->bytes.capacity > KEPT_BUFFER)
+        in->bytes = (struct wf_bytes){wf_resize(mpi->memory, in->bytes.items, 0), 0, 0};
+    WF_RESERVE(mpi->memory, in->bytes, (size_t)size + 1);
+    in->bytes.count = (size_t)size;
+    in->from = status.MPI_SOURCE;
+    MPI_Imrecv_c(in->bytes.items, size, MPI_BYTE, &message, &in->request);
+    return true;
+}
+
+static bool mpi_receive(struct wf_transport *self, enum wf_lane lane, int from, struct wf_packet *packet)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    struct incoming *in = &mpi->incoming[lane];
+    if (!in->started && !start_receive(mpi, lane, from))
+        return false;
+    int done;
+    MPI_Test(&in->request, &done, MPI_STATUS_IGNORE);
+    in->started = !done;
+    *packet = (struct wf_packet){in->from, in->bytes.items, in->bytes.count};
+    return done;
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): MPI fixes the signature
+static void merge_tallies(void *in, void *inout, int *count, MPI_Datatype *type)
+{
+    (void)type;
+    for (int i = 0; i < *count; i++)
+        wf_tally_merge((struct wf_tally *)inout + i, (const struct wf_tally *)in + i);
+}
+
+static void mpi_reduce_start(struct wf_transport *self, const struct wf_tally *mine)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    mpi->mine = *mine;
+    MPI_Iallreduce(&mpi->mine, &mpi->all, 1, mpi->tally_type, mpi->merge, mpi->comm, &mpi->reduction);
+}
+
+static bool mpi_reduce_done(struct wf_transport *self, struct wf_tally *all)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    int done;
+    MPI_Test(&mpi->reduction, &done, MPI_STATUS_IGNORE);
+    if (done)
+        *all = mpi->all;
+    return done;
+}
+
+static void mpi_kill(struct wf_transport *self)
+{
+    MPI_Abort(((struct mpi *)self)->comm, 1);
+}
+
+static void mpi_close(struct wf_transport *self)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    int finalised;
+    MPI_Finalized(&finalised);
+    if (finalised)
+        return;
+    while (!mpi_drained(self))
+        sched_yield();
+    MPI_Op_free(&mpi->merge);
+    MPI_Type_free(&mpi->tally_type);
+    MPI_Comm_free(&mpi->comm);
+}
+
+static bool mpi_running(void)
+{
+    int started, finalised;
+    MPI_Initialized(&started);
+    MPI_Finalized(&finalised);
+    return started && !finalised;
+}
+
+weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
+{
+    if (sim->network || sim->object_count || sim->stage != WF_BUILDING)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "choose the processes once, before adding objects");
+    if (!mpi_running() || communicator == MPI_COMM_NULL)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "MPI is not running, or the communicator is null");
+    int processes;
+    MPI_Comm_size(communicator, &processes);
+    if (processes == 1)
+        return WEFT_OK;
+    struct mpi *mpi = weft_reserve(sim, NULL, sizeof *mpi);
+    if (!mpi)
+        return WEFT_ERROR_MEMORY;
+    mpi->transport = (struct wf_transport){mpi_send,    mpi_receive, mpi_reduce_start, mpi_reduce_done,
+                                           mpi_drained, mpi_kill,    mpi_close};
+    mpi->memory = &sim->memory;
+    MPI_Request request;
+    MPI_Comm_idup(communicator, &mpi->comm, &request);
+    for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), !done;)
+        sched_yield();
+    /* A lost message cannot be recovered from, whatever handler the host's communicator has. */
+    MPI_Comm_set_errhandler(mpi->comm, MPI_ERRORS_ARE_FATAL);
+    MPI_Type_contiguous(sizeof(struct wf_tally), MPI_BYTE, &mpi->tally_type);
+    MPI_Type_commit(&mpi->tally_type);
+    MPI_Op_create(merge_tallies, 1, &mpi->merge);
+    MPI_Comm_rank(mpi->comm, &sim->process);
+    sim->processes = processes;
+    sim->network = &mpi->transport;
+    return WEFT_OK;
+}
+
+weft_status weft_use_mpi(weft_sim *sim)
+{
+    if (!mpi_running()) {
+        int finalised;
+        if (!getenv("PMI_RANK") && !getenv("PMI_ID") && !getenv("PMIX_RANK"))
+            return WEFT_OK;
+        MPI_Finalized(&finalised);
+        if (finalised || MPI_Init(NULL, NULL) != MPI_SUCCESS)
+            return weft_raise(sim, WEFT_ERROR_USAGE, "MPI cannot be started");
+    }
+    return weft_use_communicator(sim, MPI_COMM_WORLD);
+}
+
+void weft_end_mpi(void)
+{
+    if (mpi_running())
+        MPI_Finalize();
+}
