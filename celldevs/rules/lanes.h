@@ -1,0 +1,78 @@
+/* Evaluating the graph for a batch of up to 64 cells, with the widest vectors that the processor has.
+ * Each lane gets the same IEEE operations in the same order at every width, so results are identical. */
+#ifndef CD_LANES_H
+#define CD_LANES_H
+
+#include "rules/graph.h"
+
+enum { CD_LANE_GROUP = 8 };
+
+struct cd_batch {
+    uint64_t id;  /* greater for each new batch */
+    size_t lanes; /* a multiple of CD_LANE_GROUP; spare lanes repeat a real cell */
+    bool dense;   /* lane i is slot base + i; otherwise it is slot[i] */
+    size_t base;
+    uint32_t slot[CD_LANES];
+
+    const double *visible, *variables; /* planes of `slots` numbers each */
+    size_t slots;
+    const ptrdiff_t *offsets; /* of the neighbours, in slots */
+    size_t neighbors;
+    double time, tolerance;
+
+    /* Gives CD_DRAW, CD_POSITION and CD_PORT_VALUE for one lane. */
+    double (*ask_cell)(const struct cd_batch *batch, const struct cd_node *node, size_t lane, double a,
+                       double b);
+};
+
+static inline size_t cd_lane_slot(const struct cd_batch *batch, size_t lane)
+{
+    return batch->dense ? batch->base + lane : batch->slot[lane];
+}
+
+#define CD_EACH_BIT(bit, bits)                                                                               \
+    for (uint64_t cd_left_ = (bits), bit = 0; cd_left_ && (bit = (uint64_t)__builtin_ctzll(cd_left_), true); \
+         cd_left_ &= cd_left_ - 1)
+
+struct cd_lanes {
+    /* A node's result, right at least for the `wanted` lanes. */
+    const double *(*numbers)(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
+    uint64_t (*bits)(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
+
+    /* Lane by lane, `to` becomes `set` where the bit is set, else `clear`. */
+    void (*select)(double *to, uint64_t bits, const double *set, const double *clear, size_t lanes);
+    /* Copies results as cells hold them, and returns the lanes that differ from the batch's cells in `plane`.
+     */
+    uint64_t (*settle)(const struct cd_batch *batch, double *to, const double *results, const double *plane);
+    /* The sum of cd_digest_term() over the set lanes of 64. */
+    uint64_t (*digest)(const double *values, const uint32_t *cells, uint64_t bits, uint64_t key);
+};
+
+extern const struct cd_lanes cd_lanes_portable, cd_lanes_avx2;
+
+const struct cd_lanes *cd_lanes_best(void);
+
+/* One output's part of the digest: two of XXH3's accumulation rounds, which vectorise, over its value,
+ * its cell and a hash of its space, time, cycle and port. The cell may be split between `cell` and `key`. */
+#define CD_CELL_FACTOR 0x9E3779B1U
+#define CD_ROUND_KEY 0xC2B2AE3D27D4EB4FU
+
+static inline uint64_t cd_digest_term(double value, uint32_t cell, uint64_t key)
+{
+    uint64_t x;
+    __builtin_memcpy(&x, &value, sizeof x);
+    x ^= (uint64_t)cell * CD_CELL_FACTOR + key;
+    x = ((x & UINT32_MAX) * (x >> 32) + (x << 32 | x >> 32)) ^ CD_ROUND_KEY;
+    return (x & UINT32_MAX) * (x >> 32) + (x << 32 | x >> 32);
+}
+
+/* Cells hold one NaN, and no infinities: `inf` is the greatest double, as in CD++. */
+static inline double cd_canonical(double x)
+{
+    return __builtin_isnan(x) ? __builtin_nan("")
+           : x > __DBL_MAX__  ? __DBL_MAX__
+           : x < -__DBL_MAX__ ? -__DBL_MAX__
+                              : x;
+}
+
+#endif

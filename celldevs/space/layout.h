@@ -1,0 +1,92 @@
+/* How a space is cut into tiles, and how a tile lies in memory.
+ *
+ * A tile's plane is a flat array of slots: its own cells, and around them a halo of copies of the cells that
+ * they read. All tiles of a space have the same strides, so a neighbour is a fixed distance away in any tile,
+ * and a cell's copy in another tile is a fixed distance from the cell. Checkpoints hold slots, so any change
+ * to this arithmetic needs a new tiling version. */
+#ifndef CD_LAYOUT_H
+#define CD_LAYOUT_H
+
+#include "space/space.h"
+
+/* More changed cells than this in 64 slots travel as a run, which needs slack at the ends of a plane. */
+enum { CD_MOST_SINGLES = 8 };
+#define CD_NO_AXIS SIZE_MAX
+
+struct cd_cuts {
+    int32_t *items; /* ascending, from 0 to the extent */
+    size_t count, capacity;
+};
+
+/* A tile, perhaps this one across a wrapped border, that holds copies of some of this one's cells. */
+struct cd_target {
+    uint32_t tile;
+    ptrdiff_t shift;
+    const uint64_t *cells; /* a bit for each slot */
+};
+
+struct cd_tile_zone {
+    uint32_t rules;
+    const uint64_t *cells;
+};
+
+/* What never changes about a tile. All but the terminals are worked out by the process that runs it. */
+struct cd_tile {
+    uint32_t first_cell;
+    uint32_t first_inlet, inlets, first_outlet, outlets;
+    const uint64_t *interior, *rim;
+    struct cd_tile_zone *zones;
+    struct cd_target *targets;
+    size_t zone_count, target_count;
+};
+
+struct cd_layout {
+    struct cd_cuts cuts[WEFT_MOST_DIMENSIONS];
+    struct cd_tile *tiles; /* in row-major order */
+    size_t tile_count;
+    weft_id first_object;
+
+    struct cd_point *reach;       /* the neighbours' offsets, brought within the space's size */
+    struct cd_point below, above; /* the halo's depth */
+    size_t inner_axis;            /* the one with stride 1 */
+    ptrdiff_t stride[WEFT_MOST_DIMENSIONS];
+    size_t origin, slots, words; /* the slot of a tile's first cell; a plane's size; a bitmap's */
+    ptrdiff_t *offsets;          /* of each neighbour */
+    ptrdiff_t *reader_offsets;   /* their negations, in ascending order */
+    uint32_t *cell_of;           /* by slot: the cell, less the tile's first */
+
+    /* The first plane of each part of a tile's state. The visible values come first. */
+    size_t visible_planes, last_plane, due_plane, variable_plane, quantum_plane, planes;
+
+    struct cd_map bitmap_index;
+    CD_ARRAY(uint64_t *) bitmaps;
+};
+
+/* space/tiling.c */
+void cd_choose_cuts(struct cd_space *space);
+void cd_write_cuts(const struct cd_space *space, struct cd_bytes *tiling);
+void cd_read_cuts(struct cd_space *space, struct cd_bytes *tiling, size_t *at);
+void cd_check_shares(struct cd_space *space, const char *file_at);
+int cd_tile_rank(const struct cd_space *space, size_t tile);
+struct cd_box cd_tile_box(const struct cd_space *space, size_t tile);
+size_t cd_piece_at(const struct cd_cuts *cuts, int32_t coordinate);
+uint32_t cd_tile_at(const struct cd_space *space, const struct cd_point *point);
+
+/* space/layout.c */
+void cd_layout_begin(struct cd_space *space);
+void cd_layout_finish(struct cd_space *space);
+void cd_tile_prepare(struct cd_space *space, size_t tile);
+
+/* The slot of a point in or around the tile that covers `box`. */
+size_t cd_slot_at(const struct cd_space *space, const struct cd_box *box, const struct cd_point *point);
+struct cd_box cd_with_halo(const struct cd_space *space, const struct cd_box *box);
+
+/* The slots of `part`, which lies in or around the tile that covers `box`. Shared, and never freed. */
+const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, const struct cd_box *part);
+
+static inline bool cd_test_bit(const uint64_t *bitmap, size_t bit)
+{
+    return bitmap[bit / 64] >> bit % 64 & 1;
+}
+
+#endif

@@ -1,0 +1,36 @@
+/* What the rules gave for one batch, and turning that into scheduled outputs. */
+#ifndef CD_OUTCOME_H
+#define CD_OUTCOME_H
+
+#include "space/tile.h"
+
+#define CD_NOT_A_RULE UINT32_MAX
+
+/* Lanes that one rule took. They have one delay each, or if `delays` is NULL share `delay`. */
+struct cd_firing {
+    uint64_t lanes;
+    const double *delays;
+    double delay;
+    uint32_t rule;
+};
+
+/* All but `firings` are by visible plane, and the masks only use a port's first. */
+struct cd_outcome {
+    struct cd_firing firings[CD_LANES];
+    size_t firing_count;
+    uint64_t *assigned, *changed;
+    const double **results; /* meaningful in the assigned lanes */
+    double **buffers;
+    const double **values;
+    double *scratch; /* for a rule in C: its delays, then a cell's neighbours */
+};
+
+struct cd_outcome *cd_outcome_new(const struct cd_space *space);
+
+/* Gives the lanes a result in one plane. `numbers` must hold until the outcome is scheduled. */
+void cd_outcome_assign(struct cd_work *work, size_t plane, uint64_t lanes, const double *numbers);
+
+/* Schedules what differs, and empties the outcome. */
+void cd_outcome_schedule(struct cd_work *work);
+
+#endif

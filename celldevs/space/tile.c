@@ -1,0 +1,248 @@
+/* The tile's kernel type, and the course of one call. */
+#include "space/tile.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "space/outcome.h"
+
+/* The kernel paces itself in small events, and one costs about as much as this many cell updates. */
+static const double cells_an_event = 16;
+
+double *cd_add_record(struct cd_work *work, struct cd_bytes *report, struct cd_record record, size_t numbers)
+{
+    size_t header = report->count ? 0 : sizeof(struct cd_report);
+    char *at =
+        cd_extend(&work->space->model->context, report, header + sizeof record + numbers * sizeof(double));
+    *(struct cd_record *)(at + header) = record;
+    return (double *)(at + header + sizeof record);
+}
+
+/* Of equal notes, and of all errors, only the least cell's is kept: so the choice does not depend on tiles.
+ */
+void cd_note(struct cd_work *work, struct cd_note note)
+{
+    for (size_t i = 0; i < work->notes.count; i++) {
+        struct cd_note *kept = &work->notes.items[i];
+        if (note.kind < CD_NO_RULE
+                ? kept->kind < CD_NO_RULE
+                : kept->kind == note.kind && kept->rule == note.rule && kept->other == note.other) {
+            *kept = note.cell < kept->cell ? note : *kept;
+            return;
+        }
+    }
+    CD_PUSH(&work->space->model->context, work->notes, note);
+}
+
+static void emit(struct cd_work *work, struct cd_bytes *report, enum cd_report_kind kind)
+{
+    if (!report->count)
+        return;
+    *(struct cd_report *)report->items = (struct cd_report){kind, 0};
+    weft_emit(work->self, report->items, report->count);
+    report->count = 0;
+}
+
+static void emit_notes(struct cd_work *work)
+{
+    for (size_t i = 0; i < work->notes.count; i++) {
+        struct {
+            struct cd_report header;
+            struct cd_note note;
+        } report = {{CD_REPORT_NOTES, 0}, work->notes.items[i]};
+        weft_emit(work->self, &report, sizeof report);
+        if (report.note.kind < CD_NO_RULE) /* process 0 words the error from the note, which it gets first */
+            weft_fail(work->self, "a cell failed");
+    }
+    work->notes.count = 0;
+}
+
+static void send_to_self(struct cd_work *work, struct cd_bytes *bytes, enum cd_tag tag)
+{
+    if (!bytes->count)
+        return;
+    *(weft_devs_message *)bytes->items = (weft_devs_message){tag, 0};
+    weft_send_at(work->self, weft_self(work->self), work->now, bytes->items, bytes->count);
+    bytes->count = 0;
+}
+
+/* Between its two steps a cycle keeps nothing in the tile: the cells to evaluate travel in the event. */
+static void defer_evaluation(struct cd_work *work)
+{
+    struct cd_context *context = &work->space->model->context;
+    if (!work->awake.count)
+        return;
+    cd_extend(context, &work->sends, sizeof(weft_devs_message));
+    cd_append(context, &work->sends, work->awake.items, work->awake.count * sizeof *work->awake.items);
+    send_to_self(work, &work->sends, CD_TAG_WAKE);
+}
+
+static void resume_evaluation(struct cd_work *work)
+{
+    for (size_t i = 0; i < work->event_count; i++) {
+        const weft_event *event = &work->events[i];
+        const weft_devs_message *message = event->data;
+        if (event->size < sizeof *message || message->tag != CD_TAG_WAKE)
+            continue;
+        const struct cd_woken *woken = (const struct cd_woken *)(message + 1);
+        for (size_t at = 0; at < (event->size - sizeof *message) / sizeof *woken; at++)
+            CD_PUSH(&work->space->model->context, work->awake, woken[at]);
+    }
+    cd_take_inputs(work);
+}
+
+static void run_step(void *argument)
+{
+    struct cd_work *work = argument;
+    uint32_t steps_a_cycle = work->space->model->steps_a_cycle, step = work->events->step;
+    struct {
+        double time;
+        uint64_t cycle;
+    } instant = {work->now, steps_a_cycle == 1 ? step : step / 2};
+    work->key = cd_hash(&instant, sizeof instant, work->name_key);
+    work->digest = 0;
+    work->effort = 0;
+    work->awake.count = 0;
+    bool transition_step = steps_a_cycle == 1 || step % 2;
+    if (steps_a_cycle == 1 || !transition_step)
+        cd_apply_outputs(work);
+    else
+        resume_evaluation(work);
+    if (transition_step) {
+        cd_evaluate_awake(work);
+        cd_post_parcels(work);
+        send_to_self(work, &work->sends, CD_TAG_SEND);
+    } else {
+        defer_evaluation(work);
+    }
+    weft_digest_add(work->self, work->digest);
+    weft_charge(work->self, work->effort / cells_an_event);
+    emit(work, &work->changes, CD_REPORT_CHANGES);
+    emit(work, &work->trace, CD_REPORT_TRACE);
+    emit_notes(work);
+}
+
+static struct cd_work *begin_work(weft_object *self, const struct cd_tile_state *state)
+{
+    const struct cd_space *space = weft_context(self);
+    struct cd_work *work = space->work;
+    work->self = self;
+    work->tile = &space->layout->tiles[weft_self(self) - space->layout->first_object];
+    work->planes = state->planes;
+    return work;
+}
+
+static bool attempt(struct cd_work *work, void (*action)(void *))
+{
+    struct cd_context *context = &work->space->model->context;
+    if (!context->fatal && cd_try(context, action, work))
+        return true;
+    context->fatal = true; /* the scratch is left in use */
+    weft_abort(context->sim, context->status, "%s", context->first_error);
+    return false;
+}
+
+static void tile_bag(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    struct cd_work *work = begin_work(self, state);
+    work->events = events;
+    work->event_count = count;
+    work->now = work->batch.time = events->time;
+    work->logging = weft_logs_writes(self);
+    work->batch.visible = work->planes;
+    work->batch.variables = cd_plane(work, work->layout->variable_plane);
+    attempt(work, run_step);
+}
+
+static void prepare(void *argument)
+{
+    struct cd_work *work = argument;
+    cd_tile_prepare(work->space, (size_t)(work->tile - work->layout->tiles));
+}
+
+static void tile_init(weft_object *self, void *state)
+{
+    struct cd_work *work = begin_work(self, state);
+    if (!attempt(work, prepare))
+        return;
+    cd_state_init(work, state, true);
+    weft_send_at(self, weft_self(self), 0, &(weft_devs_message){CD_TAG_START, 0}, sizeof(weft_devs_message));
+}
+
+static void tile_pack(void *context, weft_id object, const void *state, weft_writer *writer)
+{
+    const struct cd_space *space = context;
+    weft_write(writer, ((const struct cd_tile_state *)state)->planes,
+               cd_state_size(space, &space->layout->tiles[object - space->layout->first_object]));
+}
+
+static bool tile_unpack(weft_object *self, void *state, const void *data, size_t size)
+{
+    struct cd_work *work = begin_work(self, state);
+    if (size != cd_state_size(work->space, work->tile) || !attempt(work, prepare))
+        return false;
+    cd_state_init(work, state, false);
+    if (work->planes)
+        memcpy(work->planes, data, size);
+    return true;
+}
+
+static void tile_describe(void *context, weft_id object, char *text, size_t capacity)
+{
+    const struct cd_space *space = context;
+    struct cd_box box = cd_tile_box(space, object - space->layout->first_object);
+    char first[CD_POSITION_SIZE], last[CD_POSITION_SIZE];
+    for (size_t d = 0; d < space->dimensions; d++)
+        box.high.at[d]--;
+    snprintf(text, capacity, "%s..%s", cd_cell_name(space, &box.low, first),
+             strrchr(cd_cell_name(space, &box.high, last), '('));
+}
+
+static struct cd_work *new_work(struct cd_space *space)
+{
+    struct cd_context *context = &space->model->context;
+    const struct cd_layout *layout = space->layout;
+    struct cd_work *work = cd_new(context, 1, sizeof *work);
+    work->batch = (struct cd_batch){.slots = layout->slots,
+                                    .offsets = layout->offsets,
+                                    .neighbors = space->neighbors.count,
+                                    .tolerance = space->model->options.tolerance,
+                                    .ask_cell = cd_ask_cell};
+    work->space = space;
+    work->layout = layout;
+    work->lanes = space->model->lanes;
+    work->name_key = cd_hash(space->name, strlen(space->name), 0);
+    /* One word more, for an entry that starts part-way through the last. */
+    work->changed = cd_new(context, layout->words + 1, sizeof(uint64_t));
+    work->seen = cd_new(context, layout->words + 1, sizeof(uint64_t));
+    work->woken = cd_new(context, layout->words, sizeof(uint64_t));
+    work->woken_words = cd_new(context, layout->words / 64 + 1, sizeof(uint64_t));
+    CD_RESERVE(context, work->changed_words, layout->words + 2);
+    CD_RESERVE(context, work->awake, layout->words);
+    work->outcome = cd_outcome_new(space);
+    return work;
+}
+
+void cd_add_tiles(struct cd_space *space)
+{
+    struct cd_context *context = &space->model->context;
+    struct cd_layout *layout = space->layout;
+    weft_type type = {.name = "tile",
+                      .state_size = sizeof(struct cd_tile_state),
+                      .init = tile_init,
+                      .on_bag = tile_bag,
+                      .on_output = cd_release,
+                      .lookahead = cd_space_lookahead(space),
+                      .saving = WEFT_SAVE_INCREMENTAL,
+                      .declares_writes = true,
+                      .pack = tile_pack,
+                      .unpack = tile_unpack,
+                      .describe = tile_describe};
+    space->work = new_work(space);
+    cd_check(context, NULL,
+             weft_add_objects(context->sim, &type, layout->tile_count, space, &layout->first_object));
+    for (size_t tile = 0; tile < layout->tile_count; tile++)
+        cd_check(context, NULL,
+                 weft_place(context->sim, layout->first_object + (weft_id)tile, cd_tile_rank(space, tile)));
+    cd_bind_terminals(space);
+}

@@ -1,0 +1,251 @@
+/* Where a space is cut, and which rank gets each tile. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "space/layout.h"
+
+/* A default tile's values and pending outputs fit a second-level cache together. */
+enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
+
+static int32_t pieces(int32_t extent, int32_t side)
+{
+    return (extent - 1) / side + 1;
+}
+
+static double product(const struct cd_space *space, const struct cd_point *sides, bool of_pieces)
+{
+    double total = 1;
+    for (size_t d = 0; d < space->dimensions; d++)
+        total *= of_pieces ? pieces(space->extent.at[d], sides->at[d]) : sides->at[d];
+    return total;
+}
+
+/* The axis whose side is longest for its halo, counting rows as four times cheaper than other sides. */
+static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side)
+{
+    const struct cd_layout *layout = space->layout;
+    size_t best = CD_NO_AXIS;
+    double longest = 0;
+    for (size_t d = 0; d < space->dimensions; d++) {
+        int32_t halo = layout->below.at[d] + layout->above.at[d];
+        double length = sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? 4.0 : 1.0);
+        if (sides->at[d] > 1 && sides->at[d] > (int64_t)halos_a_side * halo && length > longest) {
+            longest = length;
+            best = d;
+        }
+    }
+    return best;
+}
+
+static struct cd_point default_sides(const struct cd_space *space)
+{
+    struct cd_point sides = space->extent;
+    int ranks = weft_ranks(space->model->context.sim);
+    for (size_t axis; product(space, &sides, false) > TILE_CELLS &&
+                      (axis = axis_to_halve(space, &sides, 4)) != CD_NO_AXIS;)
+        sides.at[axis] = (sides.at[axis] + 1) / 2;
+    for (size_t axis;
+         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0)) != CD_NO_AXIS;)
+        sides.at[axis] = (sides.at[axis] + 1) / 2;
+    return sides;
+}
+
+static int compare_coordinates(const void *left, const void *right)
+{
+    int32_t a = *(const int32_t *)left, b = *(const int32_t *)right;
+    return (a > b) - (a < b);
+}
+
+/* Adds the edges of the partition file's boxes, so that no tile straddles two ranks. */
+static void finish_cuts(const struct cd_space *space, size_t axis, struct cd_cuts *cuts)
+{
+    struct cd_context *context = &space->model->context;
+    CD_PUSH(context, *cuts, 0);
+    CD_PUSH(context, *cuts, space->extent.at[axis]);
+    for (size_t i = 0; i < space->shares.count; i++) {
+        CD_PUSH(context, *cuts, space->shares.items[i].box.low.at[axis]);
+        CD_PUSH(context, *cuts, space->shares.items[i].box.high.at[axis]);
+    }
+    qsort(cuts->items, cuts->count, sizeof *cuts->items, compare_coordinates);
+    size_t kept = 1;
+    for (size_t i = 1; i < cuts->count; i++)
+        if (cuts->items[i] != cuts->items[kept - 1])
+            cuts->items[kept++] = cuts->items[i];
+    cuts->count = kept;
+}
+
+static _Noreturn void too_many_tiles(const struct cd_space *space)
+{
+    cd_error(&space->model->context, space->at,
+             "%s would have over %d tiles; use a larger tile, or a simpler partition", space->name,
+             MOST_TILES);
+}
+
+static size_t count_pieces(const struct cd_space *space, const struct cd_cuts *cuts)
+{
+    size_t count = 1;
+    for (size_t d = 0; d < space->dimensions; d++) {
+        count *= cuts[d].count - 1;
+        if (count > MOST_TILES)
+            too_many_tiles(space);
+    }
+    return count;
+}
+
+void cd_choose_cuts(struct cd_space *space)
+{
+    struct cd_point sides = default_sides(space);
+    for (size_t d = 0; d < space->dimensions && space->model->options.tile; d++)
+        sides.at[d] = space->model->options.tile;
+    if (product(space, &sides, true) > MOST_TILES)
+        too_many_tiles(space);
+    for (size_t d = 0; d < space->dimensions; d++) {
+        int64_t extent = space->extent.at[d], count = pieces(space->extent.at[d], sides.at[d]);
+        for (int64_t i = 1; i < count; i++)
+            CD_PUSH(&space->model->context, space->layout->cuts[d], (int32_t)(i * extent / count));
+        finish_cuts(space, d, &space->layout->cuts[d]);
+    }
+    space->layout->tile_count = count_pieces(space, space->layout->cuts);
+}
+
+/* Each axis's cuts as 32-bit numbers; the last is the extent, which also ends the list. */
+void cd_write_cuts(const struct cd_space *space, struct cd_bytes *tiling)
+{
+    for (size_t d = 0; d < space->dimensions; d++)
+        cd_append(&space->model->context, tiling, space->layout->cuts[d].items,
+                  space->layout->cuts[d].count * sizeof(int32_t));
+}
+
+void cd_read_cuts(struct cd_space *space, struct cd_bytes *tiling, size_t *at)
+{
+    struct cd_context *context = &space->model->context;
+    for (size_t d = 0; d < space->dimensions; d++) {
+        for (int32_t last = -1, cut = -1; last != space->extent.at[d]; last = cut, *at += sizeof cut) {
+            if (tiling->count - *at >= sizeof cut)
+                memcpy(&cut, tiling->items + *at, sizeof cut);
+            if (cut <= last || cut > space->extent.at[d] || (last < 0 && cut))
+                cd_error(context, NULL, "the checkpoint was made from a different model: %s has another size",
+                         space->name);
+            CD_PUSH(context, space->layout->cuts[d], cut);
+        }
+    }
+    space->layout->tile_count = count_pieces(space, space->layout->cuts);
+}
+
+size_t cd_piece_at(const struct cd_cuts *cuts, int32_t coordinate)
+{
+    size_t low = 0, high = cuts->count - 1;
+    while (high - low > 1) {
+        size_t middle = (low + high) / 2;
+        *(cuts->items[middle] <= coordinate ? &low : &high) = middle;
+    }
+    return low;
+}
+
+static struct cd_box piece_box(const struct cd_space *space, const struct cd_cuts *cuts, size_t piece)
+{
+    struct cd_box box = {{{0}}, {{0}}};
+    for (size_t d = space->dimensions; d--; piece /= cuts[d].count - 1) {
+        box.low.at[d] = cuts[d].items[piece % (cuts[d].count - 1)];
+        box.high.at[d] = cuts[d].items[piece % (cuts[d].count - 1) + 1];
+    }
+    return box;
+}
+
+struct cd_box cd_tile_box(const struct cd_space *space, size_t tile)
+{
+    return piece_box(space, space->layout->cuts, tile);
+}
+
+uint32_t cd_tile_at(const struct cd_space *space, const struct cd_point *point)
+{
+    const struct cd_cuts *cuts = space->layout->cuts;
+    size_t tile = 0;
+    for (size_t d = 0; d < space->dimensions; d++)
+        tile = tile * (cuts[d].count - 1) + cd_piece_at(&cuts[d], point->at[d]);
+    return (uint32_t)tile;
+}
+
+/* Cut at every box's edges, the space falls into pieces that each lie wholly in a box or outside it. */
+void cd_check_shares(struct cd_space *space, const char *file_at)
+{
+    struct cd_context *context = &space->model->context;
+    struct cd_cuts cuts[WEFT_MOST_DIMENSIONS] = {{0}};
+    char name[CD_POSITION_SIZE];
+    for (size_t d = 0; d < space->dimensions; d++)
+        finish_cuts(space, d, &cuts[d]);
+    size_t count = count_pieces(space, cuts);
+    uint32_t *owner = cd_new(context, count, sizeof *owner);
+    for (size_t i = 0; i < space->shares.count; i++) {
+        const struct cd_share *share = &space->shares.items[i];
+        struct cd_box range = {{{0}}, {{0}}};
+        for (size_t d = 0; d < space->dimensions; d++) {
+            range.low.at[d] = (int32_t)cd_piece_at(&cuts[d], share->box.low.at[d]);
+            range.high.at[d] = (int32_t)cd_piece_at(&cuts[d], share->box.high.at[d] - 1) + 1;
+        }
+        struct cd_point at = range.low;
+        do {
+            size_t piece = 0;
+            for (size_t d = 0; d < space->dimensions; d++)
+                piece = piece * (cuts[d].count - 1) + (size_t)at.at[d];
+            struct cd_box box = piece_box(space, cuts, piece);
+            if (owner[piece])
+                cd_error(context, share->at, "the cell %s is assigned twice, to ranks %d and %d",
+                         cd_cell_name(space, &box.low, name), space->shares.items[owner[piece] - 1].rank,
+                         share->rank);
+            owner[piece] = (uint32_t)i + 1;
+        } while (cd_next_point(&range, space->dimensions, CD_NO_AXIS, &at));
+    }
+    for (size_t piece = 0; piece < count; piece++) {
+        struct cd_box box = piece_box(space, cuts, piece);
+        if (!owner[piece])
+            cd_error(context, file_at, "the cell %s is left out: it is not assigned to any rank",
+                     cd_cell_name(space, &box.low, name));
+    }
+}
+
+/* Halves the ranks and the longest side of their block until one rank is left. */
+static int block_rank(const struct cd_space *space, const struct cd_box *tile, int ranks)
+{
+    double low[WEFT_MOST_DIMENSIONS] = {0}, size[WEFT_MOST_DIMENSIONS] = {0};
+    for (size_t d = 0; d < space->dimensions; d++)
+        size[d] = space->layout->cuts[d].count > 2 ? space->extent.at[d] : 0;
+    int first = 0;
+    while (ranks > 1) {
+        size_t axis = 0;
+        for (size_t d = 1; d < space->dimensions; d++)
+            axis = size[d] > size[axis] ? d : axis;
+        int lower = ranks / 2;
+        double part = size[axis] * lower / ranks;
+        bool upper = (tile->low.at[axis] + tile->high.at[axis]) / 2.0 >= low[axis] + part;
+        first += upper ? lower : 0;
+        low[axis] += upper ? part : 0;
+        size[axis] = upper ? size[axis] - part : part;
+        ranks = upper ? ranks - lower : lower;
+    }
+    return first;
+}
+
+int cd_tile_rank(const struct cd_space *space, size_t tile)
+{
+    const struct cd_layout *layout = space->layout;
+    const char *partition = space->model->options.partition;
+    size_t ranks = (size_t)weft_ranks(space->model->context.sim);
+    struct cd_box box = cd_tile_box(space, tile);
+    if (ranks == 1)
+        return 0;
+    for (size_t i = 0; i < space->shares.count; i++) {
+        struct cd_box overlap = box;
+        if (cd_intersect(&overlap, &space->shares.items[i].box, space->dimensions))
+            return space->shares.items[i].rank;
+    }
+    if (!strcmp(partition, "blocks"))
+        return block_rank(space, &box, (int)ranks);
+    if (!strcmp(partition, "round-robin"))
+        return (int)((tile + space->index) % ranks);
+    size_t rows = layout->cuts[0].count - 1;
+    if (!strcmp(partition, "stripes") && rows >= ranks)
+        return (int)(tile / (layout->tile_count / rows) % ranks);
+    return (int)(tile * ranks / layout->tile_count);
+}
