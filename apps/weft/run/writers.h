@@ -1,0 +1,32 @@
+/* Committed results as text: CD++'s log and output files, and CSV. */
+#ifndef APP_WRITERS_H
+#define APP_WRITERS_H
+
+#include "cli/app.h"
+
+struct number_format {
+    int width, precision;
+};
+
+enum { WIDEST_NUMBER = 100, MOST_DECIMALS = 50, FIXED_SIZE = 320 + WIDEST_NUMBER + MOST_DECIMALS };
+
+/* Exactly printf's %W.Pf, but fast, and ? for NaN. Returns the end of the text, which has no NUL. */
+char *format_fixed(char *text, double value, struct number_format format);
+
+/* Reads WIDTH-PRECISION. */
+weft_status read_number_format(const char *text, struct number_format *format);
+
+void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
+                     const weft_change *changes, size_t count);
+void write_output_line(FILE *file, struct number_format format, double time, const char *port,
+                       const void *data, size_t size);
+
+/* `dimensions` is the most of any space; those with fewer leave the rest empty. */
+void write_csv_header(FILE *file, size_t dimensions);
+void write_csv_rows(FILE *file, size_t dimensions, double time, const weft_space_info *space,
+                    const weft_change *changes, size_t count);
+
+/* The number in a value from a port: a double, the first of a tuple, or a plug-in's int. */
+double port_number(const void *data, size_t size);
+
+#endif
