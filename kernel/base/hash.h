@@ -8,11 +8,16 @@
 #include <xxhash.h>
 
 /* Philox2x64 passes BigCrush from six rounds; the seventh is margin. */
-static inline uint64_t wf_random_word(uint64_t seed, uint64_t stream, uint64_t index)
+static inline philox2x64_ctr_t wf_random_pair(uint64_t seed, uint64_t stream, uint64_t index)
 {
     philox2x64_ctr_t counter = {{index, stream}};
     philox2x64_key_t key = {{seed}};
-    return philox2x64_R(7, counter, key).v[0];
+    return philox2x64_R(7, counter, key);
+}
+
+static inline uint64_t wf_random_word(uint64_t seed, uint64_t stream, uint64_t index)
+{
+    return wf_random_pair(seed, stream, index).v[0];
 }
 
 static inline double wf_unit(uint64_t bits)

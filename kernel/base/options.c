@@ -33,7 +33,7 @@ static const struct option table[] = {
      0,
      0},
     {{"gvt", "pgvt|mattern", "pgvt", "the GVT algorithm"}, CHOICE, AT(gvt), 0, 0},
-    {{"gvt-period", "N", "128", "events that a busy rank runs between GVT reports"},
+    {{"gvt-period", "N", "64", "events that a busy rank runs between GVT reports"},
      WHOLE,
      AT(gvt_period),
      1,

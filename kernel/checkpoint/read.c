@@ -99,13 +99,13 @@ static bool load_object(weft_object *object, const struct wf_checkpoint_entry *e
         rank->call.starting = true;
         loaded = type->unpack(object, object->state, entry + 1, entry->size) && !rank->call.sent;
         rank->call.starting = false;
-        if (object->core.failed) /* such as state that is over the memory limit */
+        if (object->failed) /* such as state that is over the memory limit */
             wf_fault(rank, WEFT_ERROR_MODEL, "%s",
                      rank->call.outputs.first ? rank->call.outputs.last->data : "");
     } else if (loaded) {
         memcpy(object->state, entry + 1, entry->size);
     }
-    object->core = (struct wf_core){entry->core.draws, entry->sequence, entry->core.digest, false};
+    object->core = (struct wf_core){entry->core.draws, entry->sequence, entry->core.digest};
     return loaded || rank->status;
 }
 

@@ -39,7 +39,7 @@ bool wf_cancel_is_lazy(const struct wf_rank *rank, const weft_object *object)
 {
     if (rank->options->cancel != WF_DYNAMIC)
         return rank->options->cancel == WF_LAZY;
-    return object->lazy_score >= 0 || object->rollbacks % PROBE_EVERY == 0;
+    return object->lazy_score >= 0 || rank->tuning[object->local].rollbacks % PROBE_EVERY == 0;
 }
 
 void wf_cancel_later(struct wf_rank *rank, weft_object *object, struct wf_record *record)

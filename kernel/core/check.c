@@ -15,7 +15,7 @@ static uint64_t hash_state(const weft_object *object)
 static uint64_t hash_call(const struct wf_rank *rank, const weft_object *object)
 {
     const struct wf_core *core = &object->core;
-    uint64_t summary[] = {core->draws, core->sequence, core->digest, core->failed, hash_state(object)};
+    uint64_t summary[] = {core->draws, core->sequence, core->digest, object->failed, hash_state(object)};
     uint64_t hash = XXH3_64bits(summary, sizeof summary);
     for (const struct wf_event *event = rank->call.sent; event; event = event->next) {
         hash = XXH3_64bits_withSeed(&event->time, sizeof event->time, hash + event->receiver);

@@ -16,12 +16,13 @@ void wf_call_begin(struct wf_rank *rank, struct wf_stamp now, struct wf_record *
     call->sent_end = &call->sent;
     call->outputs.first = NULL;
     call->charge = 0;
+    call->has_spare_draw = false;
 }
 
 static inline void call_handler(struct wf_rank *rank, weft_object *object, const struct wf_event *events)
 {
     const weft_type *type = &object->group->type;
-    if (object->core.failed)
+    if (object->failed)
         return;
     if (type->on_event) {
         weft_event view = wf_event_view(events);

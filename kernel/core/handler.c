@@ -64,9 +64,9 @@ void weft_warn(weft_object *self, const char *format, ...)
 
 void weft_fail(weft_object *self, const char *format, ...)
 {
-    if (self->core.failed)
+    if (self->failed)
         return;
-    self->core.failed = true;
+    self->failed = true;
     va_list arguments;
     va_start(arguments, format);
     add_message(self, WF_FAILURE, format, arguments);
@@ -155,25 +155,37 @@ uint64_t weft_random_at(const weft_sim *sim, uint64_t stream, uint64_t index)
     return wf_random_word(sim->options.seed, stream, index);
 }
 
+/* A spare word lasts only for the call, so the count of pairs is all the state that a stream has. */
+static inline uint64_t draw(weft_object *self)
+{
+    struct wf_call *call = &self->rank->call;
+    call->has_spare_draw = !call->has_spare_draw;
+    if (!call->has_spare_draw)
+        return call->spare_draw;
+    philox2x64_ctr_t pair = wf_random_pair(self->rank->options->seed, self->id, self->core.draws++);
+    call->spare_draw = pair.v[1];
+    return pair.v[0];
+}
+
 uint64_t weft_random_bits(weft_object *self)
 {
-    return wf_random_word(self->rank->options->seed, self->id, self->core.draws++);
+    return draw(self);
 }
 
 double weft_random(weft_object *self)
 {
-    return wf_unit(weft_random_bits(self));
+    return wf_unit(draw(self));
 }
 
 /* The bias of the multiplication is below bound / 2^64. */
 uint64_t weft_random_below(weft_object *self, uint64_t bound)
 {
-    return (uint64_t)(((__uint128_t)weft_random_bits(self) * bound) >> 64);
+    return (uint64_t)(((__uint128_t)draw(self) * bound) >> 64);
 }
 
 double weft_random_exponential(weft_object *self, double mean)
 {
-    return 0.0 - mean * log(1 - weft_random(self));
+    return 0.0 - mean * log(1 - wf_unit(draw(self)));
 }
 
 double weft_random_normal(weft_object *self, double mean, double deviation)

@@ -13,7 +13,6 @@ struct wf_group {
 /* The kernel's own part of an object's state. It is saved with every event. */
 struct wf_core {
     uint64_t draws, sequence, digest;
-    bool failed;
 };
 
 enum wf_output_kind { WF_OUTPUT, WF_WARNING, WF_FAILURE };
@@ -53,6 +52,7 @@ struct wf_record {
     uint32_t size;
     uint32_t distance; /* calls since the last saved record */
     uint8_t kind, hint;
+    bool failed;
     _Alignas(8) char state[];
 };
 
@@ -62,6 +62,12 @@ struct wf_held {
     struct wf_held *next;
     struct wf_event *cause;
     struct wf_sends sends;
+};
+
+/* An object's counters, kept apart so that it and a small state fit in two cache lines. */
+struct wf_tuning {
+    uint32_t rollbacks;
+    uint16_t recent_calls, recent_rollbacks;
 };
 
 /* Invariant: `oldest`, if any, is a saved record, so every record can be reached by coasting. */
@@ -76,11 +82,10 @@ struct weft_object {
     struct wf_block *blocks;
     weft_id id;
     uint32_t local; /* its number on the rank */
-    uint32_t rollbacks;
-    uint16_t period, recent_calls, recent_rollbacks;
+    uint16_t period;
     uint8_t saving;
     int8_t lazy_score;
-    bool due_sorted, active;
+    bool due_sorted, active, failed;
     _Alignas(16) char state[];
 };
 

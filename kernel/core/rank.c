@@ -8,7 +8,14 @@
 #include "gvt/gvt.h"
 #include "state/state.h"
 
-enum { SEQUENTIAL_BATCH = 4096, FEWEST_POLL = 8, MOST_POLL = 256, PACING_EVENTS = 1024 };
+enum {
+    SEQUENTIAL_BATCH = 4096,
+    FEWEST_POLL = 8,
+    MOST_POLL = 256,
+    POLLS_A_LOOKAHEAD = 8,
+    PACING_EVENTS = 1024,
+    FEW_DEAD_EVENTS = 4096
+};
 
 void wf_fault(struct wf_rank *rank, weft_status status, const char *format, ...)
 {
@@ -66,6 +73,7 @@ void wf_rank_connect(struct wf_rank *rank)
     const struct wf_options *options = rank->options;
     if (rank->transport)
         wf_channel_connect(rank);
+    rank->tuning = wf_resize(&rank->memory, NULL, (rank->mine.count + 1) * sizeof *rank->tuning);
     wf_output_connect(rank);
     if (sim->sync != WF_SEQUENTIAL)
         rank->gvt_protocol = options->gvt == WF_PGVT ? &wf_pgvt : &wf_mattern;
@@ -110,7 +118,11 @@ static void adapt_polling(struct wf_rank *rank)
         return;
     double waste = (double)(counters->events_rolled_back - rank->paced_undone) / (double)events;
     double factor = waste > 0.08 ? 0.8 : waste < 0.03 ? 1.25 : 1;
-    rank->poll_every = fmin(fmax(rank->poll_every * factor, FEWEST_POLL), MOST_POLL);
+    /* Where the lookahead spans many events, prompt GVT makes most of them safe, which saves more than it
+     * costs. */
+    double safe_events = rank->pace > 0 ? rank->sim->lookahead * rank->poll_every / rank->pace : 0;
+    double most = safe_events >= MOST_POLL ? fmin(safe_events / POLLS_A_LOOKAHEAD, MOST_POLL) : MOST_POLL;
+    rank->poll_every = fmin(fmax(rank->poll_every * factor, FEWEST_POLL), most);
     rank->paced_events = counters->events_processed;
     rank->paced_undone = counters->events_rolled_back;
 }
@@ -150,7 +162,7 @@ static bool run_events(struct wf_rank *rank)
 static bool collect_if_due(struct wf_rank *rank, bool idle)
 {
     const struct wf_input *input = &rank->input;
-    if (input->cancelled > 4096 + 2 * (input->calendar.buckets.count + input->calendar.far.count))
+    if (input->cancelled > FEW_DEAD_EVENTS + input->calendar.count / 2)
         wf_schedule_sweep(rank);
     bool due = idle || rank->suspended || rank->uncollected >= rank->active.count;
     if (!due || !wf_before(rank->collected, rank->gvt))

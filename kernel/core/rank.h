@@ -20,7 +20,8 @@ struct wf_call {
     struct wf_event *sent, **sent_end; /* delivered after the handler returns */
     struct wf_outputs outputs;
     double charge;
-    bool coasting, starting;
+    uint64_t spare_draw; /* the generator gives two words at a time */
+    bool has_spare_draw, coasting, starting;
 };
 
 struct wf_input {
@@ -69,6 +70,7 @@ struct wf_rank {
     double local_time, furthest_time;
 
     WF_ARRAY(weft_object *) mine;
+    struct wf_tuning *tuning;       /* for each of `mine` */
     WF_ARRAY(weft_object *) active; /* those with uncommitted records */
     WF_ARRAY(weft_event) bag;
     struct wf_event *doomed;         /* cancelled events whose effects are yet to be undone */

@@ -36,8 +36,8 @@ static void count_rollback(struct wf_rank *rank, weft_object *object, size_t und
     counters->rollbacks++;
     counters->events_rolled_back += undone;
     counters->longest_rollback = undone > counters->longest_rollback ? undone : counters->longest_rollback;
-    object->rollbacks += object->rollbacks < UINT32_MAX;
-    object->recent_rollbacks++;
+    rank->tuning[object->local].rollbacks += rank->tuning[object->local].rollbacks < UINT32_MAX;
+    rank->tuning[object->local].recent_rollbacks++;
     wf_spend(rank, undo_cost * (double)undone);
     if (rank->throttle && rank->throttle->on_rollback)
         rank->throttle->on_rollback(rank->throttle_state, &rank->view, object->local, undone);

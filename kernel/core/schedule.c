@@ -19,10 +19,10 @@ static void dissolve_due(struct wf_rank *rank)
 struct wf_stamp wf_schedule_front_slow(struct wf_rank *rank)
 {
     struct wf_input *input = &rank->input;
-    const struct wf_entry *top;
-    while ((top = wf_calendar_top(&input->calendar)) && top->event->dead)
+    const struct wf_event *top;
+    while ((top = wf_calendar_top(&input->calendar)) && top->dead)
         wf_event_free(&rank->memory, wf_calendar_pop(&input->calendar));
-    struct wf_stamp least = top ? (struct wf_stamp){top->time, top->step} : WF_NEVER;
+    struct wf_stamp least = top ? wf_event_stamp(top) : WF_NEVER;
     if (input->soon.count)
         least = wf_earlier(least, input->soon_stamp);
     if (!input->ready.count)
@@ -152,7 +152,7 @@ struct wf_stamp wf_schedule_floor(struct wf_rank *rank, weft_id *holder)
     else if (input->soon.count && wf_same(input->soon_stamp, front))
         *holder = input->soon.items[0]->receiver;
     else
-        *holder = input->calendar.heap.count ? input->calendar.heap.items->event->receiver : WEFT_HOST;
+        *holder = input->calendar.count ? wf_calendar_top(&input->calendar)->receiver : WEFT_HOST;
     return front;
 }
 
@@ -198,6 +198,6 @@ void wf_schedule_sweep(struct wf_rank *rank)
         else
             calendar->far.items[kept++] = calendar->far.items[i];
     }
-    calendar->far.count = kept;
+    calendar->far.count = calendar->count = kept;
     rank->input.cancelled = 0;
 }

@@ -46,10 +46,26 @@ static inline void wf_schedule_push_all(struct wf_rank *rank, struct wf_event *e
 static inline struct wf_stamp wf_schedule_front(struct wf_rank *rank)
 {
     struct wf_input *input = &rank->input;
-    const struct wf_entry *top = wf_calendar_top(&input->calendar);
-    if (top && !input->soon.count && !input->ready.count && !top->event->dead)
-        return (struct wf_stamp){top->time, top->step};
+    const struct wf_event *top = wf_calendar_top(&input->calendar);
+    if (top && !input->soon.count && !input->ready.count && !top->dead)
+        return wf_event_stamp(top);
     return wf_schedule_front_slow(rank);
+}
+
+/* An event leads to its entry in the table of objects, and that to the object: each is fetched in turn.
+ * Left as a call, the compiler would drop it for having no effect. */
+static inline __attribute__((always_inline)) void wf_schedule_prefetch(const struct wf_rank *rank)
+{
+    const struct wf_calendar *calendar = &rank->input.calendar;
+    const struct wf_event *far = wf_calendar_ahead(calendar, 8), *near = wf_calendar_ahead(calendar, 1);
+    if (far) {
+        __builtin_prefetch(far, 1);
+        __builtin_prefetch(&rank->objects[wf_calendar_ahead(calendar, 4)->receiver]);
+    }
+    if (near) {
+        __builtin_prefetch(rank->objects[near->receiver], 1);
+        __builtin_prefetch(rank->objects[near->receiver]->state, 1);
+    }
 }
 
 /* Removes one object's next event, or its bag, at the stamp that wf_schedule_front() just gave. NULL if
@@ -60,6 +76,7 @@ static inline struct wf_event *wf_schedule_take(struct wf_rank *rank, struct wf_
     if (!input->soon.count && !input->ready.count) {
         struct wf_event *event = wf_calendar_pop(&input->calendar);
         event->next = NULL;
+        wf_schedule_prefetch(rank);
         if (!wf_calendar_has(&input->calendar, stamp))
             return event;
         input->soon_stamp = stamp;

@@ -128,8 +128,9 @@ static void finish_rank(weft_sim *sim, struct wf_rank *rank)
         sim->digest += object->core.digest;
         if (object->group->type.finish)
             object->group->type.finish(object->group->context, object->id, object->state);
-        if (sim->options.profile && object->rollbacks)
-            WF_PUSH(&sim->memory, sim->offenders, ((weft_offender){object->id, object->rollbacks}));
+        if (sim->options.profile && rank->tuning[object->local].rollbacks)
+            WF_PUSH(&sim->memory, sim->offenders,
+                    ((weft_offender){object->id, rank->tuning[object->local].rollbacks}));
     }
     for (size_t i = 0; i < rank->samples.count; i++)
         WF_PUSH(&sim->memory, sim->samples, rank->samples.items[i]);

@@ -1,104 +1,124 @@
-/* A priority queue of events by stamp: a small heap, fed by a calendar, fed by an unsorted list.
+/* A priority queue of events by stamp. An unsorted list of far events feeds a calendar of coarse buckets,
+ * and each bucket in turn is sorted into a run. What comes for a bucket already read goes to a heap. All
+ * of these are arrays of times, so an event is not touched, and can be prefetched, before its turn.
  *
- * Invariant: times in the heap < times in the unread buckets < times in `far`. So all events with the
- * least time are in the heap together. However times are spread, the worst case is the heap's. */
+ * Invariant: times in the run and heap < times in the unread buckets < times in `far`. So all events with
+ * the least time are at hand together. However times are spread, the worst case is the heap's. */
 #ifndef WF_CALENDAR_H
 #define WF_CALENDAR_H
 
 #include "queue/event.h"
 
+enum { WF_PAGE_ENTRIES = 31 };
+
 struct wf_entry {
     double time;
-    uint32_t step;
     struct wf_event *event;
 };
 
-struct wf_far {
-    double time;
-    struct wf_event *event;
+struct wf_page {
+    struct wf_entry entries[WF_PAGE_ENTRIES];
+    struct wf_page *earlier; /* which is full */
+};
+
+struct wf_bucket {
+    struct wf_page *page;
+    size_t room; /* a page fills from its end, so this is also its first used entry */
 };
 
 struct wf_calendar {
+    const struct wf_entry *next, *end; /* what is left of `run` */
     WF_ARRAY(struct wf_entry) heap;
-    WF_ARRAY(struct wf_event *) buckets;
-    WF_ARRAY(struct wf_far) far;
+    WF_ARRAY(struct wf_bucket) buckets;
+    WF_ARRAY(struct wf_entry) far;
     double origin; /* times up to here go to the heap */
     double scale;  /* buckets per unit of time */
     double span;   /* buckets.count, as a double */
-    size_t unread; /* the first bucket not yet moved to the heap */
+    size_t unread; /* the first bucket not yet made a run */
+    size_t count;  /* of all the events */
     struct wf_memory *memory;
+    WF_ARRAY(struct wf_entry) run;
 };
 
 void wf_calendar_init(struct wf_calendar *calendar, struct wf_memory *memory);
 
-/* Fills the empty heap; false if the whole queue is empty. */
+/* Fills the run or the heap when both are empty; false if the whole queue is. */
 bool wf_calendar_refill(struct wf_calendar *calendar);
 
-/* Moves every event to `far`, where the caller may read or filter them. */
+/* Moves every event to `far`, where the caller may read them, or drop some and set `count`. */
 void wf_calendar_flatten(struct wf_calendar *calendar);
+
+void wf_calendar_heap_push(struct wf_calendar *calendar, struct wf_entry entry);
+struct wf_event *wf_calendar_heap_pop(struct wf_calendar *calendar);
+void wf_calendar_add_page(struct wf_calendar *calendar, struct wf_bucket *bucket);
 
 static inline bool wf_entry_before(const struct wf_entry *a, const struct wf_entry *b)
 {
-    return (a->time < b->time) | ((a->time == b->time) & (a->step < b->step));
+    if (__builtin_expect(a->time == b->time, 0))
+        return a->event->step < b->event->step;
+    return a->time < b->time;
 }
 
-static inline void wf_calendar_heap_push(struct wf_calendar *calendar, struct wf_event *event)
+static inline void wf_calendar_place(struct wf_calendar *calendar, struct wf_entry entry)
 {
-    WF_RESERVE(calendar->memory, calendar->heap, calendar->heap.count + 1);
-    struct wf_entry entry = {event->time, event->step, event}, *heap = calendar->heap.items;
-    size_t at = calendar->heap.count++;
-    for (; at && wf_entry_before(&entry, &heap[(at - 1) / 2]); at = (at - 1) / 2)
-        heap[at] = heap[(at - 1) / 2];
-    heap[at] = entry;
+    double position = (entry.time - calendar->origin) * calendar->scale;
+    if (entry.time > calendar->origin && !(position < calendar->span)) {
+        WF_PUSH(calendar->memory, calendar->far, entry);
+    } else if (entry.time <= calendar->origin || (size_t)(int64_t)position < calendar->unread) {
+        wf_calendar_heap_push(calendar, entry);
+    } else {
+        struct wf_bucket *bucket = &calendar->buckets.items[(int64_t)position];
+        if (!bucket->room)
+            wf_calendar_add_page(calendar, bucket);
+        bucket->page->entries[--bucket->room] = entry;
+    }
 }
 
 static inline void wf_calendar_push(struct wf_calendar *calendar, struct wf_event *event)
 {
-    if (event->time > calendar->origin) {
-        double position = (event->time - calendar->origin) * calendar->scale;
-        if (!(position < calendar->span)) {
-            WF_PUSH(calendar->memory, calendar->far, ((struct wf_far){event->time, event}));
-            return;
-        }
-        size_t bucket = (size_t)(int64_t)position;
-        if (bucket >= calendar->unread) {
-            event->next = calendar->buckets.items[bucket];
-            calendar->buckets.items[bucket] = event;
-            return;
-        }
-    }
-    wf_calendar_heap_push(calendar, event);
+    wf_calendar_place(calendar, (struct wf_entry){event->time, event});
+    calendar->count++;
 }
 
-/* The least entry, or NULL. */
-static inline const struct wf_entry *wf_calendar_top(struct wf_calendar *calendar)
+/* The least entry at hand, or NULL. */
+static inline const struct wf_entry *wf_calendar_least(const struct wf_calendar *calendar)
 {
-    return calendar->heap.count || wf_calendar_refill(calendar) ? calendar->heap.items : NULL;
+    if (calendar->heap.count &&
+        (calendar->next == calendar->end || wf_entry_before(calendar->heap.items, calendar->next)))
+        return calendar->heap.items;
+    return calendar->next == calendar->end ? NULL : calendar->next;
+}
+
+/* The least event, or NULL. */
+static inline struct wf_event *wf_calendar_top(struct wf_calendar *calendar)
+{
+    const struct wf_entry *least = wf_calendar_least(calendar);
+    if (!least && wf_calendar_refill(calendar))
+        least = wf_calendar_least(calendar);
+    return least ? least->event : NULL;
 }
 
 /* Whether an event with this stamp, which is the least, is still queued. */
 static inline bool wf_calendar_has(const struct wf_calendar *calendar, struct wf_stamp stamp)
 {
-    const struct wf_entry *top = calendar->heap.items;
-    return calendar->heap.count && top->time == stamp.time && top->step == stamp.step;
+    const struct wf_entry *next = calendar->next, *top = calendar->heap.items;
+    return (next != calendar->end && next->time == stamp.time && next->event->step == stamp.step) ||
+           (calendar->heap.count && top->time == stamp.time && top->event->step == stamp.step);
 }
 
 /* Removes what wf_calendar_top() showed. */
 static inline struct wf_event *wf_calendar_pop(struct wf_calendar *calendar)
 {
-    struct wf_entry *heap = calendar->heap.items;
-    struct wf_event *least = heap->event;
-    size_t count = --calendar->heap.count, at = 0;
-    struct wf_entry last = heap[count];
-    for (size_t child; (child = 2 * at + 1) < count; at = child) {
-        /* heap[count] still holds `last`, so the right child can always be read. */
-        child += wf_entry_before(&heap[child + 1], &heap[child]);
-        if (!wf_entry_before(&heap[child], &last))
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = last;
-    return least;
+    calendar->count--;
+    if (calendar->heap.count && wf_calendar_least(calendar) == calendar->heap.items)
+        return wf_calendar_heap_pop(calendar);
+    return (calendar->next++)->event;
+}
+
+/* The event so many places down the run, or NULL: a guess at what is coming, for prefetching. */
+static inline const struct wf_event *wf_calendar_ahead(const struct wf_calendar *calendar, ptrdiff_t places)
+{
+    return calendar->end - calendar->next > places ? calendar->next[places].event : NULL;
 }
 
 #endif

@@ -51,14 +51,15 @@ void weft_force_save(weft_object *self)
 static void retune_period(const struct wf_rank *rank, weft_object *object)
 {
     const struct wf_counters *counters = &rank->counters;
+    struct wf_tuning *tuning = &rank->tuning[object->local];
     double save = counters->saving_seconds / (double)(counters->states_saved + 1);
     double event = counters->event_seconds / (double)(counters->events_processed + 1);
-    double rollback_rate = (object->recent_rollbacks + 0.25) / object->recent_calls;
+    double rollback_rate = (tuning->recent_rollbacks + 0.25) / tuning->recent_calls;
     if (save > 0 && event > 0) {
         double best = fmin(sqrt(2 * save / (rollback_rate * event)), LONGEST_ADAPTIVE_PERIOD);
         object->period = (uint16_t)ceil((object->period + best) / 2);
     }
-    object->recent_calls = object->recent_rollbacks = 0;
+    tuning->recent_calls = tuning->recent_rollbacks = 0;
 }
 
 void wf_saving_snapshot_rest(struct wf_rank *rank, weft_object *object, struct wf_record *record)
@@ -91,6 +92,7 @@ struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum 
     record->notes = NULL;
     record->outputs = NULL;
     record->core = object->core;
+    record->failed = object->failed;
     record->size = (uint32_t)(sizeof *record + size);
     record->distance = 0;
     record->kind = (uint8_t)kind;
@@ -128,7 +130,7 @@ static struct wf_record *save_timed(struct wf_rank *rank, weft_object *object, e
 
 struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
 {
-    if (object->saving == WEFT_SAVE_ADAPTIVE && ++object->recent_calls >= RETUNE_CALLS)
+    if (object->saving == WEFT_SAVE_ADAPTIVE && ++rank->tuning[object->local].recent_calls >= RETUNE_CALLS)
         retune_period(rank, object);
     enum wf_record_kind kind = choose_kind(object);
     struct wf_record *record;
@@ -157,6 +159,7 @@ void wf_record_restore(struct wf_rank *rank, weft_object *object, struct wf_reco
     wf_notes_undo(rank, object, record);
     memcpy(object->state, record->state, copied_size(object, record->kind));
     object->core = record->core;
+    object->failed = record->failed;
 }
 
 /* Runs the calls from `base` up to `end` again. Their sends and outputs stand, so none are made. */
