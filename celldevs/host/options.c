@@ -32,7 +32,8 @@ static const weft_option options[OPTIONS] = {
     [GROW] = {"quantum-grow", "R", "0", "the reverse"},
     [MACROS] = {"macros", "off|on", "on", "whether #include and #Macro are followed"},
     [OVERLAPS] = {"overlaps", "off|on", "off", "report rules that are true together"},
-    [VECTORS] = {"vectors", "best|portable", "best", "which vector code evaluates rules"},
+    [VECTORS] = {"vectors", "native|interpreted|portable", "native",
+                 "the fastest kind of code allowed to evaluate rules"},
 };
 
 const weft_option *weft_cells_option_at(size_t index)
@@ -107,7 +108,10 @@ static void apply(void *argument)
         set->overlaps = is_second(change, "off", "on");
         break;
     default:
-        set->portable = is_second(change, "best", "portable");
+        set->native = !strcmp(lowered, "native");
+        set->portable = !strcmp(lowered, "portable");
+        if (!set->native && !set->portable && strcmp(lowered, "interpreted") != 0)
+            cd_error(context, NULL, "vectors must be native, interpreted or portable, not '%s'", copy);
     }
 }
 

@@ -5,7 +5,24 @@
 
 #include "rules/graph.h"
 
-enum { CD_LANE_GROUP = 8 };
+enum { CD_LANE_GROUP = 8, CD_QUAD = 4 };
+
+/* Scheduled outputs of up to four cells side by side. Four numbers follow for each plane. */
+struct cd_entry {
+    uint32_t slot;
+    uint8_t cells; /* bit i is slot + i */
+    bool revokes;
+    uint16_t plane;
+};
+
+/* A tile's own entries of one plane each, and what applying them needs. */
+struct cd_delivery {
+    const struct cd_entry *entries;
+    size_t count, slots;
+    double *plane;
+    const uint32_t *cell_of;
+    uint64_t *changed, key, digest;
+};
 
 struct cd_batch {
     uint64_t id;  /* greater for each new batch */
@@ -19,6 +36,7 @@ struct cd_batch {
     const ptrdiff_t *offsets; /* of the neighbours, in slots */
     size_t neighbors;
     double time, tolerance;
+    double *effort; /* in cell updates, to which each scalar call adds */
 
     /* Gives CD_DRAW, CD_POSITION and CD_PORT_VALUE for one lane. */
     double (*ask_cell)(const struct cd_batch *batch, const struct cd_node *node, size_t lane, double a,
@@ -30,9 +48,11 @@ static inline size_t cd_lane_slot(const struct cd_batch *batch, size_t lane)
     return batch->dense ? batch->base + lane : batch->slot[lane];
 }
 
+/* Runs the statement after it with `bit` as the index of each set bit, from the lowest. */
 #define CD_EACH_BIT(bit, bits)                                                                               \
-    for (uint64_t cd_left_ = (bits), bit = 0; cd_left_ && (bit = (uint64_t)__builtin_ctzll(cd_left_), true); \
-         cd_left_ &= cd_left_ - 1)
+    for (uint64_t bit##s_left = (bits), bit = 0;                                                             \
+         bit##s_left && ((bit) = (uint64_t)__builtin_ctzll(bit##s_left), true);                              \
+         bit##s_left &= bit##s_left - 1)
 
 struct cd_lanes {
     /* A node's result, right at least for the `wanted` lanes. */
@@ -44,8 +64,11 @@ struct cd_lanes {
     /* Copies results as cells hold them, and returns the lanes that differ from the batch's cells in `plane`.
      */
     uint64_t (*settle)(const struct cd_batch *batch, double *to, const double *results, const double *plane);
-    /* The sum of cd_digest_term() over the set lanes of 64. */
-    uint64_t (*digest)(const double *values, const uint32_t *cells, uint64_t bits, uint64_t key);
+    /* Stores the values, marks them changed, and adds their cd_digest_term(). False if an entry is damaged.
+     */
+    bool (*deliver)(struct cd_delivery *delivery);
+    /* to[i] |= the 64 bits that start `shift` bits before from[i], which reads from[-1] too. */
+    void (*spread)(uint64_t *to, const uint64_t *from, size_t count, unsigned shift);
 };
 
 extern const struct cd_lanes cd_lanes_portable, cd_lanes_avx2;

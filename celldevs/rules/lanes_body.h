@@ -13,6 +13,7 @@
                                  part += WIDTH, (i) += WIDTH)
 
 #define ALL_LANES UINT64_MAX
+enum { CALL_EFFORT = 3 };
 
 static void compute_numbers(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
 static void compute_bits(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
@@ -185,6 +186,7 @@ static void compute_scalar(const struct cd_batch *batch, struct cd_node *node, c
         node->buffer[lane] = node->op == CD_CALL ? cd_apply(node->function, NULL, x, y)
                                                  : batch->ask_cell(batch, node, lane, x, y);
     }
+    *batch->effort += CALL_EFFORT * __builtin_popcountll(wanted & ~node->valid);
     node->valid |= wanted;
 }
 
@@ -324,22 +326,48 @@ static uint64_t settle(const struct cd_batch *batch, double *to, const double *r
     return ~same;
 }
 
-static uint64_t digest(const double *values, const uint32_t *cells, uint64_t chosen, uint64_t key)
+static bool deliver(struct cd_delivery *delivery)
 {
+    enum { STRIDE = 1 + CD_QUAD, PREFETCH_SLOTS = 256 };
+    _Static_assert(sizeof(struct cd_entry) == sizeof(double), "entries are walked as numbers");
+    const struct cd_delivery given = *delivery;
+    const struct cd_entry *entry = given.entries, *end = entry + given.count * STRIDE;
     words sum = {0};
-    EACH_VECTOR (i, CD_LANES) {
-        words x =
-            (words)AT(values, i) ^ (multiply_low_halves(widen(cells + i), (words){0} + CD_CELL_FACTOR) + key);
-        words swapped = swap_halves(x);
-        x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
-        swapped = swap_halves(x);
-        sum += (multiply_low_halves(x, swapped) + swapped) & mask_of(chosen >> i);
+    for (; entry < end; entry += STRIDE) {
+        size_t slot = entry->slot;
+        uint64_t cells = entry->cells & 15;
+        if (slot > given.slots - CD_QUAD)
+            return false;
+        __builtin_prefetch(given.plane + slot + PREFETCH_SLOTS, 1);
+        __builtin_prefetch(entry + PREFETCH_SLOTS);
+        for (size_t i = 0; i < CD_QUAD; i += WIDTH) {
+            words chosen = mask_of(cells >> i);
+            vector value = AT((const double *)(entry + 1), i);
+            AT(given.plane + slot, i) = choose(chosen, value, AT(given.plane + slot, i));
+            words x = (words)value ^
+                      (multiply_low_halves(widen(given.cell_of + slot + i), (words){0} + CD_CELL_FACTOR) +
+                       given.key);
+            words swapped = swap_halves(x);
+            x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
+            swapped = swap_halves(x);
+            sum += (multiply_low_halves(x, swapped) + swapped) & chosen;
+        }
+        given.changed[slot / 64] |= cells << slot % 64;
     }
-    uint64_t total = 0;
     for (size_t lane = 0; lane < WIDTH; lane++)
-        total += sum[lane];
-    return total;
+        delivery->digest += sum[lane];
+    return true;
+}
+
+static void spread(uint64_t *to, const uint64_t *from, size_t count, unsigned shift)
+{
+    size_t i = 0;
+    for (; i + WIDTH <= count; i += WIDTH)
+        *(words *)(to + i) |=
+            *(const words *)(from + i) << shift | *(const words *)(from + i - 1) >> 1 >> (63 - shift);
+    for (; i < count; i++)
+        to[i] |= from[i] << shift | (from + i)[-1] >> 1 >> (63 - shift);
 }
 // NOLINTEND(misc-no-recursion)
 
-const struct cd_lanes CD_LANES_NAME = {numbers_entry, bits_entry, select_lanes, settle, digest};
+const struct cd_lanes CD_LANES_NAME = {numbers_entry, bits_entry, select_lanes, settle, deliver, spread};

@@ -3,9 +3,6 @@
 
 #include "space/outcome.h"
 
-/* From this many woken cells in 64 slots, computing all 64 in place beats gathering the woken. */
-enum { DENSE_FROM = 20 };
-
 static uint64_t stream_of(const struct cd_work *work, size_t slot, uint32_t draw)
 {
     uint32_t place[] = {cd_cell_in(work, slot), draw};
@@ -187,15 +184,16 @@ static uint64_t close_gathered(struct cd_batch *batch, size_t count)
     return UINT64_MAX >> (CD_LANES - count);
 }
 
-static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone)
+static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
+                          size_t words)
 {
     struct cd_batch *batch = &work->batch;
     size_t gathered = 0;
-    for (size_t i = 0; i < work->awake.count; i++) {
-        size_t word = work->awake.items[i].word;
-        uint64_t cells = work->awake.items[i].cells & zone->cells[word];
+    for (size_t i = 0; i < words; i++) {
+        size_t word = woken[i].word;
+        uint64_t cells = woken[i].cells & zone->cells[word];
         size_t count = cd_count_bits(cells);
-        if (count >= DENSE_FROM) {
+        if (count >= CD_DENSE_FROM) {
             batch->dense = true;
             batch->base = 64 * word;
             batch->lanes = CD_LANES;
@@ -215,8 +213,13 @@ static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone)
 
 void cd_evaluate_awake(struct cd_work *work)
 {
-    for (size_t zone = 0; zone < work->tile->zone_count; zone++)
-        evaluate_zone(work, &work->tile->zones[zone]);
+    for (size_t i = 0; i < work->tile->zone_count && work->awake.count; i++) {
+        const struct cd_tile_zone *zone = &work->tile->zones[i];
+        if (cd_evaluate_natively(work, zone))
+            evaluate_zone(work, zone, work->left.items, work->left.count);
+        else
+            evaluate_zone(work, zone, work->awake.items, work->awake.count);
+    }
 }
 
 /* With no rules for the port, the input itself is the result. */

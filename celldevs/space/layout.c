@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_SLOTS ((size_t)1 << 31)
+#define MOST_SLOTS ((size_t)1 << 30)
 
 /* Wrapped, an offset is as good as the nearest one to the same cell. Otherwise any offset as long as the
  * space leaves it from every cell. Either way a halo is never deeper than the space. */
@@ -61,9 +61,10 @@ static void set_strides(struct cd_space *space, const struct cd_box *largest)
                      "a tile of %s and the neighbours around it are over the limit of %zu cells", space->name,
                      MOST_SLOTS);
     }
-    size_t slack = cells > CD_MOST_SINGLES ? CD_LANES : 0;
+    /* Vectors may reach past the ends of a plane. */
+    size_t slack = cells >= CD_DENSE_FROM ? CD_LANES : CD_QUAD;
     layout->origin += slack;
-    layout->slots = slots + 2 * slack;
+    layout->slots = (slots + 2 * slack + CD_QUAD - 1) / CD_QUAD * CD_QUAD;
     layout->words = (layout->slots + 63) / 64;
 }
 
@@ -82,6 +83,8 @@ static void set_planes(struct cd_space *space)
     layout->variable_plane = layout->due_plane + space->inertial;
     layout->quantum_plane = layout->variable_plane + space->program.variables.count * space->program.width;
     layout->planes = layout->quantum_plane + (options->quantum > 0);
+    layout->entry_planes = space->inertial ? layout->visible_planes : space->program.width;
+    layout->entry_size = sizeof(struct cd_entry) + layout->entry_planes * CD_QUAD * sizeof(double);
     if (layout->planes > CD_MOST_PLANES)
         cd_error(&space->model->context, space->at, "a cell of %s would hold over %d numbers", space->name,
                  CD_MOST_PLANES);
@@ -267,17 +270,21 @@ static void find_targets(struct cd_space *space, size_t index, const struct cd_b
         if (!distinct || compare_images(&images.items[i], &images.items[distinct - 1]))
             images.items[distinct++] = images.items[i];
 
-    uint64_t *rim = cd_new(context, space->layout->words, sizeof *rim);
+    uint64_t *rim = cd_new(context, 2 * space->layout->words, sizeof *rim),
+             *rim_targets = rim + space->layout->words;
     tile->targets = cd_new(context, distinct, sizeof *tile->targets);
     for (size_t i = 0; i < distinct; i++) {
         struct cd_target target = target_at(space, box, &images.items[i]);
         if (target.tile == index && !target.shift)
             continue;
-        tile->targets[tile->target_count++] = target;
-        for (size_t w = 0; w < space->layout->words; w++)
+        for (size_t w = 0; w < space->layout->words; w++) {
             rim[w] |= target.cells[w];
+            rim_targets[w] |= (uint64_t)(target.cells[w] != 0) << tile->target_count % 64;
+        }
+        tile->targets[tile->target_count++] = target;
     }
     tile->rim = rim;
+    tile->rim_targets = rim_targets;
     cd_resize(context, images.items, 0, 0);
 }
 

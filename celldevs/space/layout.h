@@ -9,8 +9,8 @@
 
 #include "space/space.h"
 
-/* More changed cells than this in 64 slots travel as a run, which needs slack at the ends of a plane. */
-enum { CD_MOST_SINGLES = 8 };
+/* From this many woken cells in 64 slots, computing all 64 in place beats gathering the woken. */
+enum { CD_DENSE_FROM = 20 };
 #define CD_NO_AXIS SIZE_MAX
 
 struct cd_cuts {
@@ -35,6 +35,7 @@ struct cd_tile {
     uint32_t first_cell;
     uint32_t first_inlet, inlets, first_outlet, outlets;
     const uint64_t *interior, *rim;
+    const uint64_t *rim_targets; /* for each word, a bit for each target that has cells in it, modulo 64 */
     struct cd_tile_zone *zones;
     struct cd_target *targets;
     size_t zone_count, target_count;
@@ -57,6 +58,7 @@ struct cd_layout {
 
     /* The first plane of each part of a tile's state. The visible values come first. */
     size_t visible_planes, last_plane, due_plane, variable_plane, quantum_plane, planes;
+    size_t entry_planes, entry_size; /* a port's, or under inertial delay all the ports' */
 
     struct cd_map bitmap_index;
     CD_ARRAY(uint64_t *) bitmaps;

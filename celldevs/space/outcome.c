@@ -89,13 +89,11 @@ static void post_transport(struct cd_work *work, uint64_t lanes, double due)
     size_t width = work->space->program.width;
     for (size_t plane = 0; plane < work->layout->visible_planes && due < end_of_time; plane += width) {
         const double *const *values = (const double *const *)outcome->buffers + plane;
-        struct cd_entry entry = {(uint32_t)batch->base, (uint16_t)plane, (uint16_t)width,
-                                 lanes & outcome->changed[plane]};
-        if (batch->dense && entry.cells)
-            cd_post_word(work, due, entry, values);
-        CD_EACH_BIT (lane, batch->dense ? 0 : entry.cells)
-            cd_post_single(work, due, (struct cd_entry){batch->slot[lane], entry.plane, entry.planes, 1},
-                           values, lane);
+        uint64_t cells = lanes & outcome->changed[plane];
+        if (batch->dense)
+            cd_post_word(work, due, batch->base, cells, plane, values);
+        CD_EACH_BIT (lane, batch->dense ? 0 : cells)
+            cd_post_cell(work, due, batch->slot[lane], plane, values, lane);
     }
 }
 
@@ -113,7 +111,7 @@ static void supersede(struct cd_work *work, size_t lane, size_t slot, double due
     }
     double *pending = cd_plane(work, work->layout->due_plane) + slot;
     if (*pending > work->now && *pending < end_of_time && *pending != due)
-        cd_post_single(work, *pending, (struct cd_entry){(uint32_t)slot, 0, 0, 1}, NULL, 0);
+        cd_post_revocation(work, *pending, slot);
     cd_will_write(work, pending, 1);
     *pending = due;
 }
@@ -123,7 +121,7 @@ static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
 {
     const struct cd_batch *batch = &work->batch;
     const double **values = work->outcome->values;
-    uint16_t planes = (uint16_t)work->layout->visible_planes;
+    size_t planes = work->layout->visible_planes;
     CD_EACH_BIT (lane, lanes)
         supersede(work, lane, cd_lane_slot(batch, lane), due);
     if (due >= end_of_time)
@@ -131,15 +129,24 @@ static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
     for (size_t plane = 0; plane < planes; plane++)
         values[plane] = cd_plane(work, work->layout->last_plane + plane) + (batch->dense ? batch->base : 0);
     if (batch->dense)
-        cd_post_word(work, due, (struct cd_entry){(uint32_t)batch->base, 0, planes, lanes}, values);
+        cd_post_word(work, due, batch->base, lanes, 0, values);
     CD_EACH_BIT (lane, batch->dense ? 0 : lanes)
-        cd_post_single(work, due, (struct cd_entry){batch->slot[lane], 0, planes, 1}, values,
-                       batch->slot[lane]);
+        cd_post_cell(work, due, batch->slot[lane], 0, values, batch->slot[lane]);
 }
 
-static void post(struct cd_work *work, uint64_t lanes, double delay)
+double cd_due_after(const struct cd_work *work, double delay)
 {
-    double due = work->now + (delay < end_of_time ? (double)(int64_t)delay : end_of_time);
+    return work->now + (delay < end_of_time ? (double)(int64_t)delay : end_of_time);
+}
+
+bool cd_is_last_cycle(const struct cd_work *work)
+{
+    return (uint64_t)work->events->step + work->space->model->steps_a_cycle >= work->space->model->max_steps;
+}
+
+void cd_outcome_post(struct cd_work *work, uint64_t lanes, double delay)
+{
+    double due = cd_due_after(work, delay);
     if (work->space->inertial)
         post_inertial(work, lanes, due);
     else
@@ -169,8 +176,7 @@ static uint64_t lanes_below(const struct cd_firing *firing, uint64_t lanes, doub
 void cd_outcome_schedule(struct cd_work *work)
 {
     struct cd_outcome *outcome = work->outcome;
-    const weft_cells *model = work->space->model;
-    bool last_step = (uint64_t)work->events->step + model->steps_a_cycle >= model->max_steps;
+    bool last_step = cd_is_last_cycle(work);
     uint64_t changed = find_changes(work), waiting = 0;
     double waiting_delay = 0; /* successive rules with one delay are posted together */
     for (size_t i = 0; i < outcome->firing_count; i++) {
@@ -184,7 +190,7 @@ void cd_outcome_schedule(struct cd_work *work)
             double delay = firing->delays ? firing->delays[lane] : firing->delay;
             uint64_t alike = firing->delays ? 1ULL << lane : lanes;
             if (waiting && delay != waiting_delay) {
-                post(work, waiting, waiting_delay);
+                cd_outcome_post(work, waiting, waiting_delay);
                 waiting = 0;
             }
             waiting |= alike;
@@ -193,6 +199,6 @@ void cd_outcome_schedule(struct cd_work *work)
         }
     }
     if (waiting)
-        post(work, waiting, waiting_delay);
+        cd_outcome_post(work, waiting, waiting_delay);
     outcome->firing_count = 0;
 }

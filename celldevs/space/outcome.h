@@ -30,6 +30,14 @@ struct cd_outcome *cd_outcome_new(const struct cd_space *space);
 /* Gives the lanes a result in one plane. `numbers` must hold until the outcome is scheduled. */
 void cd_outcome_assign(struct cd_work *work, size_t plane, uint64_t lanes, const double *numbers);
 
+double cd_due_after(const struct cd_work *work, double delay);
+
+/* Whether a zero delay now would pass the limit of steps. */
+bool cd_is_last_cycle(const struct cd_work *work);
+
+/* Schedules the lanes' values in `buffers`, for the ports whose `changed` has them. */
+void cd_outcome_post(struct cd_work *work, uint64_t lanes, double delay);
+
 /* Schedules what differs, and empties the outcome. */
 void cd_outcome_schedule(struct cd_work *work);
 

@@ -22,23 +22,21 @@ static inline uint64_t digest_key(const struct cd_work *work, size_t plane)
     return work->key + plane * plane_factor + (uint64_t)work->tile->first_cell * CD_CELL_FACTOR;
 }
 
-/* Passes outputs to the observer and to linked ports. `values` has `stride` numbers a plane. */
-static void publish(struct cd_work *work, const struct cd_entry *entry, uint64_t cells, const double *values,
+/* Passes one port's outputs to the observer and to links. `values` has `stride` numbers a plane. */
+static void publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
                     size_t stride)
 {
     size_t width = work->space->program.width;
-    for (size_t first = 0; first + width <= entry->planes; first += width) {
-        uint32_t port = (uint32_t)((entry->plane + first) / width);
-        CD_EACH_BIT (lane, cells) {
-            struct cd_record record = {cd_cell_in(work, entry->slot + lane), port};
-            double unobserved[CD_LONGEST_TUPLE + 1];
-            double *value = work->space->model->observer ? cd_add_record(work, &work->changes, record, width)
-                                                         : unobserved;
-            for (size_t part = 0; part < width; part++)
-                value[part] = values[(first + part) * stride + lane];
-            if (work->tile->outlets)
-                cd_route_output(work, record.cell, port, value);
-        }
+    uint32_t port = (uint32_t)(width == 1 ? plane : plane / width);
+    CD_EACH_BIT (lane, cells) {
+        struct cd_record record = {cd_cell_in(work, slot + lane), port};
+        double unobserved[CD_LONGEST_TUPLE + 1];
+        double *value =
+            work->space->model->observer ? cd_add_record(work, &work->changes, record, width) : unobserved;
+        for (size_t part = 0; part < width; part++)
+            value[part] = values[part * stride + lane];
+        if (work->tile->outlets)
+            cd_route_output(work, record.cell, port, value);
     }
 }
 
@@ -47,84 +45,102 @@ static bool is_published(const struct cd_work *work)
     return work->space->model->observer || work->tile->outlets;
 }
 
-static inline void apply_single(struct cd_work *work, const struct cd_entry *entry, bool own)
+static void apply_entry(struct cd_work *work, const struct cd_entry *entry, uint64_t cells, bool own)
 {
     const double *values = (const double *)(entry + 1);
-    for (size_t i = 0; i < entry->planes; i++) {
-        double *slot = cd_plane(work, entry->plane + i) + entry->slot;
-        cd_will_write(work, slot, 1);
-        *slot = values[i];
-        if (own)
-            work->digest += cd_digest_term(values[i], work->layout->cell_of[entry->slot],
-                                           digest_key(work, entry->plane + i));
-    }
-    mark_word(work, entry->slot / 64, 1ULL << entry->slot % 64);
-}
-
-static void apply_run(struct cd_work *work, const struct cd_entry *entry, uint64_t cells, bool own)
-{
-    const double *values = (const double *)(entry + 1);
-    for (size_t i = 0; i < entry->planes; i++, values += CD_LANES) {
+    for (size_t i = 0; i < work->layout->entry_planes; i++, values += CD_QUAD) {
         double *slots = cd_plane(work, entry->plane + i) + entry->slot;
-        cd_will_write(work, slots, CD_LANES);
-        work->lanes->select(slots, cells, values, slots, CD_LANES);
-        if (own)
-            work->digest += work->lanes->digest(values, work->layout->cell_of + entry->slot, cells,
-                                                digest_key(work, entry->plane + i));
+        cd_will_write(work, slots, CD_QUAD);
+        CD_EACH_BIT (lane, cells) {
+            slots[lane] = values[lane];
+            if (own)
+                work->digest += cd_digest_term(values[lane], work->layout->cell_of[entry->slot + lane],
+                                               digest_key(work, entry->plane + i));
+        }
     }
     mark_word(work, entry->slot / 64, cells << entry->slot % 64);
-    mark_word(work, entry->slot / 64 + 1, high_part(cells, entry->slot % 64));
+    if (!own)
+        mark_word(work, entry->slot / 64 + 1, high_part(cells, entry->slot % 64));
 }
 
 /* The entry's cells that no later entry has claimed. */
-static uint64_t claim(struct cd_work *work, const struct cd_entry *entry)
+static uint64_t claim(struct cd_work *work, const struct cd_entry *entry, uint64_t cells)
 {
     uint64_t *seen = work->seen + entry->slot / 64;
     size_t shift = entry->slot % 64;
     uint64_t taken = seen[0] >> shift | seen[1] << 1 << (63 - shift);
-    seen[0] |= entry->cells << shift;
-    seen[1] |= high_part(entry->cells, shift);
-    return entry->cells & ~taken;
+    seen[0] |= cells << shift;
+    seen[1] |= high_part(cells, shift);
+    return cells & ~taken;
 }
 
-/* The entry at `*at`, moving past it; NULL at the end. A parcel from a checkpoint is not taken on trust. */
-static inline const struct cd_entry *next_entry(const struct cd_work *work, const weft_event *parcel,
-                                                size_t *at)
+static size_t entry_count(const struct cd_work *work, const weft_event *parcel)
 {
-    if (*at + sizeof(struct cd_entry) > parcel->size)
-        return NULL;
-    const struct cd_entry *entry = (const struct cd_entry *)((const char *)parcel->data + *at);
-    size_t lanes = entry->cells == 1 ? 1 : CD_LANES;
-    *at += sizeof *entry + entry->planes * lanes * sizeof(double);
-    if (*at <= parcel->size && entry->slot + lanes <= work->layout->slots &&
-        (size_t)entry->plane + entry->planes <= work->layout->visible_planes)
-        return entry;
+    return (uint32_t)(parcel->size - sizeof(weft_devs_message)) / (uint32_t)work->layout->entry_size;
+}
+
+static const struct cd_entry *entry_at(const struct cd_work *work, const weft_event *parcel, size_t index)
+{
+    return (const struct cd_entry *)((const char *)parcel->data + sizeof(weft_devs_message) +
+                                     index * work->layout->entry_size);
+}
+
+/* A parcel from a checkpoint is not taken on trust. */
+static bool is_sound(const struct cd_work *work, const struct cd_entry *entry)
+{
+    const struct cd_layout *layout = work->layout;
+    if ((size_t)entry->slot + CD_QUAD <= layout->slots &&
+        entry->plane + layout->entry_planes <= layout->visible_planes)
+        return true;
     weft_fail(work->self, "a pending output is damaged");
-    return NULL;
+    return false;
+}
+
+/* The short way, for a large parcel of plain numbers. */
+static void deliver_parcel(struct cd_work *work, const weft_event *parcel, size_t count)
+{
+    const struct cd_layout *layout = work->layout;
+    struct cd_delivery delivery = {
+        entry_at(work, parcel, 0), count,         layout->slots,       work->planes,
+        layout->cell_of,           work->changed, digest_key(work, 0), 0};
+    cd_will_write(work, work->planes, layout->slots);
+    if (!work->lanes->deliver(&delivery))
+        weft_fail(work->self, "a pending output is damaged");
+    work->digest += delivery.digest;
+    work->many_changed = true;
 }
 
 static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool own, bool contested)
 {
+    const struct cd_layout *layout = work->layout;
+    size_t count = entry_count(work, parcel), width = work->space->program.width;
     bool published = own && is_published(work);
-    size_t at = sizeof(weft_devs_message);
-    for (const struct cd_entry *entry; (entry = next_entry(work, parcel, &at));) {
-        uint64_t cells = contested ? claim(work, entry) : entry->cells;
-        if (!cells || !entry->planes)
+    /* Revocations come only with what they revoke, so an uncontested parcel has none. */
+    bool delivered = own && !contested && layout->visible_planes == 1 && count > layout->words / 2 + 4;
+    if (delivered)
+        deliver_parcel(work, parcel, count);
+    for (size_t i = 0; i < count && (!delivered || published); i++) {
+        const struct cd_entry *entry = entry_at(work, parcel, i);
+        if (!is_sound(work, entry))
+            return;
+        uint64_t cells = contested ? claim(work, entry, entry->cells & 15) : entry->cells & 15;
+        if (!cells || entry->revokes)
             continue;
-        if (entry->cells == 1)
-            apply_single(work, entry, own);
-        else
-            apply_run(work, entry, cells, own);
-        if (published)
-            publish(work, entry, cells, (const double *)(entry + 1), entry->cells == 1 ? 1 : CD_LANES);
+        if (!delivered)
+            apply_entry(work, entry, cells, own);
+        for (size_t first = 0; published && first < layout->entry_planes; first += width)
+            publish(work, entry->slot, cells, entry->plane + first,
+                    (const double *)(entry + 1) + first * CD_QUAD, CD_QUAD);
     }
 }
 
 static void release_claims(struct cd_work *work, const weft_event *parcel)
 {
-    size_t at = sizeof(weft_devs_message);
-    for (const struct cd_entry *entry; (entry = next_entry(work, parcel, &at));)
-        work->seen[entry->slot / 64] = work->seen[entry->slot / 64 + 1] = 0;
+    for (size_t i = 0, count = entry_count(work, parcel); i < count; i++) {
+        size_t word = entry_at(work, parcel, i)->slot / 64;
+        if (word < work->layout->words)
+            work->seen[word] = work->seen[word + 1] = 0;
+    }
 }
 
 /* Every cell outputs its initial value. The halo has those already, so no tile needs telling. */
@@ -138,15 +154,16 @@ static void output_initial_values(struct cd_work *work)
         cd_intersect(&padded, &(struct cd_box){.high = space->extent}, space->dimensions);
     const uint64_t *outputting = cd_bitmap_of(space, &box, &padded);
     for (size_t word = 0; word < layout->words; word++) {
-        struct cd_entry entry = {(uint32_t)(64 * word), 0, (uint16_t)layout->visible_planes,
-                                 work->tile->interior[word]};
+        uint64_t cells = work->tile->interior[word];
         mark_word(work, word, outputting[word]);
-        for (size_t plane = 0; plane < entry.planes; plane++)
-            CD_EACH_BIT (lane, entry.cells)
-                work->digest += cd_digest_term(cd_plane(work, plane)[entry.slot + lane],
-                                               layout->cell_of[entry.slot + lane], digest_key(work, plane));
-        if (is_published(work))
-            publish(work, &entry, entry.cells, work->planes + entry.slot, layout->slots);
+        for (size_t plane = 0; plane < layout->visible_planes; plane++) {
+            const double *values = cd_plane(work, plane) + 64 * word;
+            CD_EACH_BIT (lane, cells)
+                work->digest +=
+                    cd_digest_term(values[lane], layout->cell_of[64 * word + lane], digest_key(work, plane));
+            if (is_published(work) && plane % space->program.width == 0)
+                publish(work, 64 * word, cells, plane, values, layout->slots);
+        }
     }
 }
 
@@ -158,7 +175,33 @@ static inline void wake_word(struct cd_work *work, size_t word, uint64_t cells)
     }
 }
 
-/* Readers are the changed cells shifted by each offset. Offsets that land in one word are gathered first. */
+static inline void collect_word(struct cd_work *work, size_t word)
+{
+    struct cd_woken woken = {word, work->woken[word] & work->tile->interior[word]};
+    work->awake.items[work->awake.count] = woken;
+    work->awake.count += woken.cells != 0;
+    work->woken[word] = 0;
+}
+
+/* Readers are the changed cells shifted by each offset. With many changes the whole bitmap is shifted. */
+static void wake_all_readers(struct cd_work *work)
+{
+    ptrdiff_t words = (ptrdiff_t)work->layout->words;
+    for (size_t n = 0; n < work->batch.neighbors; n++) {
+        ptrdiff_t offset = work->layout->reader_offsets[n], distance = offset >> 6;
+        ptrdiff_t first = distance > 0 ? distance : 0, end = distance < 0 ? words + distance + 1 : words;
+        if (first < end)
+            work->lanes->spread(work->woken + first, work->changed + (first - distance),
+                                (size_t)(end - first), (unsigned)(offset & 63));
+    }
+    memset(work->changed, 0, (size_t)(words + 1) * sizeof *work->changed);
+    work->changed_words.count = 0;
+    work->many_changed = false;
+    for (size_t word = 0; word < (size_t)words; word++)
+        collect_word(work, word);
+}
+
+/* With few, only their words are. Offsets that land in one word are gathered first. */
 static void wake_readers(struct cd_work *work)
 {
     const ptrdiff_t *offsets = work->layout->reader_offsets;
@@ -180,13 +223,8 @@ static void wake_readers(struct cd_work *work)
     }
     work->changed_words.count = 0;
     for (size_t group = 0; group <= work->layout->words / 64; group++) {
-        CD_EACH_BIT (bit, work->woken_words[group]) {
-            size_t word = 64 * group + bit;
-            struct cd_woken woken = {word, work->woken[word] & work->tile->interior[word]};
-            if (woken.cells)
-                work->awake.items[work->awake.count++] = woken;
-            work->woken[word] = 0;
-        }
+        CD_EACH_BIT (bit, work->woken_words[group])
+            collect_word(work, 64 * group + bit);
         work->woken_words[group] = 0;
     }
 }
@@ -212,13 +250,19 @@ void cd_apply_outputs(struct cd_work *work)
         else if (tag_of(&work->events[i]) == CD_TAG_SEND)
             cd_route_sends(work, &work->events[i]);
     }
-    for (size_t i = 0; i < count; i++) {
-        const weft_event *event = &work->events[contested ? count - 1 - i : i];
-        if (is_parcel(event))
-            apply_parcel(work, event, tag_of(event) == CD_TAG_OWN, contested);
+    /* Own cells first: they stream the plane into the cache, where the halo then finds it. */
+    for (uint32_t tag = CD_TAG_OWN; tag <= CD_TAG_HALO; tag++) {
+        for (size_t i = 0; i < count; i++) {
+            const weft_event *event = &work->events[contested ? count - 1 - i : i];
+            if (tag_of(event) == tag)
+                apply_parcel(work, event, tag == CD_TAG_OWN, contested);
+        }
     }
     for (size_t i = 0; contested && i < count; i++)
         if (is_parcel(&work->events[i]))
             release_claims(work, &work->events[i]);
-    wake_readers(work);
+    if (work->many_changed || work->changed_words.count > work->layout->words / 4 + 4)
+        wake_all_readers(work);
+    else
+        wake_readers(work);
 }

@@ -28,7 +28,7 @@ static void grow_table(struct cd_work *work)
         parcel->place = table_place(work, parcel->due, parcel->target);
         work->parcel_table[parcel->place] = (uint32_t)i + 1;
     }
-    work->recent = NULL;
+    memset(work->recent, 0, sizeof work->recent);
 }
 
 static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t target)
@@ -44,76 +44,136 @@ static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t 
             (weft_devs_message){target ? CD_TAG_HALO : CD_TAG_OWN, 0};
         work->parcel_table[place] = (uint32_t)work->parcels.count;
     }
-    struct cd_parcel *parcel = &work->parcels.items[work->parcel_table[place] - 1];
-    if (!target)
-        work->recent = parcel;
-    return parcel;
+    return work->recent[target % CD_RECENT_PARCELS] = &work->parcels.items[work->parcel_table[place] - 1];
 }
 
-static inline double *add_entry(struct cd_work *work, double due, uint32_t target, struct cd_entry entry,
-                                size_t lanes)
+static inline struct cd_bytes *parcel_bytes(struct cd_work *work, double due, uint32_t target)
 {
-    struct cd_parcel *parcel =
-        !target && work->recent && work->recent->due == due ? work->recent : find_parcel(work, due, target);
-    struct cd_entry *added = cd_extend(&work->space->model->context, &parcel->bytes,
-                                       sizeof entry + entry.planes * lanes * sizeof(double));
-    *added = entry;
-    return (double *)(added + 1);
+    struct cd_parcel *recent = work->recent[target % CD_RECENT_PARCELS];
+    return &(recent && recent->due == due && recent->target == target ? recent
+                                                                      : find_parcel(work, due, target))
+                ->bytes;
 }
 
-static inline void add_single(struct cd_work *work, double due, uint32_t target, struct cd_entry entry,
-                              const double *const *values, size_t lane)
+static inline struct cd_entry *add_entry(struct cd_work *work, double due, uint32_t target)
 {
-    double *numbers = add_entry(work, due, target, entry, 1);
-    for (size_t i = 0; i < entry.planes; i++)
-        numbers[i] = values[i][lane];
+    return cd_extend(&work->space->model->context, parcel_bytes(work, due, target), work->layout->entry_size);
 }
 
-/* Lanes that are not sent are zeroed, so that equal outputs make equal events. */
-static void add_word(struct cd_work *work, double due, uint32_t target, struct cd_entry entry,
-                     const double *const *values)
+/* Cells that are not sent are zeroed, or a change in one would make a lazy miss of an equal output. */
+static inline void copy_to_target(struct cd_work *work, double due, const struct cd_entry *own,
+                                  uint32_t index)
 {
-    static const double zeros[CD_LANES];
-    if (cd_count_bits(entry.cells) > CD_MOST_SINGLES) {
-        double *numbers = add_entry(work, due, target, entry, CD_LANES);
-        for (size_t i = 0; i < entry.planes; i++)
-            work->lanes->select(numbers + i * CD_LANES, entry.cells, values[i], zeros, CD_LANES);
+    const struct cd_target *target = &work->tile->targets[index];
+    uint8_t cells = own->cells & (uint8_t)(target->cells[own->slot / 64] >> own->slot % 64);
+    if (!cells)
         return;
-    }
-    CD_EACH_BIT (lane, entry.cells)
-        add_single(work, due, target,
-                   (struct cd_entry){entry.slot + (uint32_t)lane, entry.plane, entry.planes, 1}, values,
-                   lane);
-}
-
-void cd_post_single(struct cd_work *work, double due, struct cd_entry entry, const double *const *values,
-                    size_t lane)
-{
-    const struct cd_tile *tile = work->tile;
-    size_t slot = entry.slot;
-    add_single(work, due, 0, entry, values, lane);
-    if (!cd_test_bit(tile->rim, slot))
-        return;
-    for (uint32_t i = 0; i < tile->target_count; i++) {
-        entry.slot = (uint32_t)((ptrdiff_t)slot + tile->targets[i].shift);
-        if (cd_test_bit(tile->targets[i].cells, slot))
-            add_single(work, due, i + 1, entry, values, lane);
+    struct cd_entry *copy = add_entry(work, due, index + 1);
+    *copy =
+        (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), cells, own->revokes, own->plane};
+    for (size_t plane = 0; plane < work->layout->entry_planes; plane++) {
+        uint64_t numbers[CD_QUAD];
+        memcpy(numbers, own + 1 + plane * CD_QUAD, sizeof numbers);
+#pragma GCC unroll 4
+        for (size_t lane = 0; lane < CD_QUAD; lane++)
+            numbers[lane] &= -(uint64_t)(cells >> lane & 1);
+        memcpy(copy + 1 + plane * CD_QUAD, numbers, sizeof numbers);
     }
 }
 
-/* The entry's slot is a multiple of 64. */
-void cd_post_word(struct cd_work *work, double due, struct cd_entry entry, const double *const *values)
+static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)
 {
-    const struct cd_tile *tile = work->tile;
-    size_t slot = entry.slot;
-    uint64_t on_rim = entry.cells & tile->rim[slot / 64];
-    add_word(work, due, 0, entry, values);
-    for (uint32_t i = 0; on_rim && i < tile->target_count; i++) {
-        entry.cells = on_rim & tile->targets[i].cells[slot / 64];
-        entry.slot = (uint32_t)((ptrdiff_t)slot + tile->targets[i].shift);
-        if (entry.cells)
-            add_word(work, due, i + 1, entry, values);
+    CD_EACH_BIT (first, work->tile->rim_targets[own->slot / 64])
+        for (size_t index = first; index < work->tile->target_count; index += 64)
+            copy_to_target(work, due, own, (uint32_t)index);
+}
+
+static inline bool is_on_rim(const uint64_t *rim, const struct cd_entry *own)
+{
+    return own->cells & rim[own->slot / 64] >> own->slot % 64;
+}
+
+static inline void copy_to_readers(struct cd_work *work, double due, const struct cd_entry *own)
+{
+    if (is_on_rim(work->tile->rim, own))
+        copy_to_targets(work, due, own);
+}
+
+static inline struct cd_entry *add_own(struct cd_work *work, double due, struct cd_entry header)
+{
+    struct cd_entry *entry = add_entry(work, due, 0);
+    *entry = header;
+    for (size_t i = 0; i < work->layout->entry_planes; i++)
+        memset((double *)(entry + 1) + i * CD_QUAD, 0, CD_QUAD * sizeof(double));
+    return entry;
+}
+
+static struct cd_entry one_cell(size_t slot, bool revokes, size_t plane)
+{
+    return (struct cd_entry){(uint32_t)(slot - slot % CD_QUAD), (uint8_t)(1 << slot % CD_QUAD), revokes,
+                             (uint16_t)plane};
+}
+
+void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, const double *const *values,
+                  size_t lane)
+{
+    struct cd_entry *entry = add_own(work, due, one_cell(slot, false, plane));
+    for (size_t i = 0; i < work->layout->entry_planes; i++)
+        ((double *)(entry + 1))[i * CD_QUAD + slot % CD_QUAD] = values[i][lane];
+    copy_to_readers(work, due, entry);
+}
+
+void cd_post_revocation(struct cd_work *work, double due, size_t slot)
+{
+    copy_to_readers(work, due, add_own(work, due, one_cell(slot, true, 0)));
+}
+
+void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
+                  const double *const *values)
+{
+    CD_EACH_BIT (lane, cd_quads_of(cells)) {
+        uint8_t chosen = cells >> lane & 15;
+        struct cd_entry *entry =
+            add_own(work, due, (struct cd_entry){(uint32_t)(slot + lane), chosen, false, (uint16_t)plane});
+        for (size_t i = 0; i < work->layout->entry_planes; i++)
+            CD_EACH_BIT (cell, chosen)
+                ((double *)(entry + 1))[i * CD_QUAD + cell] = values[i][lane + cell];
+        copy_to_readers(work, due, entry);
     }
+}
+
+struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most)
+{
+    struct cd_bytes *bytes = parcel_bytes(work, due, 0);
+    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most * work->layout->entry_size);
+    return (struct cd_entry *)(bytes->items + bytes->count);
+}
+
+void cd_post_reserved(struct cd_work *work, double due, size_t count)
+{
+    enum { STRIDE = 1 + CD_QUAD };
+    struct cd_bytes *bytes = parcel_bytes(work, due, 0);
+    struct cd_entry *first = (struct cd_entry *)(bytes->items + bytes->count), *at = first,
+                    *end = first + count * STRIDE;
+    const uint64_t *rim = work->tile->rim;
+    for (; at < end && at->cells; at += STRIDE)
+        if (is_on_rim(rim, at))
+            copy_to_targets(work, due, at);
+    /* From the first empty entry on, the others close up. Finding them first keeps that free of branches. */
+    struct cd_entry *kept = at;
+    for (size_t group; at < end; at += group * STRIDE) {
+        uint64_t filled = 0;
+        group = (size_t)(end - at) / STRIDE < 64 ? (size_t)(end - at) / STRIDE : 64;
+        for (size_t i = group; i--;)
+            filled = 2 * filled + (at[i * STRIDE].cells != 0);
+        CD_EACH_BIT (i, filled) {
+            if (is_on_rim(rim, at + i * STRIDE))
+                copy_to_targets(work, due, at + i * STRIDE);
+            memcpy(kept, at + i * STRIDE, STRIDE * sizeof *at);
+            kept += STRIDE;
+        }
+    }
+    parcel_bytes(work, due, 0)->count += (size_t)(kept - first) * sizeof *first;
 }
 
 void cd_post_parcels(struct cd_work *work)
@@ -122,10 +182,11 @@ void cd_post_parcels(struct cd_work *work)
         const struct cd_parcel *parcel = &work->parcels.items[i];
         size_t tile = parcel->target ? work->tile->targets[parcel->target - 1].tile
                                      : (size_t)(work->tile - work->layout->tiles);
-        weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due, parcel->bytes.items,
-                     parcel->bytes.count);
+        if (parcel->bytes.count > sizeof(weft_devs_message))
+            weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due,
+                         parcel->bytes.items, parcel->bytes.count);
         work->parcel_table[parcel->place] = 0;
     }
     work->parcels.count = 0;
-    work->recent = NULL;
+    memset(work->recent, 0, sizeof work->recent);
 }

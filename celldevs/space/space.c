@@ -93,7 +93,7 @@ void cd_initial_set(struct cd_space *space, struct cd_initial *initial, size_t c
 }
 
 /* A transport cell that is given its own value outputs nothing, whatever the delay. */
-static bool can_change(const struct cd_space *space, const struct cd_rule *rule)
+bool cd_rule_can_change(const struct cd_space *space, const struct cd_rule *rule)
 {
     static const struct cd_point centre = {{0}};
     for (size_t i = 0; i < rule->results.count; i++) {
@@ -127,7 +127,7 @@ double cd_space_lookahead(const struct cd_space *space)
 {
     double lookahead = space->rule || space->inlets.count || space->outlets.count ? 0 : INFINITY;
     for (size_t i = 0; i < space->program.rules.count; i++)
-        if (can_change(space, &space->program.rules.items[i]))
+        if (cd_rule_can_change(space, &space->program.rules.items[i]))
             lookahead = with_delay(space, lookahead, space->program.rules.items[i].delay, 0);
     return isinf(lookahead) ? 0 : lookahead;
 }

@@ -80,7 +80,7 @@ struct cd_options {
     struct cd_names defines;
     int32_t tile;
     double tolerance, quantum, quantum_if_same, quantum_if_changed;
-    bool macros, overlaps, portable;
+    bool macros, overlaps, portable, native;
 };
 
 struct cd_event {
@@ -139,6 +139,7 @@ void cd_space_shape(struct cd_space *space, const char *at, size_t dimensions, c
 void cd_space_add_neighbor(struct cd_space *space, const char *at, const int32_t *offset);
 struct cd_terminal *cd_space_terminal(struct cd_space *space, bool input, uint32_t cell, const char *name);
 void cd_initial_set(struct cd_space *space, struct cd_initial *initial, size_t cell, size_t row);
+bool cd_rule_can_change(const struct cd_space *space, const struct cd_rule *rule);
 double cd_space_lookahead(const struct cd_space *space);
 
 bool cd_space_contains(const struct cd_space *space, const struct cd_point *point);

@@ -7,7 +7,7 @@
 #include "space/outcome.h"
 
 /* The kernel paces itself in small events, and one costs about as much as this many cell updates. */
-static const double cells_an_event = 16;
+static const double cells_an_event = 32;
 
 double *cd_add_record(struct cd_work *work, struct cd_bytes *report, struct cd_record record, size_t numbers)
 {
@@ -187,6 +187,12 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
     return true;
 }
 
+static void tile_destroy(void *context, void *state)
+{
+    (void)state;
+    cd_natives_free(((struct cd_space *)context)->work);
+}
+
 static void tile_describe(void *context, weft_id object, char *text, size_t capacity)
 {
     const struct cd_space *space = context;
@@ -207,13 +213,14 @@ static struct cd_work *new_work(struct cd_space *space)
                                     .offsets = layout->offsets,
                                     .neighbors = space->neighbors.count,
                                     .tolerance = space->model->options.tolerance,
+                                    .effort = &work->effort,
                                     .ask_cell = cd_ask_cell};
     work->space = space;
     work->layout = layout;
     work->lanes = space->model->lanes;
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
-    /* One word more, for an entry that starts part-way through the last. */
-    work->changed = cd_new(context, layout->words + 1, sizeof(uint64_t));
+    /* Spare words at the ends, for bits that are shifted across them. */
+    work->changed = (uint64_t *)cd_new(context, layout->words + 2, sizeof(uint64_t)) + 1;
     work->seen = cd_new(context, layout->words + 1, sizeof(uint64_t));
     work->woken = cd_new(context, layout->words, sizeof(uint64_t));
     work->woken_words = cd_new(context, layout->words / 64 + 1, sizeof(uint64_t));
@@ -235,6 +242,7 @@ void cd_add_tiles(struct cd_space *space)
                       .lookahead = cd_space_lookahead(space),
                       .saving = WEFT_SAVE_INCREMENTAL,
                       .declares_writes = true,
+                      .destroy = tile_destroy,
                       .pack = tile_pack,
                       .unpack = tile_unpack,
                       .describe = tile_describe};

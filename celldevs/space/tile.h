@@ -18,13 +18,6 @@ enum cd_tag {
     CD_TAG_SEND  /* an outlet's index and a value, for each send() */
 };
 
-/* Followed, for each plane, by one number if `cells` is 1 and else by 64. With no planes it revokes. */
-struct cd_entry {
-    uint32_t slot;
-    uint16_t plane, planes;
-    uint64_t cells; /* bit i is slot + i */
-};
-
 struct cd_woken {
     uint64_t word, cells;
 };
@@ -53,6 +46,8 @@ struct cd_note {
     double value;
 };
 
+enum { CD_RECENT_PARCELS = 8 };
+
 struct cd_parcel {
     double due;
     uint32_t target; /* 0 for the tile's own cells, else 1 + an index into its targets */
@@ -76,6 +71,7 @@ struct cd_work {
     uint64_t digest;
     bool logging;
 
+    bool many_changed; /* too many to list in `changed_words` */
     uint64_t *changed, *seen, *woken, *woken_words;
     CD_ARRAY(uint32_t) changed_words;
     CD_ARRAY(struct cd_woken) awake;
@@ -83,7 +79,7 @@ struct cd_work {
     CD_ARRAY(struct cd_parcel) parcels; /* those past the count keep their buffers */
     uint32_t *parcel_table;             /* 1 + an index into `parcels` */
     size_t table_size;
-    struct cd_parcel *recent;
+    struct cd_parcel *recent[CD_RECENT_PARCELS]; /* by target, to spare most look-ups */
 
     struct cd_bytes changes, trace, sends;
     CD_ARRAY(struct cd_note) notes;
@@ -91,6 +87,8 @@ struct cd_work {
     const struct cd_terminal *this_port;
 
     struct cd_outcome *outcome;
+    struct cd_natives *natives;
+    CD_ARRAY(struct cd_woken) left;
 };
 
 static inline double *cd_plane(const struct cd_work *work, size_t plane)
@@ -107,6 +105,13 @@ static inline void cd_will_write(const struct cd_work *work, const double *numbe
 {
     if (work->logging)
         weft_will_write(work->self, numbers, count * sizeof *numbers);
+}
+
+/* The first bit of each group of four that has any set. */
+static inline uint64_t cd_quads_of(uint64_t cells)
+{
+    cells |= cells >> 2;
+    return (cells | cells >> 1) & 0x1111111111111111;
 }
 
 static inline size_t cd_count_bits(uint64_t bits)
@@ -136,11 +141,21 @@ void cd_evaluate_input(struct cd_work *work, const struct cd_terminal *inlet, si
                        const double *value);
 double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, size_t lane, double a, double b);
 
-/* space/post.c. `values` has a pointer for each plane, to lane 0. */
-void cd_post_single(struct cd_work *work, double due, struct cd_entry entry, const double *const *values,
-                    size_t lane);
-void cd_post_word(struct cd_work *work, double due, struct cd_entry entry, const double *const *values);
+/* space/native.c. False if the zone has no native code; else `left` has the cells that it could not do. */
+void cd_natives_free(struct cd_work *work);
+bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone);
+
+/* space/post.c. `values` has a pointer for each plane, in which the cell is at `lane`, or the word at 0. */
+void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, const double *const *values,
+                  size_t lane);
+void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
+                  const double *const *values);
+void cd_post_revocation(struct cd_work *work, double due, size_t slot);
 void cd_post_parcels(struct cd_work *work);
+
+/* Room for one-plane entries of the tile's own to be written in place; then posts those that have cells. */
+struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most);
+void cd_post_reserved(struct cd_work *work, double due, size_t count);
 
 /* space/ports.c */
 void cd_bind_terminals(struct cd_space *space);
