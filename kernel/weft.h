@@ -367,7 +367,7 @@ typedef struct weft_view {
 
 typedef enum weft_decision {
     WEFT_RUN,
-    WEFT_WAIT,    /* set this object aside until GVT next moves, and try another */
+    WEFT_WAIT,    /* set this object aside for now, and try another */
     WEFT_WAIT_ALL /* no later event may run either */
 } weft_decision;
 

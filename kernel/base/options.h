@@ -16,7 +16,7 @@ enum { WF_MOST_OPTIONS = 40, WF_MESSAGE_SIZE = 1024 };
 struct wf_options {
     unsigned sync, gvt, saving, cancel, antis, aggregation, polling, partition, use_lookahead;
     unsigned check, audit, profile;
-    uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps;
+    uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps, pass_limit;
     uint64_t virtual_ranks, virtual_seed;
     double period_ms, window, memory_mb, stall_seconds;
     double latency_us, jitter_us, event_us, message_us;

@@ -3,8 +3,8 @@
 #include "state/state.h"
 #include "transport/channel.h"
 
-/* A throttle that holds most objects would otherwise have the whole queue set aside at every GVT. */
-enum { MOST_PARKED = 256 };
+/* A throttle that holds most objects would otherwise have the whole queue set aside at every step. */
+enum { MOST_PARKED = 16 };
 
 void wf_call_begin(struct wf_rank *rank, struct wf_stamp now, struct wf_record *record)
 {
@@ -152,6 +152,7 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
     bool optimistic = rank->gvt_protocol && rank->options->sync != WF_CONSERVATIVE;
     double done = 0;
     rank->suspended = false;
+    wf_schedule_unpark(rank);
     while (done < budget && !rank->status) {
         struct wf_stamp stamp = wf_schedule_front(rank);
         if (!wf_before(stamp, rank->limit)) {
@@ -161,7 +162,10 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         /* The event at GVT is never held back, so the run always advances. */
         bool final = wf_before(stamp, rank->unsaved_below);
         bool risky = !final && !wf_before(stamp, rank->bound) && wf_before(rank->gvt, stamp);
-        if (risky && !wf_budget_allows(rank, stamp.time)) {
+        /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. */
+        bool passing = rank->input.parked != NULL;
+        if (risky &&
+            (!wf_budget_allows(rank, stamp.time) || (passing && rank->passed >= rank->options->pass_limit))) {
             rank->suspended = true;
             break;
         }
@@ -190,6 +194,7 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         } else {
             run_speculative(rank, object, events);
         }
+        rank->passed = passing ? rank->passed + 1 : 0;
         rank->local_time = stamp.time;
         done += 1 + rank->call.charge;
         if (rank->doomed)

@@ -107,7 +107,6 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *verdict)
             begin_drain(rank, false);
         return;
     }
-    wf_schedule_unpark(rank);
     if (rank->options->audit && rank->clock && rank->index == 0)
         wf_gvt_audit(rank);
     if (rank->options->profile)

@@ -103,7 +103,8 @@ struct wf_rank {
     const weft_throttle *throttle;
     void *throttle_state;
     weft_view view;
-    bool suspended; /* there are events, but none may run */
+    uint64_t passed; /* events run in a row ahead of a waiting object */
+    bool suspended;  /* there are events, but none may run */
 
     struct wf_counters counters;
     double began_at, stepped_at, sample_gap, sampled_at;

@@ -30,7 +30,7 @@ struct adaptive {
 };
 
 enum { EPOCH_EVENTS = 256, EPOCH_ROUNDS = 16 };
-static const double tolerated_waste = 0.03, waiting_weight = 0.4, narrowing = 0.75, widening = 1.2;
+static const double tolerated_waste = 0.05, waiting_weight = 2, narrowing = 0.75, widening = 1.2;
 
 static void adaptive_init(void *state, const weft_view *view)
 {
