@@ -1,0 +1,25 @@
+/* Random kernel models with ties, zero delays, bags, large payloads, allocation and hidden state. */
+#ifndef TEST_GENERATED_H
+#define TEST_GENERATED_H
+
+#include "weft.h"
+
+struct generated {
+    size_t objects;
+    double lookahead, until;
+    bool ties, fails;
+    uint64_t outputs, commits; /* hashes of what the host has seen */
+};
+
+weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model);
+
+struct coverage {
+    uint64_t runs, rollbacks, secondary_rollbacks, events_coasted, lazy_hits, anti_messages,
+        memory_recoveries, resumes;
+};
+
+/* Runs the seed's model sequentially, and again under options and a schedule drawn from the seed: on the
+ * virtual cluster, or with `use_mpi` on the job's processes. Returns NULL if they agree, else why not. */
+const char *generated_trial(uint64_t seed, bool use_mpi, const char *checkpoint, struct coverage *coverage);
+
+#endif

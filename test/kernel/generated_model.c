@@ -1,0 +1,248 @@
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel/generated.h"
+#include "support/dice.h"
+
+enum { LARGEST_PAYLOAD = 20000, MOST_NODES = 6 };
+
+struct node {
+    struct node *next;
+    uint64_t value;
+};
+
+struct state {
+    uint64_t hash;
+    double last_time;
+    uint64_t last_place; /* step and sender */
+    struct node *nodes;
+    bool hidden;
+};
+
+/* The rest of a payload is filler made from `value`, so damage to it can be seen. */
+struct token {
+    uint64_t value;
+    bool passes_on;
+    unsigned char filler[];
+};
+
+static void send_token(weft_object *self, uint64_t choice, bool passes_on)
+{
+    const struct generated *model = weft_context(self);
+    _Alignas(struct token) unsigned char buffer[sizeof(struct token) + LARGEST_PAYLOAD];
+    struct token *token = memset(buffer, 0, sizeof *token);
+    uint64_t dice = choice;
+    weft_id to = roll(&dice, 4) ? (weft_id)roll(&dice, (int)model->objects) : weft_self(self);
+    double delay = !roll(&dice, 4) ? 0 : model->ties ? roll(&dice, 8) / 4.0 : roll(&dice, 1 << 20) * 0x1p-19;
+    size_t size = sizeof *token + (size_t)(!roll(&dice, 64) ? roll(&dice, LARGEST_PAYLOAD)
+                                                            : roll(&dice, 3) * roll(&dice, 200));
+    token->value = choice;
+    token->passes_on = passes_on;
+    memset(token->filler, (unsigned char)choice, size - offsetof(struct token, filler));
+    weft_send(self, to, delay + (to == weft_self(self) ? 0 : model->lookahead), token, size);
+}
+
+static void take_event(weft_object *self, struct state *state, const weft_event *event)
+{
+    const struct token *token = event->data;
+    uint64_t place = (uint64_t)event->step << 32 | event->sender;
+    if (event->time < state->last_time || (event->time == state->last_time && place < state->last_place))
+        weft_fail(self, "events came out of order");
+    if (event->size > sizeof *token &&
+        ((const unsigned char *)event->data)[event->size - 1] != (unsigned char)token->value)
+        weft_fail(self, "a payload was damaged");
+    weft_will_write(self, state, offsetof(struct state, nodes));
+    state->last_time = event->time;
+    state->last_place = place;
+    state->hash = mix(mix(state->hash, token->value + place), (uint64_t)(event->time * 0x1p19));
+}
+
+static void churn_nodes(weft_object *self, struct state *state)
+{
+    size_t length = 0;
+    for (struct node *node = state->nodes; node; node = node->next, length++) {
+        weft_will_write(self, &node->value, sizeof node->value);
+        state->hash = mix(state->hash, node->value++);
+    }
+    struct node *first = state->nodes;
+    weft_will_write(self, &state->nodes, sizeof(struct node *));
+    if (first && (length == MOST_NODES || state->hash % 2)) {
+        state->nodes = first->next;
+        weft_free(self, first);
+    } else if ((state->nodes = weft_alloc(self, sizeof *first + state->hash % 3 * 700))) {
+        *state->nodes = (struct node){first, state->hash};
+    }
+}
+
+/* Every third object only relays: what it sends depends on nothing but the event, as lazy hits need. */
+static void react(weft_object *self, struct state *state, const weft_event *events, size_t count)
+{
+    const struct generated *model = weft_context(self);
+    bool relay = weft_self(self) % 3 == 0;
+    for (size_t i = 0; i < count; i++)
+        take_event(self, state, &events[i]);
+    if (weft_self(self) % 2 && !state->hidden)
+        churn_nodes(self, state);
+    for (size_t i = 0; i < count; i++) {
+        const struct token *token = events[i].data;
+        uint64_t choice = relay ? mix(token->value, 1) : mix(state->hash, weft_random_bits(self));
+        if (token->passes_on)
+            send_token(self, choice, true);
+        for (uint64_t extra = token->passes_on && !relay ? choice % 3 : 0; extra; extra--)
+            send_token(self, choice + 1000 * extra, false);
+    }
+    weft_digest(self, &state->hash, sizeof state->hash);
+    if (state->hash % 16 == 0)
+        weft_emit(self, &state->hash, sizeof state->hash);
+    if (state->hash % 5 < 2)
+        (state->hash % 5 ? weft_skip_save : weft_force_save)(self);
+    if (model->fails && state->hash % 1500 == 0)
+        weft_fail(self, "planned failure");
+}
+
+static void on_bag(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    react(self, state, events, count);
+}
+
+static void on_event(weft_object *self, void *state, const weft_event *event)
+{
+    react(self, state, event, 1);
+}
+
+static void init(weft_object *self, void *state)
+{
+    (void)state;
+    weft_set_saving(self, (weft_saving)weft_random_below(self, 4));
+    for (uint64_t tokens = 1 + weft_random_below(self, 3); tokens; tokens--)
+        send_token(self, weft_random_bits(self), true);
+}
+
+/* The hidden type's state is one pointer, to a state that the kernel never sees. */
+static void *hidden_save(void *context, const void *state)
+{
+    (void)context;
+    void *copy = malloc(sizeof(struct state));
+    return copy ? memcpy(copy, *(struct state *const *)state, sizeof(struct state)) : NULL;
+}
+
+static void hidden_restore(void *context, void *state, const void *snapshot)
+{
+    (void)context;
+    memcpy(*(struct state **)state, snapshot, sizeof(struct state));
+}
+
+static void hidden_discard(void *context, void *snapshot)
+{
+    (void)context;
+    free(snapshot);
+}
+
+static void hidden_destroy(void *context, void *state)
+{
+    hidden_discard(context, *(struct state **)state);
+}
+
+static struct state *hidden_new(void *state)
+{
+    struct state *made = *(struct state **)state = calloc(1, sizeof *made);
+    if (!made)
+        abort();
+    made->hidden = true;
+    return made;
+}
+
+static void hidden_init(weft_object *self, void *state)
+{
+    init(self, hidden_new(state));
+}
+
+static void hidden_event(weft_object *self, void *state, const weft_event *event)
+{
+    react(self, *(struct state **)state, event, 1);
+}
+
+static void pack(void *context, weft_id object, const void *state, weft_writer *writer)
+{
+    (void)context;
+    (void)object;
+    weft_write(writer, state, offsetof(struct state, nodes));
+    for (const struct node *node = ((const struct state *)state)->nodes; node; node = node->next)
+        weft_write(writer, &node->value, sizeof node->value);
+}
+
+static bool unpack(weft_object *self, void *state, const void *data, size_t size)
+{
+    struct node **end = &((struct state *)state)->nodes;
+    if (size < offsetof(struct state, nodes) || size % sizeof(uint64_t))
+        return false;
+    memcpy(state, data, offsetof(struct state, nodes));
+    for (size_t at = offsetof(struct state, nodes); at < size && (*end = weft_alloc(self, sizeof **end));
+         at += sizeof(uint64_t)) {
+        **end = (struct node){NULL, *(const uint64_t *)((const char *)data + at)};
+        end = &(*end)->next;
+    }
+    return true;
+}
+
+static void hidden_pack(void *context, weft_id object, const void *state, weft_writer *writer)
+{
+    pack(context, object, *(struct state *const *)state, writer);
+}
+
+static bool hidden_unpack(weft_object *self, void *state, const void *data, size_t size)
+{
+    return unpack(self, hidden_new(state), data, size);
+}
+
+static void on_commit(void *context, weft_id object, const weft_event *event)
+{
+    ((struct generated *)context)->commits += mix(object, ((const struct token *)event->data)->value);
+}
+
+static void on_output(void *context, const weft_output *output)
+{
+    struct generated *model = context;
+    model->outputs = mix(mix(model->outputs, *(const uint64_t *)output->data), output->object + output->last);
+}
+
+weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
+{
+    uint64_t dice = dice_for(seed);
+    model->objects = 2 + (size_t)roll(&dice, 20);
+    model->lookahead = roll(&dice, 2) * (1 + roll(&dice, 4)) / 4.0;
+    model->until = 4 + roll(&dice, 20);
+    model->ties = roll(&dice, 3);
+    model->fails = !roll(&dice, 12);
+    weft_set_output(sim, on_output, model);
+    weft_status status = WEFT_OK;
+    for (size_t i = 0; i < model->objects && !status; i++) {
+        bool bags = roll(&dice, 2), declares = roll(&dice, 2);
+        weft_type type = {"generated",
+                          sizeof(struct state),
+                          init,
+                          bags ? NULL : on_event,
+                          bags ? on_bag : NULL,
+                          on_commit,
+                          .lookahead = model->lookahead,
+                          .declares_writes = declares,
+                          .pack = pack,
+                          .unpack = unpack};
+        weft_type hidden = {"hidden",
+                            sizeof(struct state *),
+                            hidden_init,
+                            hidden_event,
+                            NULL,
+                            on_commit,
+                            .lookahead = model->lookahead,
+                            .save = hidden_save,
+                            .restore = hidden_restore,
+                            .discard = hidden_discard,
+                            .destroy = hidden_destroy,
+                            .pack = hidden_pack,
+                            .unpack = hidden_unpack};
+        status = weft_add_objects(sim, roll(&dice, 6) ? &type : &hidden, 1, model, NULL);
+    }
+    return status;
+}

@@ -1,0 +1,19 @@
+#include "kernel/generated.h"
+#include "support/suites.h"
+
+TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
+{
+    struct coverage seen = {0};
+    for (uint64_t seed = 1; seed <= 400; seed++) {
+        const char *problem = generated_trial(seed, false, scratch_path("checkpoint"), &seen);
+        ck_assert_msg(!problem, "seed %d: %s", (int)seed, problem);
+    }
+    ck_assert_uint_gt(seen.rollbacks, 10000);
+    ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
+    ck_assert_uint_gt(seen.anti_messages, 1000);
+    ck_assert_uint_gt(seen.events_coasted, 1000);
+    ck_assert_uint_gt(seen.lazy_hits, 100);
+    ck_assert_uint_gt(seen.memory_recoveries, 0);
+    ck_assert_uint_gt(seen.resumes, 50);
+}
+END_TEST
