@@ -1,0 +1,101 @@
+"""Runs the built programs as a user would, each test in a folder of its own."""
+import json
+import os
+import resource
+import signal
+import subprocess
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("WEFT_BUILD", ROOT / "build"))
+WEFT = BUILD / "bin/weft"
+MODELS = ROOT / "apps/models"
+EXAMPLES = BUILD / "examples"
+SANITIZED = bool(os.environ.get("WEFT_SANITIZED"))
+TIMEOUT = 240 if SANITIZED else 120
+
+os.environ.setdefault("UCX_TLS", "self,sm")
+os.environ["MPIEXEC_TIMEOUT"] = str(TIMEOUT)
+
+needs_plain_build = unittest.skipIf(SANITIZED, "says nothing about a sanitized build")
+
+
+def command(words, ranks=1, program=WEFT):
+    """A string is split at spaces; any other word is kept whole."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    split = [word.split() if isinstance(word, str) else [str(word)] for word in words]
+    return launcher + [str(program)] + [part for parts in split for part in parts]
+
+
+def cap_address_space():
+    """For `preexec_fn`. A sanitized build reserves terabytes, so it runs with no cap."""
+    if not SANITIZED:
+        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory(prefix="weft-test-")
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def read(self, name):
+        return (self.folder / name).read_text()
+
+    def start(self, *words, ranks=1, program=WEFT, **options):
+        """Starts a program in a process group of its own, which is killed if it outlives the test."""
+        options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE,
+                   "cwd": self.folder, "errors": "replace", "start_new_session": True, **options}
+        process = subprocess.Popen(command(words, ranks, program), **options)
+        self.addCleanup(self.reap, process)
+        return process
+
+    @staticmethod
+    def reap(process):
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+
+    def finish(self, process, status=0):
+        """Waits, and checks the exit status unless that is None."""
+        stdout, stderr = process.communicate(timeout=TIMEOUT)
+        self.assertNotRegex(stderr or "", r"Sanitizer|runtime error:")
+        if status is not None:
+            self.assertEqual(process.returncode, status, f"{' '.join(process.args)}\n{stdout}{stderr}")
+        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+    def weft(self, *words, status=0, **options):
+        return self.finish(self.start(*words, **options), status)
+
+    def call(self, program, *words, **options):
+        return self.weft(*words, program=program, **options)
+
+    def stats(self, *words, **options):
+        self.weft(*words, "--stats stats.json", **options)
+        return json.loads(self.read("stats.json"))
+
+    def refused(self, *words, saying, status=2, **options):
+        """Checks that the message is given once, and returns all of standard error."""
+        stderr = self.weft(*words, status=status, **options).stderr
+        self.assertEqual(stderr.count(saying), 1, stderr)
+        return stderr
+
+    def generate(self, kind, *words):
+        """Writes an example model of another size."""
+        self.call("python3", MODELS / "generate.py", kind, *words, "--folder", self.folder)
+        return self.folder / f"{kind}.ma"
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + TIMEOUT
+        while not condition():
+            self.assertLess(time.monotonic(), deadline, "waited in vain")
+            time.sleep(0.01)
