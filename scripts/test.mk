@@ -23,15 +23,18 @@ $(TEST_PROGRAMS): $(ARCHIVES)
 $(BUILD)/examples/%: LAYER = $(STRICT)
 $(BUILD)/examples/%: apps/examples/%.c $(ARCHIVES)
 	@mkdir -p $(@D)
-	$(COMPILE) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
+	@echo CC $<
+	@$(COMPILE) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
 
 $(BUILD)/examples/%: apps/examples/%.cpp $(ARCHIVES)
 	@mkdir -p $(@D)
-	$(CXX) -std=c++17 -Wpedantic $(WARNINGS) $(MPI_CFLAGS) -DMPICH_SKIP_MPICXX -I$(BUILD)/include $(CFLAGS) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
+	@echo CC $<
+	@$(CXX) -std=c++17 -Wpedantic $(WARNINGS) $(MPI_CFLAGS) -DMPICH_SKIP_MPICXX -I$(BUILD)/include $(CFLAGS) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
 
 $(BUILD)/examples/%.so: apps/examples/%.c $(STAGED_HEADERS)
 	@mkdir -p $(@D)
-	$(COMPILE) -fPIC -shared $< -o $@
+	@echo CC $<
+	@$(COMPILE) -fPIC -shared $< -o $@
 
 .PHONY: examples test run-tests sanitize stress lint format mutants
 examples: $(EXAMPLES) ## the programs and plug-ins of apps/examples
