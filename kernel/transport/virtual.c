@@ -9,6 +9,7 @@ struct flight {
     uint64_t number; /* keeps packets that arrive together in order */
     struct wf_stamp least;
     int from;
+    enum wf_lane lane;
     size_t size;
     _Alignas(16) char data[];
 };
@@ -19,6 +20,7 @@ struct node {
     struct wf_clock clock;
     double wake;
     int rank;
+    enum wf_lane lane;                  /* the last that it listened on */
     WF_ARRAY(struct flight *) arrivals; /* a heap */
     struct flight *reading;
     double *last_arrival; /* by receiver, for FIFO order */
@@ -67,14 +69,17 @@ static bool lands_first(const struct flight *a, const struct flight *b)
 static void virtual_send(struct wf_transport *self, enum wf_lane lane, int to, const void *data, size_t size,
                          struct wf_stamp least)
 {
-    (void)lane; /* the host sees a leg end only when all ranks have ended it, so legs never overlap */
     struct node *node = (struct node *)self;
     struct wf_cluster *cluster = node->cluster;
     struct node *target = &cluster->nodes[to];
     charge_packet(node);
     node->last_arrival[to] = fmax(node->last_arrival[to], node->clock.now + draw_latency(cluster));
+    /* After a memory recovery a rank starts its next leg at once. The target takes that leg's packets only
+     * when it has heard that the last one ended. */
+    if (lane != target->lane && isfinite(target->reduced_at))
+        node->last_arrival[to] = fmax(node->last_arrival[to], target->reduced_at);
     struct flight *flight = wf_take(cluster->memory, sizeof *flight + size);
-    *flight = (struct flight){node->last_arrival[to], cluster->packets, least, node->rank, size};
+    *flight = (struct flight){node->last_arrival[to], cluster->packets, least, node->rank, lane, size};
     memcpy(flight->data, data, size);
 
     WF_PUSH(cluster->memory, target->arrivals, flight);
@@ -89,14 +94,14 @@ static void virtual_send(struct wf_transport *self, enum wf_lane lane, int to, c
 
 static bool virtual_receive(struct wf_transport *self, enum wf_lane lane, int from, struct wf_packet *packet)
 {
-    (void)lane;
     (void)from;
     struct node *node = (struct node *)self;
     struct flight **heap = node->arrivals.items;
     if (node->reading)
         wf_give(node->cluster->memory, node->reading, sizeof *node->reading + node->reading->size);
     node->reading = NULL;
-    if (!node->arrivals.count || heap[0]->arrival > node->clock.now)
+    node->lane = lane;
+    if (!node->arrivals.count || heap[0]->arrival > node->clock.now || heap[0]->lane != lane)
         return false;
     node->reading = heap[0];
     size_t count = --node->arrivals.count, at = 0;

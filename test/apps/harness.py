@@ -91,7 +91,7 @@ class Case(unittest.TestCase):
 
     def generate(self, kind, *words):
         """Writes an example model of another size."""
-        self.call("python3", MODELS / "generate.py", kind, *words, "--folder", self.folder)
+        self.call("python3", MODELS / "generate.py", kind, self.folder, *words)
         return self.folder / f"{kind}.ma"
 
     def wait_until(self, condition):

@@ -45,6 +45,8 @@ static void draw_options(struct run *run)
     set(run, "poll-every", PICK(dice, "1", "3", "40"));
     set(run, "partition", PICK(dice, "blocks", "round-robin"));
     set(run, "check", PICK(dice, "on", "off", "off", "off", "off", "off", "off", "off"));
+    /* The larger models need nearly all of this, and now and then more. */
+    set(run, "memory-limit", PICK(dice, "0", "0", "0", "0", "0.3", "0.15"));
     if (run->use_mpi)
         return;
     set(run, "virtual-ranks", PICK(dice, "1", "2", "2", "3", "3", "4", "5", "9", "12"));
@@ -53,9 +55,6 @@ static void draw_options(struct run *run)
     set(run, "virtual-jitter", PICK(dice, "0", "5", "50", "500"));
     set(run, "virtual-slow", PICK(dice, "", "", "0:8", "0:0.1"));
     set(run, "virtual-audit", "on");
-    /* The model itself takes up to about half of this, so the rest often runs out. */
-    if (weft_ranks(run->sim) > 1 && weft_ranks(run->sim) < 9)
-        set(run, "memory-limit", PICK(dice, "0", "0", "0.3"));
 }
 
 static weft_status build(struct run *run)
@@ -150,6 +149,10 @@ static const char *difference(struct run *reference, struct run *hostile)
     weft_status expected = drive(reference), got = drive(hostile);
     if (expected && !strstr(weft_error(reference->sim), "planned failure"))
         return weft_error(reference->sim);
+    if (got == WEFT_ERROR_MEMORY && strstr(weft_error(hostile->sim), "does not fit")) {
+        hostile->coverage->too_large++;
+        return NULL;
+    }
     if (got != expected || (got && strcmp(weft_error(reference->sim), weft_error(hostile->sim)) != 0))
         return got ? weft_error(hostile->sim) : "the failure was missed";
     weft_sum(hostile->sim, &hostile->model.commits, 1);

@@ -23,12 +23,12 @@ int main(int argc, char **argv)
     if (weft_process(world) == 0) {
         printf("%" PRIu64 " seeds, %" PRIu64 " wrong; %" PRIu64 " rollbacks (%" PRIu64 " secondary), %" PRIu64
                " anti-messages, %" PRIu64 " events coasted, %" PRIu64 " lazy hits, %" PRIu64
-               " memory recoveries, %" PRIu64 " resumes\n",
+               " memory recoveries, %" PRIu64 " resumes, %" PRIu64 " over their memory limit\n",
                seen.runs, failed, seen.rollbacks, seen.secondary_rollbacks, seen.anti_messages,
-               seen.events_coasted, seen.lazy_hits, seen.memory_recoveries, seen.resumes);
+               seen.events_coasted, seen.lazy_hits, seen.memory_recoveries, seen.resumes, seen.too_large);
         remove(argv[3]);
     }
     weft_destroy(world);
     weft_end_mpi();
-    return failed || !seen.rollbacks;
+    return failed || !seen.rollbacks || seen.too_large > count / 10;
 }

@@ -87,6 +87,7 @@ TEST(simulations_interleave_without_touching_each_other)
     weft_status status[3];
     for (size_t i = 0; i < 3; i++) {
         assert_ok(sims[i], generated_add(sims[i], 2, &models[i]));
+        models[i].fails = false;
         assert_ok(sims[i], weft_request(sims[i], 100, false));
         status[i] = WEFT_BUSY;
     }

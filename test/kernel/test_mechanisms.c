@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "support/suites.h"
+#include <stdio.h>
 
 struct load {
     bool stateless; /* where an event goes depends on the event alone */
@@ -197,8 +198,13 @@ LOOP_TEST(a_fast_source_and_a_slow_sink_keep_within_the_memory_limit, 2)
                           &delay, WEFT_OK);
     ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(reference));
     ck_assert_double_gt(total(sim, "rollbacks"), 0);
-    for (int rank = 0; rank < 2; rank++)
-        ck_assert_double_lt(weft_statistic(sim, rank, "peak_kernel_bytes"), 0.6 * 0x1p20);
+    weft_sim *unlimited = flood("virtual-ranks=2 throttle=none", &delay, WEFT_OK);
+    /* The sink cannot refuse what is on its way, which is at most the source's 70% of the limit. */
+    ck_assert_double_lt(weft_statistic(sim, 0, "peak_kernel_bytes"), 0.5 * 0x1p20);
+    ck_assert_double_lt(weft_statistic(sim, 1, "peak_kernel_bytes"), 1.4 * 0.5 * 0x1p20);
+    ck_assert_double_gt(weft_statistic(unlimited, 1, "peak_kernel_bytes"), 2 * 0x1p20);
+    ck_assert_double_gt(total(sim, "memory_recoveries"), 0);
+    weft_destroy(unlimited);
     weft_destroy(reference);
     weft_destroy(sim);
 }
