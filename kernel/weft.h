@@ -138,7 +138,8 @@ typedef struct weft_type {
     void (*on_event)(weft_object *self, void *state, const weft_event *event);
     /* Takes all the object's events of one (time, step) together, in order. */
     void (*on_bag)(weft_object *self, void *state, const weft_event *events, size_t count);
-    /* Runs on the object's process once an event is final, in order. It may do I/O. */
+    /* Runs on the object's process once an event is final, in order. It may do I/O. In a run that fails it
+     * may also have run for some events after the failure. */
     void (*on_commit)(void *context, weft_id object, const weft_event *event);
     /* Takes this type's outputs in place of the simulation's handler. */
     weft_output_fn *on_output;
@@ -156,6 +157,7 @@ typedef struct weft_type {
     void (*restore)(void *context, void *state, const void *snapshot);
     void (*discard)(void *context, void *snapshot);
     void (*destroy)(void *context, void *state);
+    size_t snapshot_size; /* roughly, to keep history within its memory budget; 0 is 4 KiB */
 
     /* For checkpoints of state that holds pointers. unpack starts from zeroed state, may call
      * weft_alloc(), and returns false if the bytes are not what pack wrote. */

@@ -91,6 +91,7 @@ static inline void run_final(struct wf_rank *rank, weft_object *object, struct w
     if (object->newest)
         wf_fossil_drop_history(rank, object);
     run_call(rank, object, events, NULL);
+    rank->uncollected++;
     if (object->held)
         wf_held_resolve(rank, object, events, NULL);
     deliver(rank, NULL);

@@ -29,6 +29,11 @@ void wf_leg_set_limits(struct wf_rank *rank)
     rank->limit = wf_earlier(limit, leg->halt);
 }
 
+static struct wf_stamp first_stamp_after(double granted)
+{
+    return (struct wf_stamp){fmax(nextafter(granted, INFINITY), 0), 0};
+}
+
 /* Leaves the rank waiting for a request, with everything up to `granted` committed. */
 void wf_leg_reset(struct wf_rank *rank, double granted)
 {
@@ -41,7 +46,7 @@ void wf_leg_reset(struct wf_rank *rank, double granted)
                            .goal = wf_end_of(granted),
                            .first_output = WF_NEVER,
                            .halt = leg->halt};
-    rank->gvt = rank->bound = (struct wf_stamp){fmax(nextafter(granted, INFINITY), 0), 0};
+    rank->gvt = rank->bound = first_stamp_after(granted);
     rank->verdict = (struct wf_report){rank->gvt, rank->bound, 0, 0, 0, WEFT_HOST};
     rank->view.gvt = rank->gvt.time;
     rank->view.gvt_step = 0;
@@ -53,6 +58,8 @@ void wf_leg_reset(struct wf_rank *rank, double granted)
 
 void wf_leg_begin(struct wf_rank *rank, double until, bool stop_at_output)
 {
+    if (!rank->counters.events_committed)
+        rank->origin = rank->gvt.time;
     rank->leg.phase = WF_RUNNING;
     rank->leg.requested = until;
     rank->leg.goal = wf_end_of(until);
@@ -82,10 +89,12 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *verdict)
 {
     struct wf_leg *leg = &rank->leg;
     struct wf_stamp bound = wf_later(rank->bound, verdict->bound);
+    /* Until the bound has moved some rank has yet to report, and stopping would commit nothing. */
+    uint32_t stopping = wf_before(first_stamp_after(leg->granted), bound) ? verdict->flags & STOPPING : 0;
     /* Nothing at or past the bound is final on any rank, so all of them can stop at its time. */
-    if (verdict->flags & STOPPING)
+    if (stopping)
         leg->goal = wf_earlier(leg->goal, wf_end_of(bound.time));
-    leg->flags |= verdict->flags & (STOPPING | WF_MARKS);
+    leg->flags |= stopping | (verdict->flags & WF_MARKS);
     rank->verdict = *verdict;
     rank->verdict_heard_at = rank->stepped_at;
     if (verdict->flags & WF_ABORT) {
@@ -137,16 +146,19 @@ static void end_leg(struct wf_rank *rank, const struct wf_tally *all)
     wf_leg_reset(rank, ended.goal.time);
     bool found_output = ended.stop_at_output && all->report.bound.time <= ended.goal.time;
     bool short_of_request = ended.goal.time < ended.requested && !found_output;
-    if (ended.flags & WF_PAUSE)
+    if (ended.flags & WF_PAUSE) {
         atomic_store(&rank->sim->pause, false);
+        rank->sim->pause_owed = !short_of_request;
+    }
     if (!short_of_request)
         rank->leg.requested = ended.goal.time;
     if (ended.flags & WF_RECOVER) {
         rank->counters.memory_recoveries++;
         wf_budget_enforce(rank);
-        if (short_of_request && !(ended.flags & WF_PAUSE))
-            wf_leg_begin(rank, ended.requested, ended.stop_at_output);
     }
+    /* The host asked for neither a recovery nor a stop at an output that was then rolled back. */
+    if (short_of_request && !(ended.flags & WF_PAUSE) && (ended.flags & WF_RECOVER || ended.stop_at_output))
+        wf_leg_begin(rank, ended.requested, ended.stop_at_output);
 }
 
 /* The least time of anything not committed, whether it is queued or has run speculatively. */

@@ -68,6 +68,7 @@ struct wf_rank {
     struct wf_report verdict;
     struct wf_leg leg;
     double local_time, furthest_time;
+    double origin; /* where the leg with its first event began */
 
     WF_ARRAY(weft_object *) mine;
     struct wf_tuning *tuning;       /* for each of `mine` */

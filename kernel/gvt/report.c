@@ -19,18 +19,31 @@ void wf_gvt_cover(struct wf_report *report, struct wf_least least, int holder_ra
     }
 }
 
+/* A leg can stop, for a pause or for memory, no sooner than the bound. So a long lookahead is used only as
+ * far as about this many events reach, and never beyond the time run so far. */
+enum { HORIZON_EVENTS = 1 << 16 };
+
+static double usable_lookahead(const struct wf_rank *rank, double front)
+{
+    /* While looking for the first output, nothing may become final ahead of GVT's own time. */
+    if (rank->leg.stop_at_output || !rank->options->use_lookahead)
+        return 0;
+    double share = HORIZON_EVENTS / (double)(rank->counters.events_committed + HORIZON_EVENTS);
+    double horizon = share * (front - rank->origin);
+    return horizon < rank->sim->lookahead ? horizon : rank->sim->lookahead;
+}
+
 struct wf_report wf_gvt_report(struct wf_rank *rank)
 {
     struct wf_report report = {rank->gvt, rank->bound, 0, wf_gvt_flags(rank), rank->index, WEFT_HOST};
     if (rank->status)
         return report;
     const struct wf_leg *leg = &rank->leg;
-    /* While looking for the first output, nothing may become final ahead of GVT's own time. */
-    double lookahead = leg->stop_at_output || !rank->options->use_lookahead ? 0 : rank->sim->lookahead;
+
     struct wf_stamp cap = leg->stop_at_output ? wf_earlier(leg->goal, wf_output_earliest(rank)) : leg->goal;
     struct wf_stamp front = wf_schedule_floor(rank, &report.holder);
     report.floor = wf_earlier(front, cap);
-    report.bound = wf_earlier(wf_effect(front, lookahead), cap);
+    report.bound = wf_earlier(wf_effect(front, usable_lookahead(rank, front.time)), cap);
     for (size_t i = 0; i < rank->busy_channels.count; i++) {
         const struct wf_channel *channel = rank->busy_channels.items[i];
         wf_gvt_cover(&report, channel->least, channel->peer);

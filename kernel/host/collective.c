@@ -4,10 +4,11 @@
 
 #include "core/sim.h"
 
+/* It waits for this send alone: a peer in a collective receives nothing else. */
 void wf_send_and_wait(weft_sim *sim, int to, const void *data, size_t size)
 {
     sim->network->send(sim->network, WF_LANE_COLLECTIVE, to, data, size, WF_NEVER);
-    while (!sim->network->drained(sim->network))
+    while (!sim->network->has_sent(sim->network))
         sched_yield();
 }
 
@@ -97,7 +98,7 @@ weft_status weft_post(weft_sim *sim, int process, const void *data, size_t size)
 
 static weft_status collect(weft_sim *sim, void *packet)
 {
-    sim->network->drained(sim->network);
+    sim->network->has_sent(sim->network);
     return sim->network->receive(sim->network, WF_LANE_HOST, WF_ANY_RANK, packet) ? WEFT_OK : WEFT_IDLE;
 }
 

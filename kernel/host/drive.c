@@ -49,6 +49,14 @@ weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
                           fmax(weft_granted(sim), 0));
     if (until == weft_granted(sim))
         return WEFT_OK;
+    if (sim->pause_owed) {
+        struct wf_leg *leg = &sim->ranks.items[0]->leg;
+        leg->requested = until;
+        leg->next_time = weft_next_time(sim);
+        sim->pause_owed = false;
+        sim->requested = true;
+        return WEFT_OK;
+    }
     for (size_t i = 0; i < sim->ranks.count; i++)
         wf_leg_begin(sim->ranks.items[i], until, stop_at_output);
     open_request(sim);

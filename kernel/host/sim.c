@@ -35,6 +35,13 @@ weft_sim *weft_create(const weft_host *host)
     return sim;
 }
 
+static weft_status close_network(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    sim->network->close(sim->network);
+    return WEFT_OK;
+}
+
 void weft_destroy(weft_sim *sim)
 {
     if (!sim)
@@ -48,7 +55,7 @@ void weft_destroy(weft_sim *sim)
     for (size_t i = 0; i < sim->ranks.count; i++)
         wf_rank_free(sim->ranks.items[i]);
     if (sim->network)
-        sim->network->close(sim->network);
+        wf_collective(sim, close_network, NULL);
     if (sim->plugin)
         dlclose(sim->plugin);
     wf_memory_release(&sim->memory);

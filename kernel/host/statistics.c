@@ -180,9 +180,21 @@ static weft_status gather_results(weft_sim *sim, void *unused)
     return weft_sum(sim, &sim->digest, 1);
 }
 
+/* A failure in init is released with time 0, which the host may never have asked for. */
+static weft_status report_failed_init(weft_sim *sim)
+{
+    uint64_t failed = 0;
+    for (size_t i = 0; i < sim->ranks.count; i++)
+        failed += isfinite(sim->ranks.items[i]->leg.halt.time);
+    weft_status status = weft_sum(sim, &failed, 1);
+    return status || !failed ? status : weft_advance(sim, 0);
+}
+
 weft_status weft_finish(weft_sim *sim)
 {
     weft_status status = wf_sim_settle(sim);
+    if (!status && weft_granted(sim) < 0)
+        status = report_failed_init(sim);
     if (status)
         return status;
     sim->finished_at = wf_wall_seconds();

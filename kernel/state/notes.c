@@ -3,6 +3,8 @@
 
 #include "state/state.h"
 
+static const double largest_block = 0x1p40;
+
 static void *try_or_fault(struct wf_rank *rank, size_t header, size_t size)
 {
     void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&rank->memory, header + size) : NULL;
@@ -59,6 +61,12 @@ static void undo_allocation(struct wf_rank *rank, struct wf_block *block, bool r
     rank->rehearsed = block;
 }
 
+static void discard_hidden(struct wf_rank *rank, const struct wf_group *group, void *snapshot)
+{
+    group->type.discard(group->context, snapshot);
+    rank->memory.given += wf_hidden_size(&group->type);
+}
+
 void wf_notes_undo(struct wf_rank *rank, weft_object *object, struct wf_record *record)
 {
     const struct wf_group *group = object->group;
@@ -76,7 +84,7 @@ void wf_notes_undo(struct wf_rank *rank, weft_object *object, struct wf_record *
             break;
         case WF_HIDDEN:
             group->type.restore(group->context, object->state, note->address);
-            group->type.discard(group->context, note->address);
+            discard_hidden(rank, group, note->address);
             break;
         }
         wf_give(&rank->memory, note, sizeof *note + note->size);
@@ -91,7 +99,7 @@ void wf_notes_drop(struct wf_rank *rank, const weft_object *object, struct wf_re
         if (note->kind == WF_FREED)
             free_block(rank, note->address);
         else if (note->kind == WF_HIDDEN)
-            object->group->type.discard(object->group->context, note->address);
+            discard_hidden(rank, object->group, note->address);
         wf_give(&rank->memory, note, sizeof *note + note->size);
     }
     record->notes = NULL;
@@ -100,8 +108,9 @@ void wf_notes_drop(struct wf_rank *rank, const weft_object *object, struct wf_re
 void *weft_alloc(weft_object *self, size_t size)
 {
     struct wf_rank *rank = self->rank;
-    double limit = rank->options->memory_mb * 0x1p20;
-    if (limit > 0 && (double)size > limit) {
+    /* An absurd size may come of a state that will be rolled back, so its refusal has to roll back too. */
+    double limit = rank->options->memory_mb > 0 ? rank->options->memory_mb * 0x1p20 : largest_block;
+    if ((double)size > limit) {
         weft_fail(self, "%zu bytes of state do not fit in the memory limit of %g MB", size, limit * 0x1p-20);
         return NULL;
     }

@@ -74,6 +74,8 @@ void wf_saving_snapshot_rest(struct wf_rank *rank, weft_object *object, struct w
         wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state", group->type.name);
     else if (!wf_note(rank, record, WF_HIDDEN, snapshot, 0))
         group->type.discard(group->context, snapshot);
+    else
+        rank->memory.taken += wf_hidden_size(&group->type);
 }
 
 /* With hidden state the flat state is only a handle to it, and is the type's own to restore. */

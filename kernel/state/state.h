@@ -46,4 +46,10 @@ void wf_record_restore(struct wf_rank *rank, weft_object *object, struct wf_reco
  * `first` on stay linked, without notes, for the caller to take apart. */
 void wf_restore_before(struct wf_rank *rank, weft_object *object, struct wf_record *first);
 
+/* What a snapshot that the kernel cannot see counts for in the rank's memory. */
+static inline size_t wf_hidden_size(const weft_type *type)
+{
+    return type->snapshot_size ? type->snapshot_size : 4096;
+}
+
 #endif

@@ -34,9 +34,9 @@ struct mpi {
     struct wf_memory *memory;
 };
 
-static bool mpi_drained(struct wf_transport *self)
+/* Frees the sends that have left, and returns whether that is all of them. */
+static bool reap_sends(struct mpi *mpi)
 {
-    struct mpi *mpi = (struct mpi *)self;
     for (; mpi->oldest < mpi->outgoing.count; mpi->oldest++) {
         struct outgoing *send = &mpi->outgoing.items[mpi->oldest];
         int done;
@@ -54,6 +54,15 @@ static bool mpi_drained(struct wf_transport *self)
     return !left;
 }
 
+static bool mpi_has_sent(struct wf_transport *self)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    int done = reap_sends(mpi);
+    if (!done)
+        MPI_Test(&mpi->outgoing.items[mpi->outgoing.count - 1].request, &done, MPI_STATUS_IGNORE);
+    return done;
+}
+
 static void mpi_send(struct wf_transport *self, enum wf_lane lane, int to, const void *data, size_t size,
                      struct wf_stamp least)
 {
@@ -65,7 +74,7 @@ static void mpi_send(struct wf_transport *self, enum wf_lane lane, int to, const
     WF_PUSH(mpi->memory, mpi->outgoing, send);
     MPI_Isend_c(send.data, (MPI_Count)size, MPI_BYTE, to, (int)lane, mpi->comm,
                 &mpi->outgoing.items[mpi->outgoing.count - 1].request);
-    mpi_drained(self);
+    reap_sends(mpi);
 }
 
 static bool start_receive(struct mpi *mpi, enum wf_lane lane, int from)
@@ -131,6 +140,16 @@ static void mpi_kill(struct wf_transport *self)
     MPI_Abort(((struct mpi *)self)->comm, 1);
 }
 
+static void discard_arrivals(struct mpi *mpi)
+{
+    struct wf_packet packet;
+    for (enum wf_lane lane = 0; lane < WF_LANES; lane++)
+        while (mpi_receive(&mpi->transport, lane, WF_ANY_RANK, &packet))
+            continue;
+}
+
+/* A large packet leaves only when it is received, so each process takes what nobody collected until all
+ * have sent everything. */
 static void mpi_close(struct wf_transport *self)
 {
     struct mpi *mpi = (struct mpi *)self;
@@ -138,8 +157,14 @@ static void mpi_close(struct wf_transport *self)
     MPI_Finalized(&finalised);
     if (finalised)
         return;
-    while (!mpi_drained(self))
-        sched_yield();
+    MPI_Request barrier = MPI_REQUEST_NULL;
+    for (int closed = 0; !closed; sched_yield()) {
+        if (barrier != MPI_REQUEST_NULL)
+            MPI_Test(&barrier, &closed, MPI_STATUS_IGNORE);
+        else if (reap_sends(mpi))
+            MPI_Ibarrier(mpi->comm, &barrier);
+        discard_arrivals(mpi);
+    }
     MPI_Op_free(&mpi->merge);
     MPI_Type_free(&mpi->tally_type);
     MPI_Comm_free(&mpi->comm);
@@ -166,8 +191,8 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     struct mpi *mpi = weft_reserve(sim, NULL, sizeof *mpi);
     if (!mpi)
         return WEFT_ERROR_MEMORY;
-    mpi->transport = (struct wf_transport){mpi_send,    mpi_receive, mpi_reduce_start, mpi_reduce_done,
-                                           mpi_drained, mpi_kill,    mpi_close};
+    mpi->transport = (struct wf_transport){mpi_send,     mpi_receive, mpi_reduce_start, mpi_reduce_done,
+                                           mpi_has_sent, mpi_kill,    mpi_close};
     mpi->memory = &sim->memory;
     MPI_Request request;
     MPI_Comm_idup(communicator, &mpi->comm, &request);

@@ -13,6 +13,7 @@ struct run {
     uint64_t seed, hostile_dice, grants;
     bool hostile, use_mpi;
     double host_lookahead;
+    int pauses; /* asked for, and not yet seen */
     const char *checkpoint;
     struct coverage *coverage;
     char options[1024];
@@ -101,6 +102,7 @@ static weft_status advance(struct run *run, double until, bool to_output)
     weft_status status;
     do {
         int pause_after = run->hostile && !roll(&run->hostile_dice, 3) ? roll(&run->hostile_dice, 4) : -1;
+        run->pauses += pause_after >= 0;
         status = weft_request(run->sim, until, to_output);
         if (status || until == weft_granted(run->sim))
             return status;
@@ -111,6 +113,8 @@ static weft_status advance(struct run *run, double until, bool to_output)
             if (status == WEFT_IDLE)
                 sched_yield();
         } while (status == WEFT_BUSY || status == WEFT_IDLE);
+        if (status == WEFT_PAUSED && !run->pauses--)
+            return weft_raise(run->sim, WEFT_ERROR_INTERNAL, "it paused unasked");
     } while (status == WEFT_PAUSED);
     return status;
 }

@@ -3,7 +3,6 @@
 #include <stdio.h>
 
 #include "support/suites.h"
-#include <stdio.h>
 
 struct load {
     bool stateless; /* where an event goes depends on the event alone */
