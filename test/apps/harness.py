@@ -1,6 +1,7 @@
 """Runs the built programs as a user would, each test in a folder of its own."""
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -99,3 +100,14 @@ class Case(unittest.TestCase):
         while not condition():
             self.assertLess(time.monotonic(), deadline, "waited in vain")
             time.sleep(0.01)
+
+    def rank_ids(self, process, ranks):
+        """The process ids of a job that start() began, by rank."""
+        found, waiting = {}, [process.pid]
+        while waiting and ranks > 1:
+            pid = waiting.pop()
+            waiting += map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
+            rank = re.search(rb"\0PMI_RANK=(\d+)", b"\0" + Path(f"/proc/{pid}/environ").read_bytes())
+            if rank:
+                found[int(rank[1])] = pid
+        return [found[rank] for rank in range(ranks)] if ranks > 1 else [process.pid]
