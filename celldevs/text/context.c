@@ -9,6 +9,13 @@
 
 enum { ARENA_CHUNK = 1 << 16, ALIGNMENT = 16 };
 
+/* AddressSanitizer sees an overrun only of a block that stands alone. */
+#ifdef __SANITIZE_ADDRESS__
+enum { LARGEST_IN_ARENA = 0 };
+#else
+enum { LARGEST_IN_ARENA = ARENA_CHUNK / 8 };
+#endif
+
 bool cd_try(struct cd_context *context, void (*work)(void *), void *argument)
 {
     jmp_buf here, *outer = context->recovery;
@@ -46,7 +53,7 @@ void *cd_resize(struct cd_context *context, void *block, size_t count, size_t si
 
 void *cd_new(struct cd_context *context, size_t count, size_t size)
 {
-    if (size && count > ARENA_CHUNK / 8 / size)
+    if (size && count > LARGEST_IN_ARENA / size)
         return cd_resize(context, NULL, count, size);
     size_t total = (count * size / ALIGNMENT + 1) * ALIGNMENT;
     if (total > context->arena_left) {
