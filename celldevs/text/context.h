@@ -18,6 +18,12 @@ struct cd_bytes {
     size_t count, capacity;
 };
 
+/* A hash table from bytes, which it copies, to a slot that starts as 0. */
+struct cd_map {
+    struct cd_map_entry *entries;
+    size_t count, capacity;
+};
+
 /* From `start` on, an expanded text is a copy of `origin`, pasted by a chain of macro uses. */
 struct cd_use {
     const char *at;
@@ -46,6 +52,7 @@ struct cd_context {
     size_t arena_left;
     CD_ARRAY(struct cd_text *) texts;
     struct cd_bytes diagnostics;
+    struct cd_map reported;
     size_t errors, warnings;
     weft_status status;
     bool fatal; /* every cd_try() on the way out passes it on */
@@ -84,12 +91,6 @@ static inline void *cd_extend(struct cd_context *context, struct cd_bytes *bytes
 /* Both leave a NUL after the bytes. */
 void cd_append(struct cd_context *context, struct cd_bytes *bytes, const void *data, size_t size);
 void cd_print(struct cd_context *context, struct cd_bytes *bytes, const char *format, ...) WEFT_PRINTF(3, 4);
-
-/* A hash table from bytes, which it copies, to a slot that starts as 0. */
-struct cd_map {
-    struct cd_map_entry *entries;
-    size_t count, capacity;
-};
 
 size_t *cd_map_slot(struct cd_context *context, struct cd_map *map, const void *key, size_t size);
 uint64_t cd_hash(const void *data, size_t size, uint64_t seed);

@@ -67,13 +67,26 @@ void cd_locate(const struct cd_context *context, const char *at, char *text, siz
     format_place(&place, text, capacity);
 }
 
-/* Control characters are shown as spaces: a model must not be able to drive the terminal. */
+/* Control characters are shown as spaces: a model must not be able to drive the terminal. A character that
+ * was cut when a long name was shortened is shown as dots. */
+static void make_printable(char *text)
+{
+    for (size_t length; *text; text += length) {
+        unsigned char first = (unsigned char)*text;
+        size_t whole = first >= 0xF0 ? 4 : first >= 0xE0 ? 3 : first >= 0x80 ? 2 : 1;
+        for (length = 1; length < whole && continues_character(text[length]);)
+            length++;
+        if (length < whole)
+            memset(text, '.', length);
+        else if (first < ' ' || first == 0x7F)
+            *text = ' ';
+    }
+}
+
 static void append_printable(struct cd_context *context, const char *text, size_t length)
 {
-    char *copy = cd_extend(context, &context->diagnostics, length);
-    for (size_t i = 0; i < length; i++)
-        copy[i] = iscntrl((unsigned char)text[i]) ? (char)' ' : text[i];
-    copy[length] = '\0';
+    cd_append(context, &context->diagnostics, text, length);
+    make_printable(context->diagnostics.items + context->diagnostics.count - length);
 }
 
 static void show_line(struct cd_context *context, const struct place *place)
@@ -99,15 +112,25 @@ static void show(struct cd_context *context, const struct place *place, const ch
 {
     char where[512];
     format_place(place, where, sizeof where);
-    cd_print(context, &context->diagnostics, "%s%s%s: ", where, *where ? ": " : "", severity);
+    append_printable(context, where, strlen(where));
+    cd_print(context, &context->diagnostics, "%s%s: ", *where ? ": " : "", severity);
     append_printable(context, message, strlen(message));
     cd_print(context, &context->diagnostics, "\n");
     if (place->text)
         show_line(context, place);
 }
 
+/* Rules are read once for each space that has them, and a file once for each key that names it. */
+static bool is_repeated(struct cd_context *context, const char *at, const char *message)
+{
+    uint64_t key = cd_hash(message, strlen(message), (uintptr_t)at);
+    return at && (*cd_map_slot(context, &context->reported, &key, sizeof key))++;
+}
+
 static void report(struct cd_context *context, const char *at, const char *severity, const char *message)
 {
+    if (is_repeated(context, at, message))
+        return;
     struct place place = find_place(context, at);
     show(context, &place, severity, message);
     size_t shown = 0;
@@ -129,6 +152,7 @@ _Noreturn void cd_error(struct cd_context *context, const char *at, const char *
         cd_locate(context, at, where, sizeof where);
         snprintf(context->first_error, sizeof context->first_error, "%s%s%s", where, *where ? ": " : "",
                  message);
+        make_printable(context->first_error);
     }
     report(context, at, "error", message);
     if (++context->errors == MOST_ERRORS) {

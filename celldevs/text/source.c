@@ -55,11 +55,13 @@ static char *resolve(struct cd_context *context, const char *beside, const char 
 }
 
 /* Returns an errno, or 0. It must not jump while the file is open. */
-static int slurp(weft_sim *sim, int file, struct cd_bytes *bytes)
+static int slurp(weft_sim *sim, int file, bool may_stream, struct cd_bytes *bytes)
 {
     struct stat about;
     if (fstat(file, &about))
         return errno;
+    if (!may_stream && !S_ISREG(about.st_mode) && !S_ISDIR(about.st_mode))
+        return ESPIPE;
     if (about.st_size > LARGEST_FILE)
         return EFBIG;
     for (;;) {
@@ -114,10 +116,8 @@ static uint32_t next_utf16_unit(struct decoder *decoder)
 /* A byte that starts no valid UTF-8 sequence is Latin-1, but for the dash of Windows-1252. */
 static uint32_t next_character(struct decoder *decoder)
 {
-    if (decoder->encoding != BYTES) {
-        uint32_t unit = next_utf16_unit(decoder);
-        return unit >= 0xD800 && unit < 0xE000 ? 0xFFFD : unit;
-    }
+    if (decoder->encoding != BYTES)
+        return next_utf16_unit(decoder);
     uint32_t first = *decoder->at++;
     int more = first >= 0xF5 ? 0 : first >= 0xF0 ? 3 : first >= 0xE0 ? 2 : first >= 0xC2;
     uint32_t code = first & (0x3FU >> more);
@@ -130,6 +130,12 @@ static uint32_t next_character(struct decoder *decoder)
     return code;
 }
 
+/* Terminals obey the second block of control characters too, and the others here have no UTF-8. */
+static bool is_unprintable(uint32_t code)
+{
+    return (code >= 0x80 && code < 0xA0) || (code >= 0xD800 && code < 0xE000) || code > 0x10FFFF;
+}
+
 static size_t put_character(char *out, uint32_t code)
 {
     if (code == 0xFEFF || (code >= 0x200B && code <= 0x200F) || code == 0x2060 || code == 0xAD)
@@ -137,10 +143,12 @@ static size_t put_character(char *out, uint32_t code)
     if (code == 0xA0 || (code >= 0x2000 && code <= 0x200A) || code == 0x202F || code == 0x3000 ||
         code == DOS_END || code == '\f' || code == '\v')
         code = ' ';
-    else if (code == 0x2212 || (code >= 0x2010 && code <= 0x2013))
+    else if (code == 0x2212 || code == 0xFE63 || code == 0xFF0D || (code >= 0x2010 && code <= 0x2013))
         code = '-';
     else if (code == '\r' || code == 0x2028 || code == 0x2029)
         code = '\n';
+    else if (is_unprintable(code))
+        code = 0xFFFD;
     size_t more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
     out[0] = (char)(more ? (0xFF80U >> more) | code >> 6 * more : code);
     for (size_t i = 1; i <= more; i++)
@@ -162,7 +170,7 @@ static void normalise(struct cd_context *context, struct cd_bytes *bytes)
     if (is_plain(data, bytes->count))
         return;
     struct decoder decoder = {data, data + bytes->count, detect(data, bytes->count)};
-    char *plain = cd_resize(context, NULL, 2 * bytes->count + 4, 1);
+    char *plain = cd_resize(context, NULL, bytes->count + 1, 3);
     size_t size = 0;
     for (uint32_t code, previous = 0; decoder.at < decoder.end; previous = code) {
         code = next_character(&decoder);
@@ -190,6 +198,21 @@ const struct cd_text *cd_adopt(struct cd_context *context, const char *label, co
     return add_text(context, label, data, strlen(data));
 }
 
+static const struct cd_text *without_nul(struct cd_context *context, const struct cd_text *text)
+{
+    if (strlen(text->data) < text->size)
+        cd_error(context, text->data + strlen(text->data),
+                 "this is not text in UTF-8, UTF-16 or Latin-1: it has a NUL byte");
+    return text;
+}
+
+static const char *read_problem(int error)
+{
+    return error == EFBIG    ? "it is over the limit of 1 GiB"
+           : error == ESPIPE ? "a model may name only ordinary files, not a pipe or a device"
+                             : strerror(error);
+}
+
 const struct cd_text *cd_read(struct cd_context *context, const char *at, const char *beside,
                               const char *name)
 {
@@ -205,25 +228,25 @@ const struct cd_text *cd_read(struct cd_context *context, const char *at, const 
     }
     for (size_t i = 0; i < context->texts.count; i++)
         if (context->texts.items[i]->is_file && !strcmp(context->texts.items[i]->path, path))
-            return context->texts.items[i];
+            return without_nul(context, context->texts.items[i]);
     if (context->texts.count >= MOST_FILES)
         cd_error(context, at, "a model may read at most %d files", MOST_FILES);
 
     struct cd_bytes bytes = {0};
-    int file = open(path, O_RDONLY | O_CLOEXEC), error = file < 0 ? errno : slurp(context->sim, file, &bytes);
+    /* The user may name a pipe. One that a model names could leave it waiting for ever. */
+    bool may_stream = !at;
+    int file = open(path, O_RDONLY | O_CLOEXEC | (may_stream ? 0 : O_NONBLOCK));
+    int error = file < 0 ? errno : slurp(context->sim, file, may_stream, &bytes);
     if (file >= 0)
         close(file);
     if (error == ENOMEM)
         cd_check(context, at, WEFT_ERROR_MEMORY);
     if (error || !bytes.items)
-        cd_error(context, at, "cannot read %s: %s", path,
-                 error == EFBIG ? "it is over the limit of 1 GiB" : strerror(error));
+        cd_error(context, at, "cannot read %s: %s", path, read_problem(error));
     normalise(context, &bytes);
     struct cd_text *text = add_text(context, path, bytes.items, bytes.count);
     text->is_file = true;
-    if (strlen(text->data) < text->size)
-        cd_error(context, text->data + strlen(text->data), "this is not a text file: it has a NUL byte");
-    return text;
+    return without_nul(context, text);
 }
 
 const struct cd_text *cd_read_named(struct cd_context *context, const char *model_path, const char *name)
