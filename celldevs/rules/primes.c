@@ -2,8 +2,17 @@
 
 #include "rules/functions.h"
 
-/* nth_prime sieves from the start on every call, in about 5 ms at this limit. */
 enum { LAST_COUNTED_PRIME = 200000, SEGMENT = 16384 };
+
+/* How many primes lie below 3 + 2 * SEGMENT * i, so that nth_prime need sieve only one segment. */
+static const uint32_t primes_before[] = {
+    1,      3512,   6543,   9439,   12251,  15000,  17704,  20379,  23000,  25607,  28223,  30789,
+    33335,  35851,  38368,  40883,  43390,  45859,  48340,  50805,  53228,  55672,  58096,  60509,
+    62947,  65348,  67763,  70169,  72547,  74928,  77279,  79667,  82025,  84379,  86756,  89083,
+    91466,  93794,  96113,  98460,  100786, 103109, 105408, 107738, 110056, 112363, 114700, 116973,
+    119268, 121550, 123841, 126129, 128413, 130666, 132938, 135227, 137524, 139802, 142071, 144348,
+    146605, 148858, 151128, 153384, 155611, 157880, 160144, 162373, 164598, 166849, 169084, 171292,
+    173514, 175761, 177975, 180197, 182420, 184634, 186866, 189111, 191308, 193541, 195746, 198007};
 
 static uint64_t multiply_mod(uint64_t a, uint64_t b, uint64_t n)
 {
@@ -55,11 +64,14 @@ double cd_nth_prime(double n)
 {
     if (n < 1 || n > LAST_COUNTED_PRIME || n != floor(n))
         return NAN;
-    uint32_t left = (uint32_t)n - 1, size = n < 50 ? 128 : SEGMENT;
-    if (!left)
+    if (n == 1)
         return 2;
+    uint32_t segment = sizeof primes_before / sizeof *primes_before - 1, size = n < 50 ? 128 : SEGMENT;
+    while (primes_before[segment] >= n)
+        segment--;
+    uint32_t left = (uint32_t)n - primes_before[segment];
     /* Odd numbers only: place i of a segment stands for start + 2i. */
-    for (uint32_t start = 3;; start += 2 * size) {
+    for (uint32_t start = 3 + 2 * SEGMENT * segment;; start += 2 * size) {
         bool composite[SEGMENT];
         __builtin_memset(composite, 0, size);
         for (uint32_t factor = 3; factor * factor < start + 2 * size; factor += 2) {
