@@ -4,10 +4,19 @@
 #include <string.h>
 
 /* Evaluation recurses as deep as the graph. */
-enum { DEEPEST_NODE = 5000, MOST_NODES = 1 << 20 };
+enum { DEEPEST_NODE = 5000, MOST_NODES = 1 << 20, MOST_REQUESTS = 1 << 24 };
+
+static _Noreturn void too_large(struct cd_graph *graph)
+{
+    graph->context->fatal = true;
+    cd_error(graph->context, graph->at, "a space's rules may have at most %d operations, %d of them distinct",
+             MOST_REQUESTS, MOST_NODES);
+}
 
 static struct cd_node *share(struct cd_graph *graph, struct cd_node wanted)
 {
+    if (++graph->requests > MOST_REQUESTS)
+        too_large(graph);
     size_t *slot = cd_map_slot(graph->context, &graph->shared, &wanted, offsetof(struct cd_node, batch));
     if (*slot)
         return graph->nodes.items[*slot - 1];
@@ -16,11 +25,8 @@ static struct cd_node *share(struct cd_graph *graph, struct cd_node wanted)
             wanted.depth = wanted.operands[i]->depth + 1;
     if (wanted.depth > DEEPEST_NODE)
         cd_error(graph->context, graph->at, "an expression may chain at most %d operations", DEEPEST_NODE);
-    if (graph->nodes.count == MOST_NODES) {
-        graph->context->fatal = true;
-        cd_error(graph->context, graph->at, "a space's rules may have at most %d distinct operations",
-                 MOST_NODES);
-    }
+    if (graph->nodes.count == MOST_NODES)
+        too_large(graph);
     struct cd_node *node = cd_new(graph->context, 1, sizeof *node);
     *node = wanted;
     CD_PUSH(graph->context, graph->nodes, node);

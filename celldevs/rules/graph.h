@@ -72,7 +72,8 @@ struct cd_graph {
     CD_ARRAY(struct cd_node *) nodes;
     double tolerance;
     uint32_t draws;
-    const char *at; /* where errors of size are reported */
+    size_t requests; /* for nodes, new or shared */
+    const char *at;  /* where errors of size are reported */
 };
 
 /* These fold constants and drop what cannot matter. */

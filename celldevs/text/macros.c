@@ -1,11 +1,12 @@
 /* The preprocessor: comments, #include, #BeginMacro and #Macro. */
+#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
 #include "text/scan.h"
 #include "text/source.h"
 
-enum { DEEPEST_MACRO = 200, DEEPEST_INCLUDE = 200, MOST_USES = 1 << 21, MOST_PASTED = 1 << 27 };
+enum { DEEPEST_MACRO = 200, DEEPEST_INCLUDE = 200, MOST_USES = 1 << 21, MOST_PASTED = 1 << 25 };
 
 enum directive { NO_DIRECTIVE, INCLUDE, BEGIN_MACRO, END_MACRO, MACRO };
 
@@ -79,6 +80,19 @@ static bool find_special(struct cd_scan *scan)
     return scan->at < scan->end;
 }
 
+/* A line that opens with '#' and no directive is a comment, so a slip would silently drop the line. */
+static void warn_if_misspelt(const struct cd_scan *scan)
+{
+    static const char *const names[] = {"#include", "#BeginMacro", "#Macro"};
+    char word[16] = "#";
+    size_t length = 1;
+    for (; length + 1 < sizeof word && isalpha((unsigned char)scan->at[length]); length++)
+        word[length] = scan->at[length];
+    const char *nearest = scan->at[length] == '(' ? weft_nearest_name(word, names, 3) : NULL;
+    if (nearest)
+        cd_warning(scan->context, scan->at, "this line is a comment; did you mean '%s'?", nearest);
+}
+
 /* Moves past the next directive that is not in a comment, and says where it began. */
 static enum directive next_directive(struct cd_scan *scan, const char **start, struct cd_scan *argument)
 {
@@ -87,7 +101,10 @@ static enum directive next_directive(struct cd_scan *scan, const char **start, s
         enum directive directive = *scan->at == '#' ? read_directive(scan, argument) : NO_DIRECTIVE;
         if (directive)
             return directive;
-        if (*scan->at == '%' || opens_line(from, scan->at))
+        bool is_comment = *scan->at == '%' || opens_line(from, scan->at);
+        if (is_comment && *scan->at == '#')
+            warn_if_misspelt(scan);
+        if (is_comment)
             skip_line(scan);
         else
             scan->at++;
