@@ -93,6 +93,8 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
     const struct cd_registered *registered = find_type(loader->model, type, at);
     struct cd_section none = {.context = context, .name = component->name, .at = component->at};
     struct cd_section *section = cd_find_section(context, &loader->sections, component->name);
+    if (!section)
+        CD_PUSH(context, loader->without_section, component->name);
     void *parameters = cd_new(context, registered->parameters_size, 1);
     if (registered->configure)
         registered->configure(&(weft_settings){section ? section : &none}, parameters);

@@ -46,6 +46,7 @@ static void load_child(void *argument)
     struct cd_loader *loader = parent->loader;
     struct cd_component *component = add_component(loader->model, child->name, child->at);
     CD_PUSH(loader->context, parent->children, child->name);
+    *cd_map_slot(loader->context, &parent->is_child, child->name, strlen(child->name)) = true;
     component->depth = parent->component->depth + 1;
     if (child->type) {
         cd_load_atomic(loader, component, parent->component->model, child->type, child->type_at);
@@ -54,12 +55,8 @@ static void load_child(void *argument)
     if (component->depth > DEEPEST_COMPONENT)
         cd_error(loader->context, child->at, "components may nest at most %d deep", DEEPEST_COMPONENT);
     struct cd_reading *reading = cd_new(loader->context, 1, sizeof *reading);
-    *reading =
-        (struct cd_reading){loader,
-                            component,
-                            cd_need_section(loader->context, child->at, &loader->sections, child->name),
-                            NULL,
-                            {0}};
+    *reading = (struct cd_reading){
+        loader, component, cd_need_section(loader->context, child->at, &loader->sections, child->name)};
     component->model =
         cd_check(loader->context, child->at,
                  weft_devs_add_coupled(loader->model->devs, parent->component->model, child->name));
@@ -175,6 +172,31 @@ static void outline(weft_cells *model)
     }
 }
 
+/* An atomic may do without a section, so one whose name is misspelt would silently be left unread. */
+static void warn_if_meant_for_an_atomic(struct cd_loader *loader, const struct cd_section *section)
+{
+    struct cd_speller speller = cd_speller(section->name);
+    for (size_t i = 0; i < loader->without_section.count; i++)
+        cd_consider(&speller, loader->without_section.items[i]);
+    if (speller.nearest)
+        cd_warning(loader->context, section->at, "nothing uses [%s]%s", section->name, speller.hint);
+}
+
+static void warn_of_what_was_not_read(struct cd_loader *loader)
+{
+    enum { MOST_COMPARED = 100 }; /* each is compared with every atomic */
+    for (size_t i = 0, compared = 0; i < loader->sections.all.count; i++) {
+        struct cd_section *section = loader->sections.all.items[i];
+        const struct cd_component *component = cd_find_component(loader->model, section->name);
+        if (!component && !section->asked.count && compared++ < MOST_COMPARED)
+            warn_if_meant_for_an_atomic(loader, section);
+        /* A component that was abandoned has keys that nothing got as far as reading. */
+        if (!component ||
+            (component->model >= 0 && (component->space || component->type || !loader->context->errors)))
+            cd_warn_of_unknown_keys(section);
+    }
+}
+
 void cd_load(weft_cells *model, const char *path)
 {
     struct cd_context *context = &model->context;
@@ -191,13 +213,7 @@ void cd_load(weft_cells *model, const char *path)
     find_longest_tuple(&loader);
     for (size_t i = 0; i < loader.spaces.count; i++)
         cd_load_rules(loader.spaces.items[i]);
-    for (size_t i = 0; i < loader.sections.all.count; i++) {
-        const struct cd_component *component = cd_find_component(model, loader.sections.all.items[i]->name);
-        /* A component that was abandoned has keys that nothing got as far as reading. */
-        if (!component ||
-            (component->model >= 0 && (component->space || component->type || !context->errors)))
-            cd_warn_of_unknown_keys(loader.sections.all.items[i]);
-    }
+    warn_of_what_was_not_read(&loader);
     if (!context->errors && !cd_is_partition_scheme(model->options.partition))
         cd_load_partition(model);
     identify(model);

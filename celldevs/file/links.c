@@ -91,7 +91,8 @@ static struct end read_end(struct cd_reading *reading, struct cd_scan *scan, boo
     *scan = ahead;
     if (!strcmp(name, reading->component->name))
         return component_end(reading->component, port, at, source, scan->context);
-    cd_need_name(scan->context, name_at, &reading->children, name, "component here");
+    if (!*cd_map_slot(scan->context, &reading->is_child, name, strlen(name)))
+        cd_need_name(scan->context, name_at, &reading->children, name, "component here");
     return component_end(cd_find_component(reading->loader->model, name), port, at, !source, scan->context);
 }
 

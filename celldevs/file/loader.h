@@ -10,6 +10,7 @@ struct cd_loader {
     struct cd_context *context;
     struct cd_sections sections;
     CD_ARRAY(struct cd_reading *) spaces;
+    struct cd_names without_section; /* atomics */
 };
 
 /* One component being read from its section. */
@@ -19,6 +20,7 @@ struct cd_reading {
     struct cd_section *section;
     struct cd_space *space;
     struct cd_names children;
+    struct cd_map is_child;
 };
 
 /* file/coupled.c */

@@ -50,9 +50,10 @@ static struct cd_section *read_header(struct cd_scan *line, struct cd_sections *
 /* The key that a colon ends, or an empty stretch: not for := or a time, nor for a drive letter. */
 static struct cd_scan key_before(const struct cd_scan *line, const char *colon)
 {
-    struct cd_scan key = cd_trimmed((struct cd_scan){line->context, line->at, colon});
-    const char *first = key.at;
-    for (key.at = key.end; key.at > first && cd_is_name_character(key.at[-1]);)
+    struct cd_scan key = {line->context, colon, colon};
+    while (key.end > line->at && (key.end[-1] == ' ' || key.end[-1] == '\t'))
+        key.end--;
+    for (key.at = key.end; key.at > line->at && cd_is_name_character(key.at[-1]);)
         key.at--;
     bool is_drive = key.end - key.at == 1 && (colon[1] == '\\' || colon[1] == '/');
     if (colon[1] == '=' || is_drive || (*key.at >= '0' && *key.at <= '9'))

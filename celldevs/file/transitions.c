@@ -9,12 +9,15 @@ static void read_rules(void *program, struct cd_scan *value)
     value->at = value->end;
 }
 
-static uint32_t find_set(const struct cd_program *program, const char *name)
+static size_t *set_slot(struct cd_program *program, const char *name)
 {
-    for (size_t i = 0; i < program->sets.count; i++)
-        if (!strcmp(program->sets.items[i].name, name))
-            return (uint32_t)i;
-    return CD_NO_RULES;
+    return cd_map_slot(program->graph.context, &program->set_index, name, strlen(name));
+}
+
+static uint32_t find_set(struct cd_program *program, const char *name)
+{
+    size_t index = *set_slot(program, name);
+    return index ? (uint32_t)index - 1 : CD_NO_RULES;
 }
 
 static struct cd_section *compile_set(struct cd_reading *reading, const char *name, const char *at)
@@ -25,6 +28,7 @@ static struct cd_section *compile_set(struct cd_reading *reading, const char *na
     size_t errors = context->errors;
     CD_PUSH(context, program->sets,
             ((struct cd_rule_set){name, section->at, (uint32_t)program->rules.count, 0, CD_NO_RULES}));
+    *set_slot(program, name) = program->sets.count;
     cd_each_setting(section, "rule", read_rules, program);
     if (!program->sets.items[program->sets.count - 1].count && errors == context->errors)
         cd_missing_key(section, "rule");

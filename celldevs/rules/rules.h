@@ -35,6 +35,7 @@ struct cd_program {
     struct cd_graph graph;
     CD_ARRAY(struct cd_rule) rules;
     CD_ARRAY(struct cd_rule_set) sets;
+    struct cd_map set_index; /* from a name to its index + 1 */
 
     size_t width; /* 1, or the longest tuple + 1 */
     size_t dimensions, neighbors;
