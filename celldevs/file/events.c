@@ -32,9 +32,11 @@ void cd_load_events(void *argument)
 {
     weft_cells *model = argument;
     struct cd_context *context = &model->context;
-    struct cd_scan text = cd_scan_text(context, cd_read_named(context, model->path, model->options.events)),
-                   line;
+    const struct cd_text *file = cd_read_named(context, model->path, model->options.events);
+    struct cd_scan text = cd_scan_text(context, file), line;
     while (cd_next_line(&text, &line))
         if (cd_peek(&line))
             cd_try(context, read_event, &(struct event_line){model, line});
+    if (!model->events.count && !context->errors)
+        cd_warning(context, file->data, "this file has no events");
 }

@@ -126,6 +126,22 @@ static void read_cell_line(void *argument)
     cd_warn_if_more(line);
 }
 
+static bool is_cell_line(struct cd_scan line)
+{
+    const char *close = memchr(line.at, ')', (size_t)(line.end - line.at));
+    struct cd_scan after = {line.context, close ? close + 1 : line.end, line.end};
+    return cd_peek(&line) == '(' && cd_peek(&after) == '=';
+}
+
+/* Words alone are a title. */
+static bool looks_like_data(struct cd_scan line)
+{
+    for (; line.at < line.end; line.at++)
+        if (strchr("0123456789(?", *line.at))
+            return true;
+    return false;
+}
+
 /* Lines that are not `(r,c) = ...` are skipped, as in CD++: in silence unless they look like an attempt. */
 static void read_cell_lines(const struct cd_reading *reading, struct cd_scan *value,
                             void (*read)(struct cd_space *, size_t, struct cd_scan *))
@@ -133,20 +149,15 @@ static void read_cell_lines(const struct cd_reading *reading, struct cd_scan *va
     const char *name_at = value->at;
     struct cd_scan text = open_file(reading, value), line;
     size_t lines = 0;
-    bool has_text = false;
     while (cd_next_line(&text, &line)) {
-        size_t size = (size_t)(line.end - line.at);
-        const char *close = memchr(line.at, ')', size);
-        struct cd_scan after = {text.context, close ? close + 1 : line.end, line.end};
-        bool opens = cd_peek(&line) == '(', fits = opens && cd_peek(&after) == '=';
-        has_text |= size > 0;
-        lines += fits;
-        if (fits)
+        if (is_cell_line(line)) {
+            lines++;
             cd_try(text.context, read_cell_line, &(struct cell_line){reading->space, line, read});
-        else if (opens || (close && memchr(line.at, '=', size)))
+        } else if (looks_like_data(line)) {
             cd_warning(text.context, line.at, "this is not of the form (r,c) = value, and is skipped");
+        }
     }
-    if (has_text && !lines)
+    if (!lines)
         cd_warning(text.context, name_at, "this file has no line of the form (r,c) = value");
 }
 
@@ -162,8 +173,10 @@ static void read_map_file(void *target, struct cd_scan *value)
     struct cd_scan text = open_file(reading, value), line;
     size_t cell = 0;
     while (cd_next_line(&text, &line)) {
-        for (; cd_peek(&line) && cell < reading->space->cells; cell++)
+        for (; cd_peek(&line) && cell < reading->space->cells; cell++) {
             set_value(reading->space, cell, &line);
+            cd_accept(&line, ";"); /* as many spreadsheets separate them */
+        }
         if (cd_peek(&line)) {
             cd_warning(text.context, line.at,
                        "the space has only %zu cells, so the values from here on are ignored", cell);

@@ -86,10 +86,13 @@ _Noreturn void cd_unexpected(struct cd_scan *scan, const char *wanted)
     const char *before = scan->at;
     if (!cd_peek(scan))
         cd_error(scan->context, before, "expected %s here", wanted);
-    if (*scan->at == ',' && scan->at == before && is_digit(scan->at[1]) && is_digit(scan->at[-1]))
+    if (*scan->at == ',' && scan->at == before && is_digit(scan->at[1]))
         cd_error(scan->context, scan->at,
                  "this looks like a decimal comma or a list with commas; write a decimal "
                  "point, and put spaces between values");
+    if (*scan->at == '#')
+        cd_error(scan->context, scan->at, "expected %s, not '#'; a comment within a line starts with '%%'",
+                 wanted);
     int length = 1;
     while (length < 40 && scan->at + length < scan->end && cd_is_name_character(*scan->at) &&
            cd_is_name_character(scan->at[length]))
@@ -115,7 +118,7 @@ bool cd_is_name_character(char c)
 
 const char *cd_name(struct cd_scan *scan, const char *wanted)
 {
-    if (!cd_is_name_character(cd_peek(scan)))
+    if (!cd_is_name_character(cd_peek(scan)) || (*scan->at == '#' && !cd_is_name_character(scan->at[1])))
         cd_unexpected(scan, wanted);
     struct cd_scan name = *scan;
     while (scan->at < scan->end && cd_is_name_character(*scan->at))

@@ -65,7 +65,7 @@ static bool take_number(const char **text, double *number)
 static bool parse_band(const char *text, struct band *band)
 {
     if (!take(&text, "[(") || !take_number(&text, &band->low) ||
-        !take(&text, strchr(text, ';') ? ";" : ",") || !take_number(&text, &band->high) ||
+        !take(&text, text[strcspn(text, ";%#")] == ';' ? ";" : ",") || !take_number(&text, &band->high) ||
         !take(&text, "])") || band->low > band->high)
         return false;
     for (size_t i = 0; i < 3; i++) {
