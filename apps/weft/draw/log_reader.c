@@ -4,6 +4,7 @@
  *   0 / L / Y / 00:00:00:100:0 / maze(1,6)(29) / out / 1.00000 / maze(02) */
 #include <ctype.h>
 #include <errno.h>
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,6 +22,7 @@ struct reader {
     size_t line, outputs;
     double time;
     int previous;
+    bool unfinished; /* the file ended within this line */
     char text[LONGEST_LINE];
 };
 
@@ -43,6 +45,7 @@ static bool next_line(struct reader *reader)
     }
     reader->text[length] = '\0';
     reader->line++;
+    reader->unfinished = c == EOF;
     return c != EOF || length;
 }
 
@@ -90,17 +93,20 @@ static bool read_value(const char *text, double *value)
     char *end;
     text += tuple + strspn(text + tuple, " ");
     *value = strtod(text, &end);
+    if (isinf(*value)) /* a cell holds it as the greatest number */
+        *value = copysign(DBL_MAX, *value);
     if (*text == '?')
         *value = NAN;
-    return *text == '?' ||
-           (end > text && (!*end || isspace((unsigned char)*end) || (tuple && strchr(",]", *end))));
+    end += *text == '?';
+    return end > text && (!*end || isspace((unsigned char)*end) || (tuple && strchr(",]", *end)));
 }
 
 static weft_status read_output(struct reader *reader, char **fields)
 {
     const weft_space_info *space = &reader->picture->space;
     size_t name_length = strlen(space->name);
-    if (!fields[VALUE])
+    /* Both forms name the receiver after the value. */
+    if (!fields[VALUE] || (reader->unfinished && !fields[VALUE + 1] && !strchr(fields[VALUE], '(')))
         return bad_line(reader, "this output has too few fields; is the log cut short?");
     /* A cell is name(coordinates)(id), and the space itself only name(id). */
     const char *source = fields[SOURCE];
