@@ -15,7 +15,7 @@ REQUIRED := -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno
 MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I mpich))
 MPI_LIBS = $(shell pkg-config --libs-only-L mpich) -lmpich
 KERNEL_LIBS = $(MPI_LIBS) -ldl -lm
-APP_LIBS := -ljansson -lpng -lgif
+APP_LIBS := -ljansson -lpng -lgif -pthread
 # Only executables get jemalloc: in a library it would replace the host's malloc.
 ALLOCATOR ?= -Wl,--push-state,--no-as-needed -ljemalloc -Wl,--pop-state
 

@@ -309,6 +309,10 @@ WEFT_API double weft_statistic(const weft_sim *sim, int rank, const char *name);
 /* Global virtual time as this process knows it, for progress displays. */
 WEFT_API double weft_gvt(const weft_sim *sim);
 
+/* The object whose handler a step in progress entered last, or WEFT_HOST. A watchdog thread may call this,
+ * and then weft_describe() and weft_rank_of(), while the simulation runs. */
+WEFT_API weft_id weft_running(const weft_sim *sim);
+
 typedef struct weft_sample {
     int32_t rank, reserved;
     double seconds, gvt, local_time;

@@ -1,5 +1,6 @@
 /* Running events: who may go next, the call, and delivering what it sent. */
 #include "core/schedule.h"
+#include "core/sim.h"
 #include "state/state.h"
 #include "transport/channel.h"
 
@@ -24,6 +25,7 @@ static inline void call_handler(struct wf_rank *rank, weft_object *object, const
     const weft_type *type = &object->group->type;
     if (object->failed)
         return;
+    atomic_store_explicit(&rank->sim->running, object->id, memory_order_relaxed);
     if (type->on_event) {
         weft_event view = wf_event_view(events);
         type->on_event(object, object->state, &view);
@@ -201,5 +203,6 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         if (rank->doomed)
             wf_rollback_doomed(rank);
     }
+    atomic_store_explicit(&rank->sim->running, WEFT_HOST, memory_order_relaxed);
     return done;
 }

@@ -64,7 +64,7 @@ void wf_leg_begin(struct wf_rank *rank, double until, bool stop_at_output)
     rank->leg.requested = until;
     rank->leg.goal = wf_end_of(until);
     rank->leg.stop_at_output = stop_at_output;
-    rank->gvt_moved_at = rank->verdict_heard_at = rank->stepped_at = wf_seconds(rank);
+    rank->gvt_moved_at = rank->stepped_at = wf_seconds(rank);
     wf_leg_set_limits(rank);
 }
 
@@ -96,7 +96,6 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *verdict)
         leg->goal = wf_earlier(leg->goal, wf_end_of(bound.time));
     leg->flags |= stopping | (verdict->flags & WF_MARKS);
     rank->verdict = *verdict;
-    rank->verdict_heard_at = rank->stepped_at;
     if (verdict->flags & WF_ABORT) {
         leg->goal = wf_end_of(leg->granted);
         begin_drain(rank, false);

@@ -174,7 +174,7 @@ static bool collect_if_due(struct wf_rank *rank, bool idle)
 static bool advance_gvt(struct wf_rank *rank, bool idle)
 {
     if (rank->gvt_protocol) {
-        wf_gvt_watch_stall(rank);
+        wf_stall_watch(rank);
         return rank->gvt_protocol->step(rank, idle);
     }
     struct wf_report report = wf_gvt_report(rank);

@@ -99,7 +99,7 @@ struct wf_rank {
     const struct wf_gvt *gvt_protocol;
     void *gvt_state;
     double work_since_report;
-    double gvt_moved_at, verdict_heard_at, stall_told_at;
+    double gvt_moved_at, roll_called_at, stall_told_at;
 
     const weft_throttle *throttle;
     void *throttle_state;

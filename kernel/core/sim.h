@@ -36,6 +36,7 @@ struct weft_sim {
 
     bool requested;
     size_t ranks_in_leg;
+    _Atomic weft_id running;
     atomic_bool pause;
     bool pause_owed; /* agreed too late to cut the last request short, so it ends the next */
     double host_lookahead, least_injected;

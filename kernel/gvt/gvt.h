@@ -22,8 +22,11 @@ struct wf_report wf_gvt_report(struct wf_rank *rank);
 uint32_t wf_gvt_flags(struct wf_rank *rank);
 void wf_gvt_cover(struct wf_report *report, struct wf_least least, int holder_rank);
 
+/* gvt/stall.c */
+void wf_stall_watch(struct wf_rank *rank);
+void wf_stall_receive(struct wf_rank *rank, int from, enum wf_message_kind kind);
+
 /* gvt/watch.c */
-void wf_gvt_watch_stall(struct wf_rank *rank);
 void wf_gvt_audit(struct wf_rank *rank);
 void wf_gvt_sample(struct wf_rank *rank);
 

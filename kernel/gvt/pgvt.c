@@ -126,10 +126,7 @@ static bool report_if_due(struct wf_rank *rank, struct pgvt *pgvt, bool idle)
 
 static bool announce_if_due(struct wf_rank *rank, struct pgvt *pgvt)
 {
-    /* A silent manager is taken for a stuck one; see gvt/watch.c. */
-    double stall = rank->options->stall_seconds;
-    bool heartbeat = !rank->clock && stall > 0 && rank->stepped_at - rank->verdict_heard_at > stall / 4;
-    if (!pgvt->reports_changed && !heartbeat)
+    if (!pgvt->reports_changed)
         return false;
     if (rank->ranks > FEW_RANKS) {
         double due = pgvt->announced_at + announcement_seconds_per_rank * rank->ranks;
@@ -142,7 +139,7 @@ static bool announce_if_due(struct wf_rank *rank, struct pgvt *pgvt)
     struct wf_report verdict = pgvt->reports[0];
     for (int other = 1; other < rank->ranks; other++)
         wf_report_merge(&verdict, &pgvt->reports[other]);
-    if (!differs(&verdict, &rank->verdict) && !heartbeat)
+    if (!differs(&verdict, &rank->verdict))
         return false;
     if (rank->ranks > FEW_RANKS)
         pgvt->announced_at = wf_seconds(rank);

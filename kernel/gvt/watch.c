@@ -1,28 +1,9 @@
-/* Observers of GVT: the stall notice, the audit and the time series. */
+/* Observers of GVT: the audit and the time series. */
 #include "core/schedule.h"
 #include "core/sim.h"
 #include "gvt/gvt.h"
 
 enum { MOST_SAMPLES = 1024 };
-
-/* Rank 0 speaks, unless it is the one that is stuck: then rank 1 stops hearing verdicts, and speaks. */
-void wf_gvt_watch_stall(struct wf_rank *rank)
-{
-    double patience = rank->options->stall_seconds, now = rank->stepped_at;
-    double since = rank->index ? rank->verdict_heard_at : rank->gvt_moved_at;
-    if (rank->clock || rank->index > 1 || patience <= 0 || now - fmax(since, rank->stall_told_at) < patience)
-        return;
-    rank->stall_told_at = now;
-    bool silent_manager = rank->index == 1 && rank->options->gvt == WF_PGVT;
-    int holder_rank = silent_manager ? 0 : rank->verdict.holder_rank;
-    char name[WF_MESSAGE_SIZE / 4] = "not known";
-    if (holder_rank == rank->verdict.holder_rank && rank->verdict.holder != WEFT_HOST)
-        weft_describe(rank->sim, rank->verdict.holder, name, sizeof name);
-    weft_log(rank->sim,
-             "GVT has stood at %.15g for %.1f s: rank %d %s it, and its earliest object was last %s",
-             rank->gvt.time, now - rank->gvt_moved_at, holder_rank,
-             rank->options->gvt == WF_PGVT ? "holds" : "last held", name);
-}
 
 /* Compares a new GVT with the whole virtual cluster, which no protocol could see at once. */
 void wf_gvt_audit(struct wf_rank *rank)

@@ -28,6 +28,7 @@ weft_sim *weft_create(const weft_host *host)
                       .memory.source = &sim->source,
                       .lookahead = INFINITY,
                       .processes = 1,
+                      .running = WEFT_HOST,
                       .least_injected = INFINITY,
                       .created_at = wf_wall_seconds()};
     wf_options_init(&sim->options);
@@ -231,6 +232,11 @@ const struct wf_group *wf_group_of(const weft_sim *sim, weft_id object)
         *(sim->groups.items[middle].first <= object ? &low : &high) = middle;
     }
     return &sim->groups.items[low];
+}
+
+weft_id weft_running(const weft_sim *sim)
+{
+    return atomic_load_explicit(&sim->running, memory_order_relaxed);
 }
 
 void weft_describe(const weft_sim *sim, weft_id object, char *text, size_t capacity)

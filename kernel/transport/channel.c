@@ -252,7 +252,9 @@ static void receive_anti(struct wf_rank *rank, const struct wf_message *message)
 static void receive_message(struct wf_rank *rank, int from, const struct wf_message *message)
 {
     const void *body = message + 1;
-    if (message->kind >= WF_MESSAGE_REPORT) {
+    if (message->kind >= WF_MESSAGE_ROLL_CALL) {
+        wf_stall_receive(rank, from, message->kind);
+    } else if (message->kind >= WF_MESSAGE_REPORT) {
         /* The cascade first: a verdict reads and refills the input queue. */
         if (rank->doomed)
             wf_rollback_doomed(rank);

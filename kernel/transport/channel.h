@@ -13,7 +13,9 @@ enum wf_message_kind {
     WF_MESSAGE_REPORT,
     WF_MESSAGE_LOWERED_REPORT,
     WF_MESSAGE_CONFIRM,
-    WF_MESSAGE_VERDICT
+    WF_MESSAGE_VERDICT,
+    WF_MESSAGE_ROLL_CALL,
+    WF_MESSAGE_PRESENT
 };
 
 /* Followed by `size` bytes, padded to the header's alignment. */
@@ -41,6 +43,7 @@ struct wf_channel {
     struct wf_least least;
     uint32_t messages, age;
     bool urgent, busy;
+    bool silent; /* has not answered the last roll call */
     struct wf_message cut;
 
     WF_ARRAY(struct wf_least) unacknowledged;

@@ -68,7 +68,7 @@ class Checkpoints(Case):
         self.write("later", whole[:8] + b"\x63" + whole[9:])
         self.write("empty", "")
         for name, saying in (("short", "truncated"), ("flipped", "corrupt"), ("later", "version 99"),
-                             ("empty", "empty"), ("missing", "No such file")):
+                             ("empty", "it is empty"), ("missing", "No such file")):
             with self.subTest(name):
                 self.assertIn(name, self.refused(*WORKS, "-t2000 --log log --resume", name, saying=saying, ranks=2))
         self.write("changed.ma", (STORED / "works.ma").read_text().replace("150 +", "151 +"))

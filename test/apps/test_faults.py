@@ -54,19 +54,28 @@ class Faults(Case):
             self.assertNotIn("timed out", ended.stdout + ended.stderr)
 
     def test_a_stall_names_the_rank_that_holds_gvt(self):
-        for victim in (0, 1):
-            with self.subTest(victim=victim), open(self.folder / "notices", "w") as notices:
-                process = self.start("phold --objects 8 --until 1e9 --stall-seconds 0.3 --checkpoint saved "
-                                     "--checkpoint-every 1e6 --progress", ranks=2, stderr=notices)
+        for victim, gvt in ((0, "pgvt"), (1, "pgvt"), (0, "mattern"), (1, "mattern")):
+            with self.subTest(gvt, victim=victim), open(self.folder / "notices", "w") as notices:
+                process = self.start("phold --objects 8 --until 1e9 --stall-seconds 0.3 --progress --gvt", gvt,
+                                     ranks=2, stderr=notices)
                 self.wait_until(lambda: "committed" in self.read("notices"))
                 paused = self.rank_ids(process, 2)[victim]
+                notice = rf"rank {victim} holds it and does not answer.*phold \d"
                 os.kill(paused, signal.SIGSTOP)
                 try:
-                    self.wait_until(lambda: re.search(rf"rank {victim} holds it.*phold \d", self.read("notices")))
+                    self.wait_until(lambda: re.search(notice, self.read("notices")))
                 finally:
                     os.kill(paused, signal.SIGCONT)
                 os.kill(paused, signal.SIGTERM)
                 self.finish(process, 1)
+
+    def test_a_stuck_handler_is_named_and_a_second_signal_ends_it(self):
+        with open(self.folder / "notices", "w") as notices:
+            process = self.start("devstone --width 2 --depth 1 --work 1000000000000 --stall-seconds 0.2",
+                                 stderr=notices)
+        self.wait_until(lambda: re.search(r"rank 0 holds it, inside the handler of \w", self.read("notices")))
+        self.wait_until(lambda: process.terminate() or process.poll() is not None)
+        self.finish(process, -signal.SIGTERM)
 
     def test_a_zero_delay_loop_names_a_culprit(self):
         self.write("loop.ma", LOOP)

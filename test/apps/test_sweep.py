@@ -20,7 +20,7 @@ class Sweep(Case):
         rows = self.rows()
         self.weft(*EXITS, ranks=3)
         self.assertEqual(self.rows(), rows)
-        self.assertEqual([row["cells:2"] for row in rows], ["1"] * 5 + ["8"] * 5)
+        self.assertEqual([row["cells_2"] for row in rows], ["1"] * 5 + ["8"] * 5)
         self.assertEqual(rows[7]["digest"], self.stats("run", MODELS / "ship.ma", "--seed 3 --define EXITS=8")["digest"])
         one, eight = (row for row in self.rows("means.csv") if row["measure"] == "end_time_ms")
         times = [float(row["end_time_ms"]) for row in rows[:5]]
@@ -33,7 +33,7 @@ class Sweep(Case):
         self.weft(*STORED_SWEEP)
         self.weft("run", STORED / "works.ma", "--until 3000 --seed 2 --out out")
         last = [line.split()[2] for line in self.read("out").splitlines() if " done " in line][-1]
-        self.assertEqual(float(self.rows()[1]["port:done"]), float(last))
+        self.assertEqual(float(self.rows()[1]["port_done"]), float(last))
 
     def test_a_failed_run_is_recorded_and_the_rest_go_on(self):
         self.write("m.ma", "[top] components : s\n[s] type : cell dim : (1,1) delay : transport border : wrapped\n"

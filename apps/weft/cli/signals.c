@@ -1,15 +1,26 @@
 #include <signal.h>
 #include <stdatomic.h>
+#include <time.h>
 
 #include "cli/app.h"
 
 static _Atomic(weft_sim *) watched;
 static volatile sig_atomic_t received;
+static _Atomic time_t first_received_at;
 
-static void on_signal(int signal)
+/* A launcher may pass on a signal that the terminal also sent, so only a later one is insistence. */
+enum { INSIST_AFTER_SECONDS = 2 };
+
+static void on_signal(int number)
 {
+    if (!received) {
+        first_received_at = time(NULL);
+    } else if (time(NULL) - first_received_at >= INSIST_AFTER_SECONDS) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
     weft_sim *sim = atomic_load(&watched);
-    received = signal;
+    received = number;
     if (sim)
         weft_pause(sim);
 }

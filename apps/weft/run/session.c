@@ -10,6 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "run/watchdog.h"
+
 const weft_option session_options[] = {
     {"stats", "FILE", "", "write statistics as one JSON object"},
     {"series", "FILE", "", "write GVT and each rank's local time over the run, as CSV"},
@@ -127,6 +129,7 @@ static weft_status advance(struct session *session, double pause_at)
         return status;
     for (unsigned steps = 1, idle = 0; (status = weft_step(app.sim)) == WEFT_BUSY || status == WEFT_IDLE;
          steps++) {
+        watchdog_feed();
         idle = status == WEFT_IDLE ? idle + 1 : 0;
         if (idle > SPINS_BEFORE_YIELD)
             sched_yield();
@@ -169,8 +172,11 @@ static weft_status run(struct session *session)
     weft_status status = weft_agree(app.sim, open_files(session, &checkpoint_every));
     if (!status)
         status = start(session);
-    if (!status)
+    if (!status) {
+        watchdog_start();
         status = simulate(session, checkpoint_every, &stopped_by);
+        watchdog_stop();
+    }
     if (!status)
         status = weft_finish(app.sim);
     if (!status && session->end)
