@@ -5,7 +5,7 @@ import re
 import resource
 import signal
 
-from harness import MODELS, ROOT, Case, cap_address_space, needs_plain_build
+from harness import MODELS, ROOT, WEFT, Case, cap_address_space, needs_plain_build
 
 LIFE = ["run", MODELS / "life.ma"]
 ENDLESS = ["run", ROOT / "test/stored/works.ma"]
@@ -139,3 +139,12 @@ class Memory(Case):
     @needs_plain_build
     def test_running_out_of_the_machines_memory_is_an_error(self):
         self.refused("phold --objects 1000000000", status=1, saying="out of memory", preexec_fn=cap_address_space)
+
+
+class Hosts(Case):
+    @needs_plain_build
+    def test_ranks_on_three_hosts_give_the_sequential_digest(self):
+        run = self.call(ROOT / "scripts/across-hosts", WEFT, status=None)
+        if run.returncode == 77:
+            self.skipTest(run.stderr)
+        self.assertEqual((run.returncode, run.stdout.count("sequential")), (0, 3), run.stdout + run.stderr)

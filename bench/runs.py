@@ -1,0 +1,53 @@
+"""What the benchmarks share: starting runs, and making models."""
+import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+MODELS = Path(__file__).resolve().parents[1] / "apps/models"
+TIMEOUT = 600
+Command = list[str]
+
+
+def on_ranks(ranks: int, program: Path, words: str) -> Command:
+    launcher = [os.environ.get("MPIEXEC", "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, str(program.resolve()), *shlex.split(words)]
+
+
+def seconds(command: Command, folder: Path) -> float:
+    """The wall time of the whole process, which must succeed."""
+    began = time.perf_counter()
+    run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace",
+                         env={**os.environ, "MPIEXEC_TIMEOUT": str(TIMEOUT)}, timeout=TIMEOUT + 10)
+    if run.returncode:
+        sys.exit(f"{shlex.join(command)} failed:\n{run.stdout[-2000:]}{run.stderr[-2000:]}")
+    return time.perf_counter() - began
+
+
+def statistics_of(command: Command, folder: Path) -> dict[str, Any]:
+    with tempfile.NamedTemporaryFile() as file:
+        seconds([*command, "--stats", file.name], folder)
+        return dict(json.load(file))
+
+
+def generate(kind: str, side: int, folder: Path) -> str:
+    """Makes a model once, and returns its path from `folder`."""
+    model = f"{kind}-{side}/{kind}.ma"
+    if not (folder / model).exists():
+        seconds([sys.executable, str(MODELS / "generate.py"), kind, f"{kind}-{side}", f"--rows={side}"], folder)
+    return model
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_heading(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
