@@ -87,7 +87,8 @@ WEFT_API const weft_option *weft_option_at(size_t index);
  * it does nothing. Collective, before objects are added. See weft_mpi.h to pass a communicator. */
 WEFT_API weft_status weft_use_mpi(weft_sim *sim);
 
-/* Finalises MPI if it is running. For a host that left MPI to Weft: call it once, last. */
+/* Finalises MPI if it is running, avoiding a hang that MPICH 4.0 has there over TCP. Call it last, on every
+ * process of the job or on none. */
 WEFT_API void weft_end_mpi(void);
 
 WEFT_API int weft_process(const weft_sim *sim); /* this process, from 0 */

@@ -1,6 +1,5 @@
 /* The MPI transport. Nothing here blocks but setting up and closing: MPICH spins in blocking calls. */
 #include <sched.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "core/sim.h"
@@ -170,19 +169,11 @@ static void mpi_close(struct wf_transport *self)
     MPI_Comm_free(&mpi->comm);
 }
 
-static bool mpi_running(void)
-{
-    int started, finalised;
-    MPI_Initialized(&started);
-    MPI_Finalized(&finalised);
-    return started && !finalised;
-}
-
 weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
 {
     if (sim->network || sim->object_count || sim->stage != WF_BUILDING)
         return weft_raise(sim, WEFT_ERROR_USAGE, "choose the processes once, before adding objects");
-    if (!mpi_running() || communicator == MPI_COMM_NULL)
+    if (!wf_mpi_running() || communicator == MPI_COMM_NULL)
         return weft_raise(sim, WEFT_ERROR_USAGE, "MPI is not running, or the communicator is null");
     int processes;
     MPI_Comm_size(communicator, &processes);
@@ -207,23 +198,4 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     sim->processes = processes;
     sim->network = &mpi->transport;
     return WEFT_OK;
-}
-
-weft_status weft_use_mpi(weft_sim *sim)
-{
-    if (!mpi_running()) {
-        int finalised;
-        if (!getenv("PMI_RANK") && !getenv("PMI_ID") && !getenv("PMIX_RANK"))
-            return WEFT_OK;
-        MPI_Finalized(&finalised);
-        if (finalised || MPI_Init(NULL, NULL) != MPI_SUCCESS)
-            return weft_raise(sim, WEFT_ERROR_USAGE, "MPI cannot be started");
-    }
-    return weft_use_communicator(sim, MPI_COMM_WORLD);
-}
-
-void weft_end_mpi(void)
-{
-    if (mpi_running())
-        MPI_Finalize();
 }

@@ -58,4 +58,6 @@ struct wf_transport {
     void (*close)(struct wf_transport *self);
 };
 
+bool wf_mpi_running(void);
+
 #endif
