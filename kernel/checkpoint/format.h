@@ -1,4 +1,4 @@
-/* The checkpoint file; docs/checkpoints.md describes it. A released layout never changes: a new one gets
+/* The checkpoint file; docs/clusters.md describes it. A released layout never changes: a new one gets
  * a new version, and the reader keeps the old. */
 #ifndef WF_CHECKPOINT_FORMAT_H
 #define WF_CHECKPOINT_FORMAT_H
