@@ -50,7 +50,8 @@ def main(weft: Path, picture: Path) -> None:
             runs = [statistics_of(on_ranks(1, weft, f"{words} --virtual-ranks {ranks}"), folder) for ranks in RANKS]
             curves[label] = [runs[0]["modelled_seconds"] / run["modelled_seconds"] for run in runs]
             last = runs[-1]
-            spent = last["event_seconds"], last["communication_seconds"], last["suspended_seconds"] + last["idle_seconds"]
+            waiting = last["suspended_seconds"] + last["idle_seconds"]
+            spent = last["event_seconds"], last["communication_seconds"], waiting
             print_row(label, f"{curves[label][-1]:.0f}", f"{last['efficiency']:.0%}",
                       *(f"{part / RANKS[-1] / last['modelled_seconds']:.0%}" for part in spent))
     picture.write_text(plot(curves))

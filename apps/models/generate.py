@@ -100,7 +100,8 @@ def ship(options: argparse.Namespace) -> Files:
     plan[exits[0][0]][exits[0][1]] = 2
     doors = "".join(f"rule : 2 0 {{ #Macro(EXITS) >= {number} and cellpos(0) = {row} and cellpos(1) = {column} }}\n"
                     for number, (row, column) in enumerate(exits[1:], 2))
-    return {"ship.ma": f"""% A ship's deck empties. 1 is a wall and 2 an exit. A free cell holds its way out (3 down, 5 right,
+    return {"ship.ma": f"""\
+% A ship's deck empties. 1 is a wall and 2 an exit. A free cell holds its way out (3 down, 5 right,
 % 7 up, 9 left), plus 1 if someone stands on it. EXITS may be 1 to 8; CROWD is the share of cells taken.
 {macros(EXITS=4, CROWD=0.4, SOMEONE="if(random < #Macro(CROWD), 1, 0)")}\
 {space("ship", options, "inertial", "nowrapped", WALKING)}\
@@ -131,7 +132,8 @@ rule : {{ (0,0) }} 100 {{ t }}
 def grid(options: argparse.Namespace) -> Files:
     busywork = " + ".join(f"sin(truecount + {term})" for term in range(options.cost)) or "0"
     return {"grid.val": f"({options.rows // 2},{options.columns // 2}) = 1\n",
-            "grid.ma": f"""% The centre's value spreads outwards. With VARIABLE = 1 the delay depends on the cell's place.
+            "grid.ma": f"""\
+% The centre's value spreads outwards. With VARIABLE = 1 the delay depends on the cell's place.
 % BUSYWORK only costs time: it is computed in every evaluation, and is always below inf.
 {macros(VARIABLE=int(options.variable_delay), BUSYWORK=busywork)}\
 {space("grid", options, "transport", "nowrapped", CROSS)}initialCellsValue : grid.val
@@ -154,7 +156,8 @@ def synapsin(options: argparse.Namespace) -> Files:
                     SETTLE="if(((-1,0) = 1 or (0,1) = 1 or (1,0) = 1 or (0,-1) = 1) and random < #Macro(BIND), "
                            "2, #Macro(WANDER))",
                     TICK="~tick := -1 - (0,0)~tick;")
-    return {"synapsin.ma": f"""% Synapsins walk at random, bind beside a vesicle, and let go again. 1 is a vesicle, 2 a bound synapsin,
+    return {"synapsin.ma": f"""\
+% Synapsins walk at random, bind beside a vesicle, and let go again. 1 is a vesicle, 2 a bound synapsin,
 % and 3 to 6 a free one about to step down, left, up or right. The port `tick` changes at every step of a
 % synapsin, to wake it even when nothing near it has moved.
 {shared}{space("synapsin", options, "transport", "wrapped", WALKING)}neighborports : tick

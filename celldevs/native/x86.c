@@ -159,6 +159,7 @@ static void pin_constants(struct assembler *assembler)
         int taken = take_register(assembler, 0);
         vex(assembler, load_opcode, taken, 0, assembler->places[best]);
         assembler->places[best].vector = taken;
+        // NOLINTNEXTLINE(clang-analyzer-core.*): fewer are pinned than there are registers
         assembler->pinned |= 1U << taken;
     }
 }

@@ -104,6 +104,7 @@ static void print_rule(struct cd_release *release, const struct cd_space *space,
     }
     const struct cd_rule *rule = &space->program.rules.items[index];
     const struct cd_rule_set *set = &space->program.sets.items[rule->set];
+    // NOLINTNEXTLINE(clang-analyzer-core.*): every rule is in a set
     cd_print(context, &release->line, "rule %u of [%s]", index - set->first + 1, set->name);
 }
 

@@ -112,6 +112,7 @@ static struct cd_map_entry *probe(const struct cd_map *map, const void *key, siz
 {
     for (size_t at = hash;; at++) {
         struct cd_map_entry *entry = &map->entries[at & (map->capacity - 1)];
+        // NOLINTNEXTLINE(clang-analyzer-core.*): callers never probe an empty map
         if (!entry->key || (entry->hash == hash && entry->size == size && !memcmp(entry->key, key, size)))
             return entry;
     }

@@ -68,7 +68,7 @@ char cd_peek(struct cd_scan *scan)
 {
     while (scan->at < scan->end && is_space(*scan->at))
         scan->at++;
-    return scan->at < scan->end ? *scan->at : (char)'\0';
+    return (char)(scan->at < scan->end ? *scan->at : '\0');
 }
 
 bool cd_accept(struct cd_scan *scan, const char *symbol)

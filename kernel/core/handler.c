@@ -105,7 +105,7 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
     struct wf_rank *rank = self->rank;
     struct wf_call *call = &rank->call;
     double now = call->now.time;
-    double least = (to == self->id) | call->starting ? now : now + self->group->type.lookahead;
+    double least = ((to == self->id) | call->starting) ? now : now + self->group->type.lookahead;
     uint32_t step = time == now ? call->next_step : 0;
     if (to >= rank->object_count || !(time >= least && time < INFINITY) || step >= rank->options->max_steps ||
         size > WF_LARGEST_PAYLOAD || (size && !data)) {

@@ -199,6 +199,7 @@ static weft_status add_group(weft_sim *sim, void *argument)
     if (last && last->context == group->context && !memcmp(&last->type, &group->type, sizeof last->type))
         last->count += group->count;
     else
+        // NOLINTNEXTLINE(clang-analyzer-core.*): an array with capacity has items
         WF_PUSH(&sim->memory, sim->groups, *group);
     sim->object_count += group->count;
     sim->lookahead = fmin(sim->lookahead, group->type.lookahead);

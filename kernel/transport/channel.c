@@ -285,6 +285,7 @@ static void receive_packet(struct wf_rank *rank, const struct wf_packet *packet)
     if (acknowledged) {
         channel->acknowledged = header->acknowledged;
         channel->unacknowledged.count -= acknowledged;
+        // NOLINTNEXTLINE(clang-analyzer-core.*): only packets that were sent are acknowledged
         memmove(channel->unacknowledged.items, channel->unacknowledged.items + acknowledged,
                 channel->unacknowledged.count * sizeof(struct wf_least));
     }

@@ -44,7 +44,8 @@ class Compare(Case):
         seen = browser.evaluate(self, "compare.html", """
             const all = (selector, within = document) => [...within.querySelectorAll(selector)];
             const inside = (point) => point.cy.baseVal.value > 0 && point.cy.baseVal.value < 280;
-            return [all("figure").map((plot) => [plot.firstChild.textContent, all("circle", plot).filter(inside).length]),
+            const points = (plot) => all("circle", plot).filter(inside).length;
+            return [all("figure").map((plot) => [plot.firstChild.textContent, points(plot)]),
                     all("td:first-child").map((cell) => cell.textContent)];""")
         self.assertEqual(seen, [[["modelled seconds", 6], ["speed-up over sequential", 6], ["efficiency", 6]],
                                 ["sequential"] + ["grfm"] * 3 + ["<img>"] * 3])

@@ -21,7 +21,8 @@ class Sweep(Case):
         self.weft(*EXITS, ranks=3)
         self.assertEqual(self.rows(), rows)
         self.assertEqual([row["cells_2"] for row in rows], ["1"] * 5 + ["8"] * 5)
-        self.assertEqual(rows[7]["digest"], self.stats("run", MODELS / "ship.ma", "--seed 3 --define EXITS=8")["digest"])
+        self.assertEqual(rows[7]["digest"],
+                         self.stats("run", MODELS / "ship.ma", "--seed 3 --define EXITS=8")["digest"])
         one, eight = (row for row in self.rows("means.csv") if row["measure"] == "end_time_ms")
         times = [float(row["end_time_ms"]) for row in rows[:5]]
         margin = 2.776445 * statistics.stdev(times) / 5**0.5

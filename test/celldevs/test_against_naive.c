@@ -57,8 +57,8 @@ static struct outcome run_engine(uint64_t seed, const char *options, const char 
 TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector_width)
 {
     static struct model model;
-    uint64_t models = getenv("WEFT_CELL_MODELS") ? strtoull(getenv("WEFT_CELL_MODELS"), NULL, 10) : MODELS,
-             compared = 0;
+    const char *wanted = getenv("WEFT_CELL_MODELS");
+    uint64_t models = wanted ? strtoull(wanted, NULL, 10) : MODELS, compared = 0;
     double rollbacks = 0;
     for (uint64_t seed = 1; seed <= models; seed++) {
         char *expected, options[300];

@@ -65,7 +65,7 @@ static char *option_name(const char *text, size_t length)
 {
     char *name = format_text("%.*s", (int)length, text);
     for (char *c = name; *c; c++)
-        *c = *c == '_' ? (char)'-' : (char)tolower((unsigned char)*c);
+        *c = (char)(*c == '_' ? '-' : tolower((unsigned char)*c));
     return name;
 }
 
@@ -101,7 +101,7 @@ static weft_status read_config_line(char *line, const char *origin)
         return usage_error("%s%s %s", origin, name,
                            option == common ? "cannot be used in a config file" : "needs a value");
     for (char *c = value; strstr(option->values, "FILE") && *c; c++)
-        *c = *c == '\\' ? (char)'/' : *c;
+        *c = (char)(*c == '\\' ? '/' : *c);
     add_setting(name, *value ? value : "on", origin);
     return WEFT_OK;
 }

@@ -109,8 +109,8 @@ static void add_ramp(struct palette *palette, double low, double high)
 {
     for (size_t i = 0; i < RAMP_BANDS; i++) {
         double from = (double)i / RAMP_BANDS, to = (double)(i + 1) / RAMP_BANDS;
-        double position = (from + to) / 2 * (double)(COUNT_OF(ramp_colours) - 1),
-               share = position - floor(position);
+        size_t stretches = COUNT_OF(ramp_colours) - 1;
+        double position = (from + to) / 2 * (double)stretches, share = position - floor(position);
         struct band a = band_of(0, 0, ramp_colours[(size_t)position]),
                     b = band_of(0, 0, ramp_colours[(size_t)position + 1]);
         struct band *band = &palette->bands[palette->count++];

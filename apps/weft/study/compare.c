@@ -159,6 +159,7 @@ static weft_status measure(struct comparison *comparison)
 static weft_status note_inputs(const struct comparison *comparison, struct files *files)
 {
     weft_cells *cells;
+    // NOLINTNEXTLINE(clang-analyzer-core.*): plan() has named the workload
     if (strcmp(comparison->workload[0], "run") != 0)
         return WEFT_OK;
     weft_status status = model_load(&cells);

@@ -12,7 +12,7 @@ static const char efficiency_note[] =
 
 #define EACH_TRIAL(trial, comparison)                                                                        \
     for (const struct trial *trial = (comparison)->trials;                                                   \
-         (trial) < (comparison)->trials + (comparison)->trial_count; (trial)++) // NOLINT
+         (trial) < (comparison)->trials + (comparison)->trial_count; (trial)++)
 
 static bool is_crowded(const struct comparison *comparison, const struct trial *trial)
 {
