@@ -4,7 +4,12 @@ VERSION := $(shell sed -n 's/^.define WEFT_VERSION "\(.*\)"/\1/p' kernel/weft.h)
 ABI := 0
 BUILD ?= build
 PREFIX ?= /usr/local
-CFLAGS ?= -O2 -g
+ifeq ($(origin CFLAGS),undefined)
+CFLAGS := -O3 -g
+# The command is optimised across the layers. The libraries keep plain code, which any linker can read.
+LTO ?= $(if $(findstring Free Software,$(shell $(CC) --version 2>/dev/null)),-flto=auto -ffat-lto-objects)
+endif
+override LDFLAGS += -fno-lto
 JOBS ?= $(shell nproc)
 MAKEFLAGS += --no-print-directory $(if $(filter 0,$(MAKELEVEL)),-j$(JOBS))
 
@@ -58,7 +63,7 @@ COMPILE = $(CC) $(REQUIRED) $(WARNINGS) $(LAYER) -I$(BUILD)/include $(TARGET) $(
 $(BUILD)/obj/%.o: %.c Makefile | $(STAGED_HEADERS)
 	@mkdir -p $(@D)
 	@echo CC $<
-	@$(COMPILE) -fPIC -fvisibility=hidden -fno-semantic-interposition -MMD -MP -c $< -o $@
+	@$(COMPILE) $(if $(filter test/%,$<),,$(LTO)) -fPIC -fvisibility=hidden -fno-semantic-interposition -MMD -MP -c $< -o $@
 
 $(BUILD)/lib/libweft.a $(BUILD)/lib/libweft.so: $(call objects,kernel)
 $(BUILD)/lib/libweft-devs.a $(BUILD)/lib/libweft-devs.so: $(call objects,devs)
@@ -69,6 +74,7 @@ $(BUILD)/lib/libweft-celldevs.so: $(BUILD)/lib/libweft-devs.so $(BUILD)/lib/libw
 $(ARCHIVES):
 	@echo AR $@
 	@rm -f $@ && $(AR) rcs $@ $^
+	@$(if $(LTO),objcopy -R '.gnu.lto_*' -R '.gnu.debuglto_*' $@)
 
 $(SHARED):
 	@echo LD $@
@@ -78,7 +84,7 @@ $(SHARED):
 # The whole API is linked in and exported, for plug-ins to call.
 $(WEFT): $(call objects,apps/weft celldevs devs kernel)
 	@echo LD $@
-	@$(CC) $(CFLAGS) $(LDFLAGS) -rdynamic $^ $(ALLOCATOR) $(APP_LIBS) $(KERNEL_LIBS) -o $@
+	@$(CC) $(REQUIRED) $(CFLAGS) $(LDFLAGS) $(LTO) -rdynamic $^ $(ALLOCATOR) $(APP_LIBS) $(KERNEL_LIBS) -o $@
 
 include $(wildcard scripts/*.mk)
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -110,8 +110,10 @@ struct wf_event *wf_schedule_take_tie(struct wf_rank *rank, struct wf_stamp stam
         make_due(rank, wf_calendar_pop(&input->calendar));
     if (input->soon.count && wf_same(input->soon_stamp, stamp)) {
         for (size_t i = 0; i < input->soon.count; i++) {
-            if (i + PREFETCH < input->soon.count)
-                __builtin_prefetch(input->soon.items[i + PREFETCH], 1);
+            if (i + 2 * PREFETCH < input->soon.count) {
+                __builtin_prefetch(input->soon.items[i + 2 * PREFETCH], 1);
+                __builtin_prefetch(&rank->objects[input->soon.items[i + PREFETCH]->receiver]->due, 1);
+            }
             make_due(rank, input->soon.items[i]);
         }
         input->soon.count = 0;
@@ -122,7 +124,10 @@ struct wf_event *wf_schedule_take_tie(struct wf_rank *rank, struct wf_stamp stam
     if (input->served + PREFETCH < input->ready.count) {
         __builtin_prefetch(input->ready.items[input->served + PREFETCH], 1);
         __builtin_prefetch(&input->ready.items[input->served + PREFETCH]->due, 1);
-        __builtin_prefetch(input->ready.items[input->served + PREFETCH / 2]->due, 1);
+        __builtin_prefetch(input->ready.items[input->served + PREFETCH]->state + WF_GRAIN / 2, 1);
+        const struct wf_event *coming = input->ready.items[input->served + PREFETCH / 2]->due;
+        __builtin_prefetch(coming, 1);
+        __builtin_prefetch(coming->data);
     }
     weft_object *object = input->ready.items[input->served];
     bool bag = object->group->type.on_bag;
