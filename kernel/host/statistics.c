@@ -1,4 +1,5 @@
 /* Ending a run, and what can be read from it. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -121,6 +122,22 @@ static void keep_worst_offenders(weft_sim *sim)
         sim->offenders.count = MOST_OFFENDERS;
 }
 
+/* getrusage() is the second choice, as its peak survives exec: it may be that of whatever started us. */
+static uint64_t peak_resident_bytes(void)
+{
+    static const char label[] = "VmHWM:";
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    uint64_t kilobytes = (uint64_t)usage.ru_maxrss;
+    FILE *status = fopen("/proc/self/status", "re");
+    for (char line[128]; status && fgets(line, sizeof line, status);)
+        if (!strncmp(line, label, sizeof label - 1))
+            kilobytes = strtoull(line + sizeof label - 1, NULL, 10);
+    if (status)
+        fclose(status);
+    return kilobytes * 1024;
+}
+
 static void finish_rank(weft_sim *sim, struct wf_rank *rank)
 {
     for (size_t i = 0; i < rank->mine.count; i++) {
@@ -135,12 +152,9 @@ static void finish_rank(weft_sim *sim, struct wf_rank *rank)
     for (size_t i = 0; i < rank->samples.count; i++)
         WF_PUSH(&sim->memory, sim->samples, rank->samples.items[i]);
 
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
     struct wf_counters *counters = &rank->counters;
     wf_budget_flags(rank);
-    counters->peak_memory_bytes =
-        rank->clock ? counters->peak_kernel_bytes : (uint64_t)usage.ru_maxrss * 1024;
+    counters->peak_memory_bytes = rank->clock ? counters->peak_kernel_bytes : peak_resident_bytes();
     counters->setup_seconds = sim->started_at - sim->created_at;
     counters->run_seconds = sim->finished_at - sim->started_at;
     counters->modelled_seconds = rank->clock ? rank->clock->now : 0;

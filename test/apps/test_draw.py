@@ -6,7 +6,7 @@ import pty
 import re
 
 import browser
-from harness import MODELS, Case, needs_plain_build
+from harness import MODELS, WEFT, Case, needs_plain_build
 
 # A 1 moves along the top row of layer 0, and a 2 along the bottom row of layer 1. The port `age` counts.
 MODEL = """[top] components : s
@@ -149,12 +149,9 @@ class Draw(Case):
         peaks = []
         for until in (300, 3000):
             run = self.start("run", life, f"--until {until} --log - --quiet")
-            draw = self.start("draw", life, "--log - --output a.png --output a.gif --output a.html",
-                              stdin=run.stdout)
-            _, status, usage = os.wait4(draw.pid, 0)
-            self.assertEqual(status, 0)
-            self.finish(draw)
+            self.call("time", "--format %M --output peak", WEFT, "draw", life,
+                      "--log - --output a.png --output a.gif --output a.html", stdin=run.stdout)
             self.finish(run)
-            peaks.append(usage.ru_maxrss)
+            peaks.append(int(self.read("peak")))
         self.assertLess(peaks[1], 1.25 * peaks[0])
         self.assertLess(peaks[1], 150 * 1024)
