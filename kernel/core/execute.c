@@ -154,6 +154,7 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
 {
     bool optimistic = rank->gvt_protocol && rank->options->sync != WF_CONSERVATIVE;
     double done = 0;
+    bool congested = wf_channel_congested(rank);
     rank->suspended = false;
     wf_schedule_unpark(rank);
     while (done < budget && !rank->status) {
@@ -167,8 +168,8 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         bool risky = !final && !wf_before(stamp, rank->bound) && wf_before(rank->gvt, stamp);
         /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. */
         bool passing = rank->input.parked != NULL;
-        if (risky &&
-            (!wf_budget_allows(rank, stamp.time) || (passing && rank->passed >= rank->options->pass_limit))) {
+        if (risky && (congested || !wf_budget_allows(rank, stamp.time) ||
+                      (passing && rank->passed >= rank->options->pass_limit))) {
             rank->suspended = true;
             break;
         }

@@ -16,6 +16,7 @@ enum {
     OLDEST_FIXED = 8,   /* steps that a part-filled packet may wait */
     OLDEST_ADAPTIVE = 3,
     MOST_PACKETS_A_POLL = 4096,
+    MOST_BACKLOG = 16,
 };
 
 static const struct wf_least nothing = {{INFINITY, WF_STEP_END}, WEFT_HOST};
@@ -173,6 +174,14 @@ void wf_channel_send_control(struct wf_rank *rank, int to, enum wf_message_kind 
     struct wf_channel *channel = busy_channel(rank, to);
     channel->urgent |= kind != WF_MESSAGE_OUTPUT;
     append(rank, channel, &(struct wf_message){.kind = kind, .size = (uint32_t)size}, data);
+}
+
+/* The budget does not cover this: a rollback frees history, but adds to the packets. Left alone the pile
+ * feeds itself, as GVT and every anti-message wait behind it. */
+bool wf_channel_congested(struct wf_rank *rank)
+{
+    struct wf_transport *transport = rank->transport;
+    return transport && transport->backlog && transport->backlog(transport) > MOST_BACKLOG;
 }
 
 /* The adaptive policy holds a packet only while its earliest event is still some steps away. */

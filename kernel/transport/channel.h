@@ -64,6 +64,9 @@ void wf_channel_send_control(struct wf_rank *rank, int to, enum wf_message_kind 
 void wf_channel_add_to_cut(struct wf_rank *rank, const struct wf_event *event);
 void wf_channel_send_cuts(struct wf_rank *rank);
 
+/* Whether packets are piling up for a rank that is not reading them, so that speculation should wait. */
+bool wf_channel_congested(struct wf_rank *rank);
+
 /* Sends the packets that are due, or all. Each returns whether it did anything. */
 bool wf_channel_flush(struct wf_rank *rank, bool all);
 bool wf_channel_poll(struct wf_rank *rank);

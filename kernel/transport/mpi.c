@@ -62,6 +62,13 @@ static bool mpi_has_sent(struct wf_transport *self)
     return done;
 }
 
+static size_t mpi_backlog(struct wf_transport *self)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    reap_sends(mpi);
+    return mpi->outgoing.count - mpi->oldest;
+}
+
 static void mpi_send(struct wf_transport *self, enum wf_lane lane, int to, const void *data, size_t size,
                      struct wf_stamp least)
 {
@@ -183,7 +190,7 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     if (!mpi)
         return WEFT_ERROR_MEMORY;
     mpi->transport = (struct wf_transport){mpi_send,     mpi_receive, mpi_reduce_start, mpi_reduce_done,
-                                           mpi_has_sent, mpi_kill,    mpi_close};
+                                           mpi_has_sent, mpi_backlog, mpi_kill,         mpi_close};
     mpi->memory = &sim->memory;
     MPI_Request request;
     MPI_Comm_idup(communicator, &mpi->comm, &request);

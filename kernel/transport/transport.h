@@ -52,8 +52,10 @@ struct wf_transport {
     /* One reduction at a time, which every rank joins. */
     void (*reduce_start)(struct wf_transport *self, const struct wf_tally *mine);
     bool (*reduce_done)(struct wf_transport *self, struct wf_tally *all);
-    /* Between processes only: whether the latest send has left, ending the job, and hanging up. */
+    /* Between processes only: whether the latest send has left, how many sends are waiting to, ending the
+     * job, and hanging up. */
     bool (*has_sent)(struct wf_transport *self);
+    size_t (*backlog)(struct wf_transport *self);
     void (*kill)(struct wf_transport *self);
     void (*close)(struct wf_transport *self);
 };

@@ -121,6 +121,20 @@ class Memory(Case):
                                    for time in (until, 10 * until))
                     self.assertLessEqual(long, 1.25 * short)
 
+    @needs_plain_build
+    def test_the_peak_is_the_runs_own_and_not_its_parents(self):
+        ballast = b"x" * (100 << 20)
+        self.assertLess(self.stats("phold --until 1")["peak_memory_bytes"], len(ballast) / 2)
+
+    def test_speculation_waits_for_a_rank_that_is_not_reading(self):
+        """On one core most ranks are asleep. Packets piled up for them would undo each event thousands of times."""
+        words = "phold --objects 64 --population 4 --remote 1 --lookahead 0.001 --until 50"
+        one_core = [min(os.sched_getaffinity(0))]
+        run = self.stats(words, "--throttle none", ranks=4, preexec_fn=lambda: os.sched_setaffinity(0, one_core))
+        self.assertEqual(run["digest"], self.stats(words)["digest"])
+        self.assertGreater(run["rollbacks"], 0)
+        self.assertLess(run["events_rolled_back"], 100 * run["events_committed"])
+
     def test_a_fast_source_and_a_slow_sink_finish_under_a_small_limit(self):
         self.write("flood.ma", FLOOD)
         self.write("flood.par", "0 : source\n1 : line sink\n")
