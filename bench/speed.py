@@ -108,10 +108,10 @@ class Bench:
             phold = whole._replace(until=whole.until // 5)
             for ranks in (1, 2):
                 label, ours = f"PHOLD {name}, {ranks} core(s)", self.weft(f"phold {phold.options()}", ranks)
-                if options.ross:  # Its mean includes the lookahead.
+                if options.ross:
                     words = (f"--synch={1 if ranks == 1 else 3} --nlp={phold.objects // ranks} --end={phold.until} "
                              f"--start-events={phold.population} --remote={phold.remote} "
-                             f"--lookahead={phold.lookahead} --mean={1 + phold.lookahead} --extramem=100000")
+                             f"--lookahead={phold.lookahead} --extramem=100000")
                     self.beside("ROSS", label, on_ranks(ranks, options.ross, words), ours)
                 if options.root_sim:
                     self.beside("ROOT-Sim", label, on_ranks(1, options.root_sim, f"{phold.numbers()} {ranks}"), ours)
