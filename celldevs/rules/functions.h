@@ -36,9 +36,10 @@ static inline double cd_apply(const struct cd_function *function, struct cd_dice
 {
     if (__builtin_isnan(a) || __builtin_isnan(b))
         return function->is_test ? 0 : __builtin_nan("");
-    return function->one   ? function->one(a)
-           : function->two ? function->two(a, b)
-                           : function->draw(dice, a, b);
+    if (function->one)
+        return function->one(a);
+    // NOLINTNEXTLINE(clang-analyzer-core.*): every function has one of the three forms
+    return function->two ? function->two(a, b) : function->draw(dice, a, b);
 }
 
 /* rules/primes.c. Beyond what they can do quickly and exactly, they give NaN or false. */

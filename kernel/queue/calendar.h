@@ -54,6 +54,7 @@ void wf_calendar_add_page(struct wf_calendar *calendar, struct wf_bucket *bucket
 
 static inline bool wf_entry_before(const struct wf_entry *a, const struct wf_entry *b)
 {
+    // NOLINTNEXTLINE(clang-analyzer-core.*): a run is read only while it has entries
     if (__builtin_expect(a->time == b->time, 0))
         return a->event->step < b->event->step;
     return a->time < b->time;
