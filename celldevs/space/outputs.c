@@ -96,18 +96,44 @@ static bool is_sound(const struct cd_work *work, const struct cd_entry *entry)
     return false;
 }
 
-/* The short way, for a large parcel of plain numbers. */
-static void deliver_parcel(struct cd_work *work, const weft_event *parcel, size_t count)
+/* The short way, for a large parcel of plain numbers. False if it is damaged. */
+static bool deliver_parcel(struct cd_work *work, const weft_event *parcel, size_t count)
 {
     const struct cd_layout *layout = work->layout;
     struct cd_delivery delivery = {
         entry_at(work, parcel, 0), count,         layout->slots,       work->planes,
         layout->cell_of,           work->changed, digest_key(work, 0), 0};
     cd_will_write(work, work->planes, layout->slots);
-    if (!work->lanes->deliver(&delivery))
+    bool sound = work->lanes->deliver(&delivery);
+    if (!sound)
         weft_fail(work->self, "a pending output is damaged");
     work->digest += delivery.digest;
     work->many_changed = true;
+    return sound;
+}
+
+/* The short way to the observer, after deliver_parcel(). Every cell's record is written, and kept only if
+ * the cell is in the entry, which spares a branch that cannot be predicted. */
+static void report_parcel(struct cd_work *work, const weft_event *parcel, size_t count)
+{
+    struct numbered {
+        struct cd_record record;
+        double value;
+    };
+    struct cd_bytes *report = &work->changes;
+    size_t used = report->count ? report->count : sizeof(struct cd_report);
+    CD_RESERVE(&work->space->model->context, *report, used + count * CD_QUAD * sizeof(struct numbered));
+    struct numbered *to = (struct numbered *)(report->items + used);
+    uint32_t first_cell = work->tile->first_cell;
+    for (size_t i = 0; i < count; i++) {
+        const struct cd_entry *entry = entry_at(work, parcel, i);
+        const uint32_t *cell_of = work->layout->cell_of + entry->slot;
+        for (size_t lane = 0, cells = entry->cells; lane < CD_QUAD; lane++) {
+            *to = (struct numbered){{first_cell + cell_of[lane], 0}, ((const double *)(entry + 1))[lane]};
+            to += cells >> lane & 1;
+        }
+    }
+    report->count = (size_t)((char *)to - report->items);
 }
 
 static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool own, bool contested)
@@ -117,9 +143,13 @@ static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool ow
     bool published = own && is_published(work);
     /* Revocations come only with what they revoke, so an uncontested parcel has none. */
     bool delivered = own && !contested && layout->visible_planes == 1 && count > layout->words / 2 + 4;
-    if (delivered)
-        deliver_parcel(work, parcel, count);
-    for (size_t i = 0; i < count && (!delivered || published); i++) {
+    if (delivered && (!deliver_parcel(work, parcel, count) || !published))
+        return;
+    if (delivered && !work->tile->outlets) {
+        report_parcel(work, parcel, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
         const struct cd_entry *entry = entry_at(work, parcel, i);
         if (!is_sound(work, entry))
             return;

@@ -5,18 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "space/changes.h"
 #include "space/outcome.h"
-
-enum { FEW_CHANGES = 48, RADIX_BITS = 11 };
 
 struct placed_note {
     const struct cd_space *space;
     struct cd_note note;
-};
-
-struct change_list {
-    weft_change *items;
-    size_t count, capacity;
 };
 
 /* A space's tiles are numbered together, so its reports arrive together. The kernel keeps them in place
@@ -25,7 +19,7 @@ struct cd_release {
     weft_cells *model;
     const struct cd_space *space;
     const weft_output *output;
-    struct change_list changes, spare;
+    struct cd_changes changes;
     CD_ARRAY(const struct cd_record *) traces;
     CD_ARRAY(struct placed_note) notes;
     struct cd_bytes line;
@@ -36,55 +30,6 @@ void cd_release_begin(weft_cells *model)
 {
     model->release = cd_new(&model->context, 1, sizeof *model->release);
     model->release->model = model;
-}
-
-static uint64_t key_of(const weft_change *change, unsigned port_bits)
-{
-    return (uint64_t)change->cell << port_bits | change->port;
-}
-
-static unsigned bits_for(size_t count)
-{
-    return count > 1 ? 64 - (unsigned)__builtin_clzll(count - 1) : 0;
-}
-
-static void radix_pass(struct cd_release *release, unsigned port_bits, unsigned shift, unsigned bits)
-{
-    size_t starts[(1 << RADIX_BITS) + 1], mask = ((size_t)1 << bits) - 1;
-    struct change_list from = release->changes;
-    memset(starts, 0, (mask + 2) * sizeof *starts);
-    for (size_t i = 0; i < from.count; i++)
-        starts[(key_of(&from.items[i], port_bits) >> shift & mask) + 1]++;
-    for (size_t digit = 0; digit < mask; digit++)
-        starts[digit + 1] += starts[digit];
-    for (size_t i = 0; i < from.count; i++)
-        release->spare.items[starts[key_of(&from.items[i], port_bits) >> shift & mask]++] = from.items[i];
-    release->changes = release->spare;
-    release->changes.count = from.count;
-    release->spare = from;
-}
-
-/* Both sorts are stable, which keeps one cell's outputs in the order scheduled. */
-static void sort_changes(struct cd_release *release)
-{
-    unsigned port_bits = bits_for(release->space->program.ports.count),
-             bits = port_bits + bits_for(release->space->cells);
-    weft_change *changes = release->changes.items;
-    size_t count = release->changes.count;
-    if (count <= FEW_CHANGES) {
-        for (size_t i = 1; i < count; i++) {
-            weft_change change = changes[i];
-            size_t at = i;
-            for (; at && key_of(&changes[at - 1], port_bits) > key_of(&change, port_bits); at--)
-                changes[at] = changes[at - 1];
-            changes[at] = change;
-        }
-        return;
-    }
-    CD_RESERVE(&release->model->context, release->spare, count);
-    unsigned most = count < 4096 ? 8 : RADIX_BITS, passes = (bits + most - 1) / most;
-    for (unsigned pass = 0; pass < passes; pass++)
-        radix_pass(release, port_bits, pass * ((bits + passes - 1) / passes), (bits + passes - 1) / passes);
 }
 
 static void print_number(struct cd_release *release, const char *before, double number)
@@ -153,16 +98,16 @@ static void tell_trace(struct cd_release *release, const struct cd_record *recor
 static void finish_space(struct cd_release *release)
 {
     weft_cells *model = release->model;
-    if (release->changes.count && model->observer) {
-        sort_changes(release);
+    if (release->changes.list.count && model->observer) {
+        cd_sort_changes(&release->changes, release->space);
         model->observer(model->observer_context, release->output->time, release->space->index,
-                        release->changes.items, release->changes.count);
+                        release->changes.list.items, release->changes.list.count);
     }
     if (release->traces.count)
         qsort(release->traces.items, release->traces.count, sizeof(struct cd_record *), compare_traces);
     for (size_t i = 0; i < release->traces.count && model->trace; i++)
         tell_trace(release, release->traces.items[i]);
-    release->changes.count = release->traces.count = 0;
+    release->changes.list.count = release->traces.count = 0;
 }
 
 static void word_note(struct cd_release *release, const struct cd_space *space, const struct cd_note *note)
@@ -241,17 +186,18 @@ static void take_changes(struct cd_release *release, const char *at, const char 
 {
     const struct cd_space *space = release->space;
     size_t width = space->program.width, size = sizeof(struct cd_record) + width * sizeof(double);
-    CD_RESERVE(&release->model->context, release->changes,
-               release->changes.count + (size_t)(end - at) / size);
+    struct cd_change_list *list = &release->changes.list;
+    CD_RESERVE(&release->model->context, *list, list->count + (size_t)(end - at) / size);
+    weft_change *to = list->items + list->count;
     for (; at < end; at += size) {
         const struct cd_record *record = (const struct cd_record *)at;
         const double *value = (const double *)(record + 1);
         double length =
             width > 1 && value[width - 1] > 0 && value[width - 1] < (double)width ? value[width - 1] : 0;
         if (record->cell < space->cells)
-            release->changes.items[release->changes.count++] =
-                (weft_change){record->cell, (uint16_t)record->index, (uint16_t)length, value[0], value};
+            *to++ = (weft_change){record->cell, (uint16_t)record->index, (uint16_t)length, value[0], value};
     }
+    list->count = (size_t)(to - list->items);
 }
 
 struct arrival {

@@ -2,19 +2,7 @@
 #ifndef APP_WRITERS_H
 #define APP_WRITERS_H
 
-#include "cli/app.h"
-
-struct number_format {
-    int width, precision;
-};
-
-enum { WIDEST_NUMBER = 100, MOST_DECIMALS = 50, FIXED_SIZE = 320 + WIDEST_NUMBER + MOST_DECIMALS };
-
-/* Exactly printf's %W.Pf, but fast, and ? for NaN. Returns the end of the text, which has no NUL. */
-char *format_fixed(char *text, double value, struct number_format format);
-
-/* Reads WIDTH-PRECISION. */
-weft_status read_number_format(const char *text, struct number_format *format);
+#include "run/numbers.h"
 
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count);
