@@ -1,6 +1,7 @@
 /* Gathering scheduled outputs into one event for each due time and receiving tile. */
 #include <string.h>
 
+#include "rules/vector.h"
 #include "space/tile.h"
 
 static size_t table_place(const struct cd_work *work, double due, uint32_t target)
@@ -71,14 +72,8 @@ static inline void copy_to_target(struct cd_work *work, double due, const struct
     struct cd_entry *copy = add_entry(work, due, index + 1);
     *copy =
         (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), cells, own->revokes, own->plane};
-    for (size_t plane = 0; plane < work->layout->entry_planes; plane++) {
-        uint64_t numbers[CD_QUAD];
-        memcpy(numbers, own + 1 + plane * CD_QUAD, sizeof numbers);
-#pragma GCC unroll 4
-        for (size_t lane = 0; lane < CD_QUAD; lane++)
-            numbers[lane] &= -(uint64_t)(cells >> lane & 1);
-        memcpy(copy + 1 + plane * CD_QUAD, numbers, sizeof numbers);
-    }
+    for (size_t at = 0, count = work->layout->entry_planes * CD_QUAD; at < count; at += WIDTH)
+        *(words *)(copy + 1 + at) = *(const words *)(own + 1 + at) & mask_of(cells >> at % CD_QUAD);
 }
 
 static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)

@@ -88,6 +88,8 @@ class Faults(Case):
     def test_a_full_disk_is_an_error(self):
         for option, ranks in (("--log", 2), ("--csv", 1), ("--stats", 1)):
             self.refused(*LIFE, "--until 10000", option, "/dev/full", ranks=ranks, status=1, saying="No space left")
+        large = self.generate("life", "--rows 200")
+        self.refused("run", large, "--until 1000 --log /dev/full", status=1, saying="No space left")
 
     def test_a_checkpoint_that_cannot_be_written_leaves_the_last_one(self):
         self.weft(*LIFE, "--until 100 --checkpoint saved")

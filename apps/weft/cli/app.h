@@ -2,6 +2,7 @@
 #ifndef APP_H
 #define APP_H
 
+#include <pthread.h>
 #include <stdio.h>
 
 #include "weft_celldevs.h"
@@ -30,7 +31,7 @@ struct command {
     weft_status (*run)(void);
 };
 
-/* One command runs in a process, so this is the program's only global state, with the signal flag. */
+/* One command runs in a process, so its state is global. */
 extern struct app {
     weft_sim *sim;
     const struct command *command;
@@ -83,5 +84,8 @@ char **split_text(const char *text, char separator, size_t *count);
 void watch_signals(weft_sim *sim);
 int signal_received(void);
 const char *signal_name(int signal);
+
+/* Starts a thread that leaves all signals to the main one. False if the system refuses. */
+bool start_thread(pthread_t *thread, void *(*run)(void *));
 
 #endif

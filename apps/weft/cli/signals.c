@@ -44,3 +44,13 @@ const char *signal_name(int signal)
 {
     return signal == SIGINT ? "SIGINT" : "SIGTERM";
 }
+
+bool start_thread(pthread_t *thread, void *(*run)(void *))
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    bool started = !pthread_create(thread, NULL, run, NULL);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return started;
+}

@@ -9,7 +9,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-enum { BUFFER_SIZE = 1 << 18, SAMPLE_SIZE = 4096 };
+/* The buffer is small beside the spool's, which then mostly bypass it. */
+enum { BUFFER_SIZE = 1 << 15, SAMPLE_SIZE = 4096 };
 
 void files_add_input(struct files *files, const char *path)
 {

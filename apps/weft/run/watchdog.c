@@ -3,7 +3,6 @@
 #include <math.h>
 #include <pthread.h>
 #include <semaphore.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
@@ -54,12 +53,7 @@ void watchdog_start(void)
     if (dog.patience <= 0)
         return;
     watchdog_feed();
-    /* Signals are for the main thread. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    dog.started = !sem_init(&dog.stop, 0, 0) && !pthread_create(&dog.thread, NULL, watch, NULL);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    dog.started = !sem_init(&dog.stop, 0, 0) && start_thread(&dog.thread, watch);
 }
 
 void watchdog_feed(void)

@@ -4,14 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "run/spool.h"
+
 /* A line has a space's name twice and a port's, which are cut to this, and one number. */
 enum {
     LONGEST_NAME = 256,
     LINE_SIZE = 4 * LONGEST_NAME + 12 * WEFT_MOST_DIMENSIONS + FIXED_SIZE,
-    LOG_BUFFER = 1 << 18,
     SHORT_PART = 64,
     TAIL_BITS = 4
 };
+_Static_assert(2 * LINE_SIZE <= SPOOL_SLACK, "a line must fit past a buffer that is nearly full");
 
 static void write_tuple(FILE *file, const double *items, size_t length)
 {
@@ -82,8 +84,7 @@ static inline const struct tail *tail_for(struct line_parts *parts, struct numbe
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count)
 {
-    static char buffer[LOG_BUFFER + 2 * LINE_SIZE];
-    char clock[WEFT_TIME_SIZE], *end = buffer;
+    char clock[WEFT_TIME_SIZE], *buffer = spool_buffer(), *end = buffer;
     size_t name_length = strnlen(space->name, LONGEST_NAME);
     struct line_parts parts;
     weft_format_time(time, clock);
@@ -107,16 +108,16 @@ void write_log_lines(FILE *file, struct number_format format, double time, const
         end = (char *)memcpy(end, ")(0", 4) + (change->cell < 7 ? 3 : 2);
         end = format_whole(end, change->cell + 3);
         end = copy_part(end, tail->text, change->length ? tail->before_value : tail->length);
-        if (end - buffer < LOG_BUFFER && !change->length)
-            continue;
-        fwrite(buffer, 1, (size_t)(end - buffer), file);
-        end = buffer;
         if (change->length) {
+            spool_finish(file, end);
             write_tuple(file, change->items, change->length);
             fputs(parts.ending, file);
+            end = buffer;
+        } else if (end - buffer >= SPOOL_FULL) {
+            end = buffer = spool_write(file, end);
         }
     }
-    fwrite(buffer, 1, (size_t)(end - buffer), file);
+    spool_finish(file, end);
 }
 
 double port_number(const void *data, size_t size)
