@@ -7,8 +7,9 @@
 
 bool cd_is_partition_scheme(const char *partition)
 {
-    static const char *schemes[] = {"rows", "stripes", "blocks", "round-robin"};
-    return cd_find_name(&(struct cd_names){schemes, 4, 4}, partition) < 4;
+    static const char *schemes[] = {"auto", "rows", "stripes", "blocks", "round-robin"};
+    size_t count = sizeof schemes / sizeof *schemes;
+    return cd_find_name(&(struct cd_names){schemes, count, count}, partition) < count;
 }
 
 static struct cd_component *read_component(weft_cells *model, struct cd_scan *line)

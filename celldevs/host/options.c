@@ -22,7 +22,7 @@ enum {
 static const weft_option options[OPTIONS] = {
     [TILE] = {"tile", "N", "0", "the longest side of a tile; 0 chooses one"},
     [EVENTS] = {"events", "FILE", "", "input events for the top model"},
-    [PARTITION] = {"partition", "rows|stripes|blocks|round-robin|FILE", "rows",
+    [PARTITION] = {"partition", "auto|rows|stripes|blocks|round-robin|FILE", "auto",
                    "how tiles are dealt to ranks"},
     [DEFINE] = {"define", "NAME=VALUE", "", "sets a macro, in place of the model's; may be repeated"},
     [TOLERANCE] = {"tolerance", "X", "1e-8", "numbers this close are equal"},

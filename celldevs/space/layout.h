@@ -69,10 +69,12 @@ void cd_choose_cuts(struct cd_space *space);
 void cd_write_cuts(const struct cd_space *space, struct cd_bytes *tiling);
 void cd_read_cuts(struct cd_space *space, struct cd_bytes *tiling, size_t *at);
 void cd_check_shares(struct cd_space *space, const char *file_at);
-int cd_tile_rank(const struct cd_space *space, size_t tile);
 struct cd_box cd_tile_box(const struct cd_space *space, size_t tile);
 size_t cd_piece_at(const struct cd_cuts *cuts, int32_t coordinate);
 uint32_t cd_tile_at(const struct cd_space *space, const struct cd_point *point);
+
+/* space/placement.c: once the tiles are objects. */
+void cd_place_tiles(const struct cd_space *space);
 
 /* space/layout.c */
 void cd_layout_begin(struct cd_space *space);

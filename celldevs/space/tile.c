@@ -249,8 +249,6 @@ void cd_add_tiles(struct cd_space *space)
     space->work = new_work(space);
     cd_check(context, NULL,
              weft_add_objects(context->sim, &type, layout->tile_count, space, &layout->first_object));
-    for (size_t tile = 0; tile < layout->tile_count; tile++)
-        cd_check(context, NULL,
-                 weft_place(context->sim, layout->first_object + (weft_id)tile, cd_tile_rank(space, tile)));
+    cd_place_tiles(space);
     cd_bind_terminals(space);
 }

@@ -1,4 +1,4 @@
-/* Where a space is cut, and which rank gets each tile. */
+/* Where a space is cut. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -203,49 +203,4 @@ void cd_check_shares(struct cd_space *space, const char *file_at)
             cd_error(context, file_at, "the cell %s is left out: it is not assigned to any rank",
                      cd_cell_name(space, &box.low, name));
     }
-}
-
-/* Halves the ranks and the longest side of their block until one rank is left. */
-static int block_rank(const struct cd_space *space, const struct cd_box *tile, int ranks)
-{
-    double low[WEFT_MOST_DIMENSIONS] = {0}, size[WEFT_MOST_DIMENSIONS] = {0};
-    for (size_t d = 0; d < space->dimensions; d++)
-        size[d] = space->layout->cuts[d].count > 2 ? space->extent.at[d] : 0;
-    int first = 0;
-    while (ranks > 1) {
-        size_t axis = 0;
-        for (size_t d = 1; d < space->dimensions; d++)
-            axis = size[d] > size[axis] ? d : axis;
-        int lower = ranks / 2;
-        double part = size[axis] * lower / ranks;
-        bool upper = (tile->low.at[axis] + tile->high.at[axis]) / 2.0 >= low[axis] + part;
-        first += upper ? lower : 0;
-        low[axis] += upper ? part : 0;
-        size[axis] = upper ? size[axis] - part : part;
-        ranks = upper ? ranks - lower : lower;
-    }
-    return first;
-}
-
-int cd_tile_rank(const struct cd_space *space, size_t tile)
-{
-    const struct cd_layout *layout = space->layout;
-    const char *partition = space->model->options.partition;
-    size_t ranks = (size_t)weft_ranks(space->model->context.sim);
-    struct cd_box box = cd_tile_box(space, tile);
-    if (ranks == 1)
-        return 0;
-    for (size_t i = 0; i < space->shares.count; i++) {
-        struct cd_box overlap = box;
-        if (cd_intersect(&overlap, &space->shares.items[i].box, space->dimensions))
-            return space->shares.items[i].rank;
-    }
-    if (!strcmp(partition, "blocks"))
-        return block_rank(space, &box, (int)ranks);
-    if (!strcmp(partition, "round-robin"))
-        return (int)((tile + space->index) % ranks);
-    size_t rows = layout->cuts[0].count - 1;
-    if (!strcmp(partition, "stripes") && rows >= ranks)
-        return (int)(tile / (layout->tile_count / rows) % ranks);
-    return (int)(tile * ranks / layout->tile_count);
 }

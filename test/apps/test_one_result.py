@@ -74,6 +74,12 @@ class OneResult(Case):
             self.assertGreater(self.stats(*words, options, ranks=ranks)["rollbacks"] + ranks - 1, 0)
             self.assertEqual([self.read(name) for name in ("log", "out", "csv")], expected)
 
+    def test_a_fire_is_dealt_in_stripes_and_life_in_rows(self):
+        for kind, ranks in (("fire", "0011" * 2), ("life", "0000" + "1111")):
+            self.weft("run", self.generate(kind, "--rows=80 --columns=40"),
+                      "--until 0 --tile 20 --virtual-ranks 2 --partition-report ranks")
+            self.assertEqual("".join(line[0] for line in self.read("ranks").splitlines()), ranks)
+
     def test_the_seed_changes_the_result(self):
         for words in (WORKLOADS["phold"], WORKLOADS["ship"]):
             self.assertNotEqual(self.stats(*words)["digest"], self.stats(*words, "--seed 2")["digest"])
