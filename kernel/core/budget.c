@@ -4,7 +4,8 @@
 #include "core/sim.h"
 
 static const double pressure_share = 0.7;
-enum { LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
+/* More history would let a rank get further ahead, but it falls out of the cache before it commits. */
+enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
 
 static double limit_bytes(const struct wf_rank *rank)
 {
@@ -23,8 +24,8 @@ bool wf_budget_allows(const struct wf_rank *rank, double time)
         return false;
     size_t pinned = rank->speculative * WF_GRAIN, used = wf_in_use(&rank->memory);
     size_t allowance = rank->ranks > SMALL_CLUSTER && rank->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
-    if (used / 3 > allowance)
-        allowance = used / 3;
+    if (used / ALLOWED_PART > allowance)
+        allowance = used / ALLOWED_PART;
     /* A rank that spent its allowance far ahead still has to work through what arrives behind. */
     return pinned < (time < rank->furthest_time ? 2 * allowance : allowance) &&
            (rank->options->memory_mb == 0 || (double)in_use(rank) < pressure_share * limit_bytes(rank));

@@ -109,7 +109,8 @@ void wf_rank_free(struct wf_rank *rank)
     wf_memory_release(&rank->memory);
 }
 
-/* Polls more often while much is being undone, and less while little is. */
+/* Polls more often while much is being undone. Polls that find nothing prevent nothing,
+ * though, and the small packets that go with them slow the rank that the others are waiting for. */
 static void adapt_polling(struct wf_rank *rank)
 {
     const struct wf_counters *counters = &rank->counters;
@@ -117,7 +118,8 @@ static void adapt_polling(struct wf_rank *rank)
     if (rank->options->polling == WF_FIXED || events < PACING_EVENTS)
         return;
     double waste = (double)(counters->events_rolled_back - rank->paced_undone) / (double)events;
-    double factor = waste > 0.08 ? 0.8 : waste < 0.03 ? 1.25 : 1;
+    double news = (double)rank->paced_news * rank->poll_every / (double)events;
+    double factor = waste < 0.03 || news < 0.5 ? 1.25 : waste > 0.08 && news > 0.75 ? 0.8 : 1;
     /* Where the lookahead spans many events, prompt GVT makes most of them safe, which saves more than it
      * costs. */
     double safe_events = rank->pace > 0 ? rank->sim->lookahead * rank->poll_every / rank->pace : 0;
@@ -125,6 +127,7 @@ static void adapt_polling(struct wf_rank *rank)
     rank->poll_every = fmin(fmax(rank->poll_every * factor, FEWEST_POLL), most);
     rank->paced_events = counters->events_processed;
     rank->paced_undone = counters->events_rolled_back;
+    rank->paced_news = 0;
 }
 
 static double overhead_seconds(const struct wf_counters *counters)
@@ -197,6 +200,7 @@ bool wf_rank_step(struct wf_rank *rank)
         book(rank, waiting, &overhead);
 
     bool heard = rank->transport && wf_channel_poll(rank);
+    rank->paced_news += heard;
     if (heard)
         book(rank, &counters->communication_seconds, &overhead);
     bool ran = rank->leg.phase != WF_DRAINING && !rank->status && run_events(rank);

@@ -92,9 +92,10 @@ struct wf_rank {
     WF_ARRAY(struct wf_channel *) cut_channels;
     struct wf_event **inbox; /* live events from other ranks, hashed by sender, newest first */
     size_t inbox_mask;
-    double poll_every, pace; /* events a step, and the virtual time that a step covers */
-    uint64_t paced_events, paced_undone;
-    double alarm; /* when an idle rank next has something to do unprompted */
+    double poll_every, pace;             /* events a step, and the virtual time that a step covers */
+    uint64_t paced_events, paced_undone; /* the counters when `poll_every` was last set */
+    uint64_t paced_news;                 /* polls since then that found a packet */
+    double alarm;                        /* when an idle rank next has something to do unprompted */
 
     const struct wf_gvt *gvt_protocol;
     void *gvt_state;

@@ -164,10 +164,11 @@ static int last_apart(void *context, weft_id object, int ranks)
     return object == CHAIN;
 }
 
+/* The states are large so that the allowance for history covers the whole chain. */
 TEST(a_long_cascade_needs_no_deep_stack)
 {
     weft_sim *sim = model("virtual-ranks=2 virtual-latency=1e6 throttle=none",
-                          (weft_type){"link", 1024, chain_init, chain_event, .declares_writes = true,
+                          (weft_type){"link", 2048, chain_init, chain_event, .declares_writes = true,
                                       .saving = WEFT_SAVE_INCREMENTAL},
                           CHAIN + 1);
     weft_set_partition(sim, last_apart, NULL);

@@ -198,9 +198,10 @@ LOOP_TEST(a_fast_source_and_a_slow_sink_keep_within_the_memory_limit, 2)
     ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(reference));
     ck_assert_double_gt(total(sim, "rollbacks"), 0);
     weft_sim *unlimited = flood("virtual-ranks=2 throttle=none", &delay, WEFT_OK);
-    /* The sink cannot refuse what is on its way, which is at most the source's 70% of the limit. */
+    /* The sink cannot refuse what is on its way, which is the source's 70% of the limit and a few safe
+     * events, on top of its own 70%. */
     ck_assert_double_lt(weft_statistic(sim, 0, "peak_kernel_bytes"), 0.5 * 0x1p20);
-    ck_assert_double_lt(weft_statistic(sim, 1, "peak_kernel_bytes"), 1.4 * 0.5 * 0x1p20);
+    ck_assert_double_lt(weft_statistic(sim, 1, "peak_kernel_bytes"), 1.5 * 0.5 * 0x1p20);
     ck_assert_double_gt(weft_statistic(unlimited, 1, "peak_kernel_bytes"), 2 * 0x1p20);
     ck_assert_double_gt(total(sim, "memory_recoveries"), 0);
     weft_destroy(unlimited);
