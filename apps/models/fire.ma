@@ -16,6 +16,8 @@ dim : (90,120)
 delay : inertial
 border : nowrapped
 neighbors : (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (1,-1) (1,0) (1,1)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : fire-rules
 initialCellsValue : fire.val
 

@@ -27,9 +27,10 @@ def rows_of(grid: Iterable[Iterable[int]]) -> str:
 
 
 def space(name: str, size: argparse.Namespace, delay: str, border: str, neighbors: list[Offset]) -> str:
+    """CD++ requires a default delay and an initial value, though Weft does not."""
     return (f"[top]\ncomponents : {name}\n\n[{name}]\ntype : cell\ndim : ({size.rows},{size.columns})\n"
             f"delay : {delay}\nborder : {border}\nneighbors : {' '.join(map(cell, neighbors))}\n"
-            f"localtransition : {name}-rules\n")
+            f"defaultDelayTime : 100\ninitialvalue : 0\nlocaltransition : {name}-rules\n")
 
 
 def life(options: argparse.Namespace) -> Files:

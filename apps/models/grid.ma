@@ -16,6 +16,8 @@ dim : (41,41)
 delay : transport
 border : nowrapped
 neighbors : (-1,0) (0,-1) (0,0) (0,1) (1,0)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : grid-rules
 initialCellsValue : grid.val
 

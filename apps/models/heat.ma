@@ -8,6 +8,8 @@ dim : (24,32)
 delay : transport
 border : wrapped
 neighbors : (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (1,-1) (1,0) (1,1)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : heat-rules
 initialrowvalue : 0 18724467008470472990059324024422
 initialrowvalue : 1 24208561981377948635885502741576

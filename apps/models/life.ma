@@ -8,6 +8,8 @@ dim : (48,64)
 delay : transport
 border : wrapped
 neighbors : (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (1,-1) (1,0) (1,1)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : life-rules
 initialrowvalue : 0 0110000100101001011000100000000000001000110011101100110000100011
 initialrowvalue : 1 0001000001100001101001000010111110000100000000000000111101100010

@@ -19,6 +19,8 @@ dim : (26,72)
 delay : inertial
 border : nowrapped
 neighbors : (-2,0) (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (0,2) (1,0) (1,1)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : ship-rules
 zone : ship-doors { (25,47) (0,40) (25,7) (0,27) (25,20) (0,1) (25,34) }
 initialrowvalue : 0 111111111111112111111111111111111111111111111111111111111111111111111111

@@ -26,6 +26,8 @@ dim : (26,22)
 delay : transport
 border : wrapped
 neighbors : (-2,0) (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (0,2) (1,0) (1,1)
+defaultDelayTime : 100
+initialvalue : 0
 localtransition : synapsin-rules
 neighborports : tick
 initialrowvalue : 0 0040100000300000000000
