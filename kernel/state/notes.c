@@ -5,6 +5,14 @@
 
 static const double largest_block = 0x1p40;
 
+/* In a WF_WROTE_SEVERAL note this follows the bytes that it describes, as undoing goes backwards. */
+struct small_write {
+    void *address;
+    size_t size;
+};
+
+enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct wf_note) };
+
 static void *try_or_fault(struct wf_rank *rank, size_t header, size_t size)
 {
     void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&rank->memory, header + size) : NULL;
@@ -14,19 +22,49 @@ static void *try_or_fault(struct wf_rank *rank, size_t header, size_t size)
     return memory;
 }
 
+static struct wf_note *add_note(struct wf_rank *rank, struct wf_record *record, enum wf_note_kind kind,
+                                void *address, size_t size)
+{
+    struct wf_note *note = try_or_fault(rank, sizeof *note, size);
+    if (note) {
+        *note = (struct wf_note){record->notes, address, size, kind, 0};
+        record->notes = note;
+    }
+    return note;
+}
+
 bool wf_note(struct wf_rank *rank, struct wf_record *record, enum wf_note_kind kind, void *address,
              size_t size)
 {
-    struct wf_note *note = try_or_fault(rank, sizeof *note, size);
-    if (!note)
-        return false;
-    *note = (struct wf_note){record->notes, address, size, kind};
-    if (size == sizeof(uint64_t)) /* the usual size, worth sparing a call */
-        memcpy(note->bytes, address, sizeof(uint64_t));
-    else if (size)
+    struct wf_note *note = add_note(rank, record, kind, address, size);
+    if (note && size)
         memcpy(note->bytes, address, size);
-    record->notes = note;
-    return true;
+    return note;
+}
+
+static void note_small_write(struct wf_rank *rank, struct wf_record *record, struct small_write write)
+{
+    struct wf_note *note = record->notes;
+    if (!note || note->kind != WF_WROTE_SEVERAL || note->used + write.size + sizeof write > SEVERAL_WRITES)
+        note = add_note(rank, record, WF_WROTE_SEVERAL, NULL, SEVERAL_WRITES);
+    if (!note)
+        return;
+    char *to = note->bytes + note->used;
+    if (write.size == sizeof(uint64_t)) /* the usual size, worth sparing a call */
+        memcpy(to, write.address, sizeof(uint64_t));
+    else
+        memcpy(to, write.address, write.size);
+    memcpy(to + write.size, &write, sizeof write);
+    note->used += (uint32_t)(write.size + sizeof write);
+}
+
+static void undo_small_writes(const struct wf_note *note)
+{
+    struct small_write write;
+    for (size_t end = note->used; end; end -= sizeof write + write.size) {
+        memcpy(&write, note->bytes + end - sizeof write, sizeof write);
+        memcpy(write.address, note->bytes + end - sizeof write - write.size, write.size);
+    }
 }
 
 static void link_block(weft_object *object, struct wf_block *block)
@@ -75,6 +113,9 @@ void wf_notes_undo(struct wf_rank *rank, weft_object *object, struct wf_record *
         switch (note->kind) {
         case WF_WROTE:
             memcpy(note->address, note->bytes, note->size);
+            break;
+        case WF_WROTE_SEVERAL:
+            undo_small_writes(note);
             break;
         case WF_ALLOCATED:
             undo_allocation(rank, note->address, !record->events);
@@ -151,6 +192,10 @@ bool weft_logs_writes(const weft_object *self)
 
 void weft_will_write(weft_object *self, const void *memory, size_t size)
 {
-    if (weft_logs_writes(self))
+    if (!weft_logs_writes(self) || !size)
+        return;
+    if (size <= SMALL_WRITE)
+        note_small_write(self->rank, self->rank->call.record, (struct small_write){(void *)memory, size});
+    else
         wf_note(self->rank, self->rank->call.record, WF_WROTE, (void *)memory, size);
 }

@@ -11,15 +11,17 @@ struct wf_block {
     _Alignas(16) char data[];
 };
 
-enum wf_note_kind { WF_WROTE, WF_ALLOCATED, WF_FREED, WF_HIDDEN };
+enum wf_note_kind { WF_WROTE, WF_WROTE_SEVERAL, WF_ALLOCATED, WF_FREED, WF_HIDDEN };
 
 /* WF_WROTE keeps the old bytes at `address`. WF_FREED keeps the block until its record is dropped, so
- * that undoing the free brings it back at the same address. WF_HIDDEN is a type's own snapshot. */
+ * that undoing the free brings it back at the same address. WF_HIDDEN is a type's own snapshot.
+ * WF_WROTE_SEVERAL packs small writes into `used` bytes, so that dropping them is one step and not a walk. */
 struct wf_note {
     struct wf_note *next;
     void *address;
     size_t size;
     enum wf_note_kind kind;
+    uint32_t used;
     char bytes[];
 };
 
