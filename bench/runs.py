@@ -14,6 +14,14 @@ TIMEOUT = 600
 Command = list[str]
 
 
+class RunFailed(SystemExit):
+    """Ends the benchmark with its message, unless it is caught."""
+
+    def __init__(self, command: Command, output: str) -> None:
+        super().__init__(f"{shlex.join(command)} failed:\n{output}")
+        self.command = command
+
+
 def on_ranks(ranks: int, program: Path, words: str) -> Command:
     launcher = [os.environ.get("MPIEXEC", "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, str(program.resolve()), *shlex.split(words)]
@@ -25,7 +33,7 @@ def seconds(command: Command, folder: Path) -> float:
     run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace",
                          env={**os.environ, "MPIEXEC_TIMEOUT": str(TIMEOUT)}, timeout=TIMEOUT + 10)
     if run.returncode:
-        sys.exit(f"{shlex.join(command)} failed:\n{run.stdout[-2000:]}{run.stderr[-2000:]}")
+        raise RunFailed(command, run.stdout[-500:] + run.stderr[-2000:])
     return time.perf_counter() - began
 
 

@@ -2,11 +2,12 @@
 import argparse
 import re
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from runs import MODELS, Command, generate, on_ranks, print_heading, print_row, seconds, statistics_of
+from runs import MODELS, Command, RunFailed, generate, on_ranks, print_heading, print_row, seconds, statistics_of
 
 
 class Phold(NamedTuple):
@@ -96,9 +97,17 @@ class Bench:
             print_row("Speed-up of the evacuation sweep on 2 ranks", f"{one / two:.2f}")
 
     def beside(self, peer: str, name: str, theirs: Command, ours: Command) -> None:
-        if self.wanted(f"{peer} {name}"):
+        if not self.wanted(f"{peer} {name}"):
+            return
+        try:
             slow, fast = self.medians(theirs, ours)
-            print_row(peer, name, f"{slow:.2f} s", f"{fast:.3g} s", f"{slow / fast:.1f}")
+        except RunFailed as failure:
+            if failure.command is ours:
+                raise
+            print_row(peer, name, "failed", "", "")
+            print(failure, file=sys.stderr)
+            return
+        print_row(peer, name, f"{slow:.2f} s", f"{fast:.3g} s", f"{slow / fast:.1f}")
 
     def peers(self) -> None:
         options = self.options
