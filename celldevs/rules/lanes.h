@@ -10,8 +10,8 @@ enum { CD_LANE_GROUP = 8, CD_QUAD = 4 };
 /* Scheduled outputs of up to four cells side by side. Four numbers follow for each plane. */
 struct cd_entry {
     uint32_t slot;
-    uint8_t cells; /* bit i is slot + i */
-    bool revokes;
+    uint8_t cells;   /* bit i is slot + i */
+    uint8_t revokes; /* not a bool, as a checkpoint may hold any byte here */
     uint16_t plane;
 };
 

@@ -27,7 +27,7 @@ struct devstone {
 
 struct stone {
     uint64_t transitions[2], churn;
-    bool active;
+    uint8_t active; /* not a bool, as a checkpoint may hold any byte here */
 };
 
 static struct devstone *devstone_of(const void *parameters)
