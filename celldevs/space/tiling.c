@@ -147,6 +147,7 @@ static struct cd_box piece_box(const struct cd_space *space, const struct cd_cut
 {
     struct cd_box box = {{{0}}, {{0}}};
     for (size_t d = space->dimensions; d--; piece /= cuts[d].count - 1) {
+        // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): every axis has a cut at each end
         box.low.at[d] = cuts[d].items[piece % (cuts[d].count - 1)];
         box.high.at[d] = cuts[d].items[piece % (cuts[d].count - 1) + 1];
     }

@@ -3,7 +3,7 @@
 
 const element = (id) => document.getElementById(id);
 const about = JSON.parse(element("description").textContent);
-const frames = element("frames").textContent.split("\n").filter((line) => line).map((line) => {
+const film = element("frames").textContent.split("\n").filter((line) => line).map((line) => {
     const split = line.indexOf(" ");
     return { time: Number(line.slice(0, split)), changes: line.slice(split + 1) };
 });
@@ -97,13 +97,13 @@ function countOverTime() {
     const groups = makeGroups(port);
     bandOfCell.fill(0);
     counts[0] = rows * columns;
-    for (const frame of frames) {
+    for (const frame of film) {
         applyFrame(frame.changes, counts);
         for (const group of groups) {
             group.counts.push(counts.slice(group.first, group.first + group.bands.length).reduce((a, b) => a + b));
         }
     }
-    view.frame = frames.length - 1;
+    view.frame = film.length - 1;
     view.groups = groups.filter((group) => group.counts.some((count) => count > 0));
 }
 
@@ -125,8 +125,8 @@ function drawLegend() {
     }
 }
 
-const span = () => frames[frames.length - 1].time - frames[0].time || 1;
-const plotX = (time) => PLOT.left + (time - frames[0].time) / span() * (PLOT.right - PLOT.left);
+const span = () => film[film.length - 1].time - film[0].time || 1;
+const plotX = (time) => PLOT.left + (time - film[0].time) / span() * (PLOT.right - PLOT.left);
 
 function drawPlot() {
     const plot = element("plot");
@@ -140,10 +140,10 @@ function drawPlot() {
         add(plot, "path", { d: `M${PLOT.left} ${y(count)}H${PLOT.right}`, stroke: "#e4e8eb" });
         add(plot, "text", { x: PLOT.left - 6, y: y(count) + 4, "text-anchor": "end" }, count);
     }
-    add(plot, "text", { x: PLOT.left, y: 262 }, clock(frames[0].time));
-    add(plot, "text", { x: PLOT.right, y: 262, "text-anchor": "end" }, clock(frames[frames.length - 1].time));
+    add(plot, "text", { x: PLOT.left, y: 262 }, clock(film[0].time));
+    add(plot, "text", { x: PLOT.right, y: 262, "text-anchor": "end" }, clock(film[film.length - 1].time));
     for (const group of view.groups) {
-        const points = group.counts.map((count, i) => `${plotX(frames[i].time)},${y(count)}`).join(" ");
+        const points = group.counts.map((count, i) => `${plotX(film[i].time)},${y(count)}`).join(" ");
         const { rgb } = group.bands[group.bands.length >> 1];
         // A pale line gets a dark edge, or it would vanish on the page.
         if (Math.min(...rgb) > 190) add(plot, "polyline", { points, fill: "none", stroke: "#7c868e", "stroke-width": 3.4 });
@@ -169,9 +169,9 @@ function showReadout() {
 }
 
 function show(frame) {
-    frame = Math.max(0, Math.min(frames.length - 1, frame));
+    frame = Math.max(0, Math.min(film.length - 1, frame));
     // The first frame sets every cell, so going back is playing again from there.
-    for (let i = frame < view.frame ? 0 : view.frame + 1; i <= frame; i++) applyFrame(frames[i].changes);
+    for (let i = frame < view.frame ? 0 : view.frame + 1; i <= frame; i++) applyFrame(film[i].changes);
     view.frame = frame;
     const context = canvas.getContext("2d");
     const image = context.createImageData(columns, rows);
@@ -180,8 +180,8 @@ function show(frame) {
     for (let place = 0; place < pixels.length; place++) pixels[place] = colours[bandOfCell[place]];
     context.putImageData(image, 0, 0);
     element("scrub").value = frame;
-    element("time").textContent = `${clock(frames[frame].time)} (${frame + 1}/${frames.length})`;
-    element("cursor").setAttribute("d", `M${plotX(frames[frame].time)} ${PLOT.top}V${PLOT.bottom}`);
+    element("time").textContent = `${clock(film[frame].time)} (${frame + 1}/${film.length})`;
+    element("cursor").setAttribute("d", `M${plotX(film[frame].time)} ${PLOT.top}V${PLOT.bottom}`);
     view.groups.forEach((group) => { group.now.textContent = group.counts[frame]; });
     showReadout();
 }
@@ -206,9 +206,9 @@ function togglePlay() {
         pause();
         return;
     }
-    if (view.frame === frames.length - 1) show(0);
+    if (view.frame === film.length - 1) show(0);
     element("play").textContent = "Pause";
-    view.timer = setInterval(() => (view.frame < frames.length - 1 ? show(view.frame + 1) : pause()), 1000 / about.fps);
+    view.timer = setInterval(() => (view.frame < film.length - 1 ? show(view.frame + 1) : pause()), 1000 / about.fps);
 }
 
 function jump(frame) {
@@ -233,7 +233,7 @@ element("name").textContent = about.name;
 element("shape").textContent = `${about.extent.join(" × ")} cells`;
 Object.assign(canvas, { width: columns, height: rows });
 canvas.style.width = `${Math.min(680, 680 * columns / rows)}px`;
-element("scrub").max = frames.length - 1;
+element("scrub").max = film.length - 1;
 offer("port", about.ports.map((port) => port.name), view.port);
 offer("layer", Array.from({ length: layers }, (_, layer) => layerCoordinates(layer).join(",")), view.layer);
 element("play").onclick = togglePlay;
@@ -242,7 +242,7 @@ element("back").onclick = () => jump(view.frame - 1);
 element("scrub").oninput = () => jump(Number(element("scrub").value));
 element("plot").onclick = (event) => {
     const x = fraction(event, element("plot"))[1] * element("plot").viewBox.baseVal.width;
-    jump(frames.filter((frame) => plotX(frame.time) <= x).length - 1);
+    jump(film.filter((frame) => plotX(frame.time) <= x).length - 1);
 };
 canvas.onmousemove = (event) => {
     view.pointer = fraction(event, canvas).map((share, axis) => {
