@@ -73,7 +73,7 @@ static inline void copy_to_target(struct cd_work *work, double due, const struct
     *copy =
         (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), cells, own->revokes, own->plane};
     for (size_t at = 0, count = work->layout->entry_planes * CD_QUAD; at < count; at += WIDTH)
-        *(words *)(copy + 1 + at) = *(const words *)(own + 1 + at) & mask_of(cells >> at % CD_QUAD);
+        *(words *)(copy + 1 + at) = *(const words *)(own + 1 + at) & mask_of((uint64_t)cells >> at % CD_QUAD);
 }
 
 static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)
