@@ -84,7 +84,7 @@ $(SHARED):
 # The whole API is linked in and exported, for plug-ins to call.
 $(WEFT): $(call objects,apps/weft celldevs devs kernel)
 	@echo LD $@
-	@$(CC) $(REQUIRED) $(CFLAGS) $(LDFLAGS) $(LTO) -rdynamic $^ $(ALLOCATOR) $(APP_LIBS) $(KERNEL_LIBS) -o $@
+	@$(CC) $(REQUIRED) $(CFLAGS) $(filter-out -fno-lto,$(LDFLAGS)) $(LTO) -rdynamic $^ $(ALLOCATOR) $(APP_LIBS) $(KERNEL_LIBS) -o $@
 
 include $(wildcard scripts/*.mk)
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
