@@ -55,7 +55,8 @@ static inline void *wf_try(struct wf_memory *memory, size_t size)
         return wf_memory_refill(memory, size);
     void **block = memory->free[class];
     memory->free[class] = *block;
-    __builtin_prefetch(*block, 1); /* history frees blocks long after their last use */
+    /* History frees blocks long after their last use. Prefetching NULL would cost a page walk every time. */
+    __builtin_prefetch(*block ? *block : block, 1);
     memory->taken += (class + 1) * WF_GRAIN;
     return block;
 }
