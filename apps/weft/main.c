@@ -78,12 +78,15 @@ static void log_line(void *context, const char *message)
     fprintf(stderr, "%sweft: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", message);
 }
 
-/* With every rank on one machine, UCX need not look for network devices, which halves the start-up. */
+/* With every rank on one machine, neither UCX nor hwloc need look for network devices, which is most of
+ * MPI's start-up. A user's own settings stand. */
 static void prefer_shared_memory(void)
 {
     const char *local = getenv("MPI_LOCALNRANKS"), *all = getenv("PMI_SIZE");
-    if (local && all && !strcmp(local, all))
-        setenv("UCX_TLS", "self,sm", 0);
+    if (!local || !all || strcmp(local, all) != 0)
+        return;
+    setenv("UCX_TLS", "self,sm", 0);
+    setenv("HWLOC_COMPONENTS", "-pci,-linuxio", 0);
 }
 
 int main(int argc, char **argv)
