@@ -8,7 +8,8 @@ enum {
     EVENTS_A_BUCKET = 64,
     BINS = 512,       /* that a bucket is dealt into to sort it */
     FULLEST_BIN = 24, /* beyond which insertion sort is slower than the heap */
-    FIRST_PREFETCHED = 12
+    FIRST_PREFETCHED = 12,
+    NEAR_FRONT = 48, /* entries of the run that are worth moving to make way for a late one */
 };
 
 void wf_calendar_init(struct wf_calendar *calendar, struct wf_memory *memory)
@@ -16,7 +17,7 @@ void wf_calendar_init(struct wf_calendar *calendar, struct wf_memory *memory)
     *calendar = (struct wf_calendar){.origin = -INFINITY, .scale = 1, .memory = memory};
 }
 
-void wf_calendar_heap_push(struct wf_calendar *calendar, struct wf_entry entry)
+static void heap_push(struct wf_calendar *calendar, struct wf_entry entry)
 {
     WF_RESERVE(calendar->memory, calendar->heap, calendar->heap.count + 1);
     struct wf_entry *heap = calendar->heap.items;
@@ -24,6 +25,20 @@ void wf_calendar_heap_push(struct wf_calendar *calendar, struct wf_entry entry)
     for (; at && wf_entry_before(&entry, &heap[(at - 1) / 2]); at = (at - 1) / 2)
         heap[at] = heap[(at - 1) / 2];
     heap[at] = entry;
+}
+
+/* A short shift has one branch that cannot be predicted, where the heap has several going in and out. */
+void wf_calendar_place_late(struct wf_calendar *calendar, struct wf_entry entry)
+{
+    struct wf_entry *at = calendar->next, *end = calendar->end;
+    if (at == calendar->run.items || (end - at > NEAR_FRONT && at[NEAR_FRONT].time <= entry.time)) {
+        heap_push(calendar, entry);
+        return;
+    }
+    calendar->next--;
+    for (; at < end && wf_entry_before(at, &entry); at++)
+        at[-1] = at[0];
+    at[-1] = entry;
 }
 
 struct wf_event *wf_calendar_heap_pop(struct wf_calendar *calendar)
@@ -133,11 +148,11 @@ static void make_run(struct wf_calendar *calendar, size_t index)
     }
     if (fullest > FULLEST_BIN) {
         EACH_ENTRY (entry, bucket)
-            wf_calendar_heap_push(calendar, *entry);
+            heap_push(calendar, *entry);
         return;
     }
-    WF_RESERVE(calendar->memory, calendar->run, count);
-    struct wf_entry *run = calendar->run.items;
+    WF_RESERVE(calendar->memory, calendar->run, NEAR_FRONT + count);
+    struct wf_entry *run = calendar->run.items + NEAR_FRONT;
     EACH_ENTRY (entry, bucket)
         run[starts[bin_of(calendar, index, (double)bins, entry)]++] = *entry;
     for (size_t i = 0; i < count && i < FIRST_PREFETCHED; i++)

@@ -1,5 +1,6 @@
 /* A priority queue of events by stamp. An unsorted list of far events feeds a calendar of coarse buckets,
- * and each bucket in turn is sorted into a run. What comes for a bucket already read goes to a heap. All
+ * and each bucket in turn is sorted into a run. What comes for a bucket already read goes into the run if
+ * its place is near the front, and otherwise to a heap. All
  * of these are arrays of times, so an event is not touched, and can be prefetched, before its turn.
  *
  * Invariant: times in the run and heap < times in the unread buckets < times in `far`. So all events with
@@ -27,7 +28,7 @@ struct wf_bucket {
 };
 
 struct wf_calendar {
-    const struct wf_entry *next, *end; /* what is left of `run` */
+    struct wf_entry *next, *end; /* what is left of `run` */
     WF_ARRAY(struct wf_entry) heap;
     WF_ARRAY(struct wf_bucket) buckets;
     WF_ARRAY(struct wf_entry) far;
@@ -48,7 +49,7 @@ bool wf_calendar_refill(struct wf_calendar *calendar);
 /* Moves every event to `far`, where the caller may read them, or drop some and set `count`. */
 void wf_calendar_flatten(struct wf_calendar *calendar);
 
-void wf_calendar_heap_push(struct wf_calendar *calendar, struct wf_entry entry);
+void wf_calendar_place_late(struct wf_calendar *calendar, struct wf_entry entry);
 struct wf_event *wf_calendar_heap_pop(struct wf_calendar *calendar);
 void wf_calendar_add_page(struct wf_calendar *calendar, struct wf_bucket *bucket);
 
@@ -66,7 +67,7 @@ static inline void wf_calendar_place(struct wf_calendar *calendar, struct wf_ent
     if (entry.time > calendar->origin && !(position < calendar->span)) {
         WF_PUSH(calendar->memory, calendar->far, entry);
     } else if (entry.time <= calendar->origin || (size_t)(int64_t)position < calendar->unread) {
-        wf_calendar_heap_push(calendar, entry);
+        wf_calendar_place_late(calendar, entry);
     } else {
         struct wf_bucket *bucket = &calendar->buckets.items[(int64_t)position];
         if (!bucket->room)
