@@ -196,6 +196,11 @@ WEFT_API double weft_now(const weft_object *self);
 WEFT_API void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size);
 WEFT_API void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size);
 
+/* Moves the rest of this call on by one step, which spares an object a zero-delay event to itself: later
+ * sends, outputs and draws are as that event's would be. Its other events still come after the whole call.
+ * False if the object has failed: just return. Not from init. */
+WEFT_API bool weft_next_step(weft_object *self);
+
 /* Output, warnings and failures take effect only if this event commits. An object that has failed
  * ignores its later events, and the run ends with the earliest committed failure. */
 WEFT_API void weft_emit(weft_object *self, const void *data, size_t size);

@@ -1,7 +1,8 @@
 /* The simulator: the kernel object that runs one atomic.
  *
  * It wakes itself with empty events. These cannot be withdrawn, so one that comes when the atomic is no
- * longer due is ignored. */
+ * longer due is ignored. Nothing can interrupt a time advance of zero, so that needs no waking: the output
+ * follows in the transition's own call. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -35,17 +36,17 @@ void weft_devs_put(weft_object *self, size_t port, const void *data, size_t size
         wd_route(devs, self, model->first_port + (uint32_t)port, data, size);
 }
 
-static void schedule(weft_object *self, weft_id id, const weft_atomic *type, struct simulator *simulator,
-                     double now)
+/* Sets the time of the next internal transition, and returns whether the atomic needs waking for it. */
+static inline bool advance_time(weft_object *self, const weft_atomic *type, struct simulator *simulator,
+                                double now)
 {
     double advance = type->time_advance(simulator->state), next = now + advance;
     bool already_woken = next == simulator->next && next > now;
     if (!(advance >= 0))
         weft_fail(self, "the time advance is %g, and must be zero or more", advance);
-    else if (isfinite(next) && !already_woken)
-        weft_send_at(self, id, next, NULL, 0);
     simulator->last = now;
     simulator->next = next;
+    return advance >= 0 && isfinite(next) && !already_woken;
 }
 
 static void simulator_init(weft_object *self, void *state)
@@ -57,7 +58,8 @@ static void simulator_init(weft_object *self, void *state)
         weft_fail(self, "weft_devs_build was not called before the run");
     if (type->init)
         type->init(self, simulator->state);
-    schedule(self, weft_self(self), type, simulator, 0);
+    if (advance_time(self, type, simulator, 0))
+        weft_send_at(self, weft_self(self), simulator->next, NULL, 0);
 }
 
 static bool bag_fits(weft_object *self, const struct wd_model *model, const weft_input *bag, size_t count)
@@ -97,14 +99,22 @@ static void simulator_bag(weft_object *self, void *state, const weft_event *even
         if (!wd_gather(devs, self, events, count) || !bag_fits(self, model, devs->bag.items, devs->bag.count))
             return;
         transit(self, model->type, simulator, now, devs->bag.items, devs->bag.count);
-        schedule(self, id, model->type, simulator, now);
-    } else if (simulator->next == now) {
-        devs->in_output = true;
-        if (model->type->output)
-            model->type->output(self, simulator->state);
-        devs->in_output = false;
-        weft_send_at(self, id, now, NULL, 0);
+        if (!advance_time(self, model->type, simulator, now))
+            return;
+        if (simulator->next > now) {
+            weft_send_at(self, id, simulator->next, NULL, 0);
+            return;
+        }
+        if (!weft_next_step(self))
+            return;
+    } else if (events->step || simulator->next != now) {
+        return;
     }
+    devs->in_output = true;
+    if (model->type->output)
+        model->type->output(self, simulator->state);
+    devs->in_output = false;
+    weft_send_at(self, id, now, NULL, 0);
 }
 
 static void simulator_finish(void *context, weft_id object, const void *state)

@@ -81,6 +81,12 @@ void weft_emit(weft_object *self, const void *data, size_t size)
         add_output(self, WF_OUTPUT, data, size);
 }
 
+static __attribute__((cold)) void refuse_step(weft_object *self)
+{
+    weft_fail(self, "a zero-delay loop has not ended after %u steps; raise max-steps if it is meant to",
+              self->rank->call.next_step);
+}
+
 static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, double time, size_t size)
 {
     const struct wf_rank *rank = self->rank;
@@ -94,8 +100,7 @@ static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, dou
     else if (to != self->id && time < now + lookahead && !rank->call.starting)
         weft_fail(self, "a send with delay %g breaks the declared lookahead of %g", time - now, lookahead);
     else if (time == now && rank->call.next_step >= rank->options->max_steps)
-        weft_fail(self, "a zero-delay loop has not ended after %u steps; raise max-steps if it is meant to",
-                  rank->call.next_step);
+        refuse_step(self);
     else
         weft_fail(self, "a payload of %zu bytes has no data or is over 1 GiB", size);
 }
@@ -138,6 +143,20 @@ void weft_send(weft_object *self, weft_id to, double delay, const void *data, si
         weft_fail(self, "sent an event into the past, with delay %g", delay);
     else
         weft_send_at(self, to, self->rank->call.now.time + delay, data, size);
+}
+
+bool weft_next_step(weft_object *self)
+{
+    struct wf_call *call = &self->rank->call;
+    if (call->starting) {
+        weft_fail(self, "weft_next_step may not be called from init or unpack");
+    } else if (call->next_step >= self->rank->options->max_steps) {
+        refuse_step(self);
+    } else {
+        call->now.step = call->next_step++;
+        call->has_spare_draw = false;
+    }
+    return !self->failed;
 }
 
 void weft_digest_add(weft_object *self, uint64_t term)

@@ -87,6 +87,8 @@ static void react(weft_object *self, struct state *state, const weft_event *even
     for (size_t i = 0; i < count; i++) {
         const struct token *token = events[i].data;
         uint64_t choice = relay ? mix(token->value, 1) : mix(state->hash, weft_random_bits(self));
+        if (choice % 11 == 0)
+            weft_next_step(self);
         if (token->passes_on)
             send_token(self, choice, true);
         for (uint64_t extra = token->passes_on && !relay ? choice % 3 : 0; extra; extra--)

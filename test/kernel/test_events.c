@@ -104,6 +104,56 @@ LOOP_TEST(a_bad_send_fails_the_run_and_names_the_object, COUNT_OF(mistakes) * CO
 }
 END_TEST
 
+static bool hops;
+
+/* Each turn draws, hands on a step, and draws again: by an event to itself, or by weft_next_step(). */
+static void hop_event(weft_object *self, void *state, const weft_event *event)
+{
+    (void)state;
+    if (!event->size) {
+        weft_digest_add(self, weft_random_bits(self));
+        if (!hops)
+            weft_send(self, weft_self(self), 0, "on", 2);
+        if (!hops || !weft_next_step(self))
+            return;
+    }
+    weft_emit(self, &(char){(char)('a' + weft_random_below(self, 26))}, 1);
+    weft_send(self, (weft_self(self) + 1) % 3, 0, NULL, 0);
+}
+
+LOOP_TEST(moving_on_a_step_is_the_same_as_an_event_to_oneself, COUNT_OF(protocols))
+{
+    char stories[2][sizeof seen], errors[2][256];
+    for (size_t way = 0; way < 2; way++) {
+        hops = way;
+        *seen = '\0';
+        weft_sim *sim = model(protocols[_i], (weft_type){"hopper", 0, kick, hop_event}, 3);
+        set_options(sim, "max-steps=9");
+        assert_error(sim, weft_run(sim, 10), WEFT_ERROR_MODEL, "zero-delay loop");
+        snprintf(stories[way], sizeof stories[way], "%s", seen);
+        snprintf(errors[way], sizeof errors[way], "%s", weft_error(sim));
+        weft_destroy(sim);
+    }
+    assert_has(stories[0], " 1.7:");
+    ck_assert_str_eq(stories[1], stories[0]);
+    ck_assert_str_eq(errors[1], errors[0]);
+}
+END_TEST
+
+static void hop_init(weft_object *self, void *state)
+{
+    (void)state;
+    ck_assert(!weft_next_step(self));
+}
+
+TEST(init_cannot_move_on_a_step)
+{
+    weft_sim *sim = model("", (weft_type){"hopper", 0, hop_init, hop_event}, 1);
+    assert_error(sim, weft_run(sim, 1), WEFT_ERROR_MODEL, "may not be called from init");
+    weft_destroy(sim);
+}
+END_TEST
+
 /* Object 0 fails at time 5 unless it has heard from object 1, whose message for time 2 is slow to come. */
 static void race_init(weft_object *self, void *state)
 {
