@@ -18,17 +18,19 @@ static size_t in_use(const struct wf_rank *rank)
     return wf_in_use(&rank->memory) + wf_in_use(&rank->sim->memory) / rank->sim->ranks.count;
 }
 
-bool wf_budget_allows(const struct wf_rank *rank, double time)
+/* The grains that uncommitted records may pin. */
+size_t wf_budget_allowance(const struct wf_rank *rank)
 {
     if (rank->verdict.flags & WF_PRESSURE)
-        return false;
-    size_t pinned = rank->speculative * WF_GRAIN, used = wf_in_use(&rank->memory);
-    size_t allowance = rank->ranks > SMALL_CLUSTER && rank->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
-    if (used / ALLOWED_PART > allowance)
-        allowance = used / ALLOWED_PART;
-    /* A rank that spent its allowance far ahead still has to work through what arrives behind. */
-    return pinned < (time < rank->furthest_time ? 2 * allowance : allowance) &&
-           (rank->options->memory_mb == 0 || (double)in_use(rank) < pressure_share * limit_bytes(rank));
+        return 0;
+    size_t least = rank->ranks > SMALL_CLUSTER && rank->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
+    size_t share = wf_in_use(&rank->memory) / ALLOWED_PART;
+    return (share > least ? share : least) / WF_GRAIN;
+}
+
+bool wf_budget_is_tight(const struct wf_rank *rank)
+{
+    return rank->options->memory_mb > 0 && (double)in_use(rank) >= pressure_share * limit_bytes(rank);
 }
 
 uint32_t wf_budget_flags(struct wf_rank *rank)
@@ -46,8 +48,7 @@ void wf_budget_enforce(struct wf_rank *rank)
 {
     if (!(wf_budget_flags(rank) & WF_RECOVER))
         return;
-    for (size_t i = 0; i < rank->mine.count; i++)
-        wf_fossil_drop_history(rank, rank->mine.items[i]);
+    wf_fossil_drop_all(rank);
     wf_schedule_sweep(rank);
     if (wf_budget_flags(rank) & WF_RECOVER)
         wf_fault(

@@ -1,4 +1,5 @@
 /* Running events: who may go next, the call, and delivering what it sent. */
+#include "core/ledger.h"
 #include "core/schedule.h"
 #include "core/sim.h"
 #include "state/state.h"
@@ -111,8 +112,10 @@ static inline void run_final(struct wf_rank *rank, weft_object *object, struct w
 
 static inline void run_speculative(struct wf_rank *rank, weft_object *object, struct wf_event *events)
 {
+    wf_ledger_reserve(rank);
     size_t taken = rank->memory.taken;
     struct wf_record *record = wf_record_begin(rank, object);
+    wf_ledger_add(rank, (struct wf_ledger_entry){record, object, events, events->time});
     record->events = events;
     object->last_time = events->time;
     run_call(rank, object, events, record);
@@ -149,12 +152,18 @@ static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_ob
     return WEFT_WAIT_ALL;
 }
 
+/* A rank that spent its allowance far ahead still has to work through what arrives behind. */
+static inline bool can_afford(const struct wf_rank *rank, size_t allowance, double time)
+{
+    return rank->speculative < allowance << (time < rank->furthest_time) && !wf_budget_is_tight(rank);
+}
+
 /* Runs events until about `budget` of them have, or none may. Returns the work done. */
 double wf_execute_batch(struct wf_rank *rank, double budget)
 {
     bool optimistic = rank->gvt_protocol && rank->options->sync != WF_CONSERVATIVE;
     double done = 0;
-    bool congested = wf_channel_congested(rank);
+    size_t allowance = wf_channel_congested(rank) ? 0 : wf_budget_allowance(rank);
     rank->suspended = false;
     wf_schedule_unpark(rank);
     while (done < budget && !rank->status) {
@@ -168,7 +177,7 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         bool risky = !final && !wf_before(stamp, rank->bound) && wf_before(rank->gvt, stamp);
         /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. */
         bool passing = rank->input.parked != NULL;
-        if (risky && (congested || !wf_budget_allows(rank, stamp.time) ||
+        if (risky && (!can_afford(rank, allowance, stamp.time) ||
                       (passing && rank->passed >= rank->options->pass_limit))) {
             rank->suspended = true;
             break;

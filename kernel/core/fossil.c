@@ -1,7 +1,8 @@
 /* Committing what lies below GVT, and freeing the history that no rollback can need. */
+#include "core/ledger.h"
 #include "state/state.h"
 
-enum { PREFETCH = 4 };
+enum { PREFETCH = 4, FEWEST_ENTRIES = 16 };
 
 void wf_commit_events(struct wf_rank *rank, const weft_object *object, const struct wf_event *events)
 {
@@ -43,51 +44,81 @@ static inline void drop_before(struct wf_rank *rank, weft_object *object, struct
         wf_give(&rank->memory, record, record->size);
     }
     object->oldest = kept;
-    if (kept) {
-        kept->older = NULL;
-    } else {
-        object->newest = NULL;
-        object->last_time = -INFINITY;
-    }
+    *(kept ? &kept->older : &object->newest) = NULL;
 }
 
 void wf_fossil_drop_history(struct wf_rank *rank, weft_object *object)
 {
-    for (struct wf_record *record = object->uncommitted; record; record = record->newer)
+    for (struct wf_record *record = object->uncommitted; record; record = record->newer) {
+        wf_ledger_strike(rank, record);
         commit(rank, object, record);
+    }
     object->uncommitted = NULL;
     drop_before(rank, object, NULL);
 }
 
-static inline void collect_object(struct wf_rank *rank, weft_object *object)
+/* Only when nothing is speculative. */
+void wf_fossil_drop_all(struct wf_rank *rank)
 {
-    struct wf_record *first = object->uncommitted;
-    for (; first && wf_before(wf_event_stamp(first->events), rank->gvt); first = first->newer)
-        commit(rank, object, first);
-    object->uncommitted = first;
-    /* The cut is at the last snapshot before GVT, not at GVT: coasting needs every call after it. An
-     * object that will not save its next call keeps that snapshot even when all is committed. */
-    struct wf_record *kept = first, *last = object->newest;
-    if (!first && last && (object->period > 1 || last->hint == WF_SKIP_NEXT))
-        kept = last;
-    while (kept && kept->kind == WF_UNSAVED)
-        kept = kept->older;
-    drop_before(rank, object, kept);
+    for (size_t i = 0; i < rank->mine.count; i++)
+        wf_fossil_drop_history(rank, rank->mine.items[i]);
+    rank->ledger.items = wf_resize(&rank->memory, rank->ledger.items, 0);
+    rank->ledger.count = rank->ledger.capacity = 0;
+}
+
+/* History is cut at the last snapshot before GVT, not at GVT: coasting needs every call after that. An object
+ * that may not save its next call keeps the snapshot even when all is committed. */
+static inline void collect(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+{
+    commit(rank, object, record);
+    struct wf_record *next = object->uncommitted = record->newer;
+    bool coasts_through = object->skips_saves && (!next || next->kind == WF_UNSAVED);
+    if (!coasts_through)
+        drop_before(rank, object, next);
+    else if (record->kind != WF_UNSAVED)
+        drop_before(rank, object, record);
+}
+
+/* Left as a call, the compiler would drop this for having no effect. */
+static inline __attribute__((always_inline)) void prefetch(const struct wf_ledger_entry *entry)
+{
+    const void *record = entry->record ? (const void *)entry->record : entry;
+    __builtin_prefetch(record, 1);
+    __builtin_prefetch((const char *)record + WF_GRAIN, 1);
+    __builtin_prefetch(entry->events, 1);
+    __builtin_prefetch(entry->object, 1);
+    __builtin_prefetch(&entry->object->skips_saves);
 }
 
 void wf_fossil_collect(struct wf_rank *rank)
 {
-    size_t still_active = 0;
-    for (size_t i = 0; i < rank->active.count; i++) {
-        weft_object *object = rank->active.items[i];
-        if (i + PREFETCH < rank->active.count)
-            __builtin_prefetch(rank->active.items[i + PREFETCH]->oldest);
-        collect_object(rank, object);
-        object->active = object->uncommitted;
-        rank->active.items[still_active] = object;
-        still_active += object->active;
+    const struct wf_ledger_entry *entries = rank->ledger.items;
+    size_t count = rank->ledger.count;
+    struct wf_stamp gvt = rank->gvt;
+    rank->ledger.count = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct wf_ledger_entry entry = entries[i];
+        if (!entry.record)
+            continue;
+        if (entry.time > gvt.time || !wf_before(wf_event_stamp(entry.events), gvt)) {
+            wf_ledger_add(rank, entry);
+            continue;
+        }
+        if (i + PREFETCH < count)
+            prefetch(&entries[i + PREFETCH]);
+        collect(rank, entry.object, entry.record);
     }
-    rank->active.count = still_active;
-    rank->collected = rank->gvt;
+    rank->collected = gvt;
     rank->uncollected = 0;
+}
+
+/* Holes go first, or rollbacks would grow the ledger for as long as GVT stood still. */
+void wf_ledger_make_room(struct wf_rank *rank)
+{
+    size_t count = rank->ledger.count;
+    rank->ledger.count = 0;
+    for (size_t i = 0; i < count; i++)
+        if (rank->ledger.items[i].record)
+            wf_ledger_add(rank, rank->ledger.items[i]);
+    WF_RESERVE(&rank->memory, rank->ledger, rank->ledger.count + rank->ledger.count / 2 + FEWEST_ENTRIES);
 }

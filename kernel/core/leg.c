@@ -165,11 +165,9 @@ static struct wf_stamp next_stamp(struct wf_rank *rank)
 {
     wf_schedule_tidy(rank);
     struct wf_stamp next = wf_schedule_front(rank);
-    for (size_t i = 0; i < rank->active.count; i++) {
-        const struct wf_record *record = rank->active.items[i]->uncommitted;
-        if (record)
-            next = wf_earlier(next, wf_event_stamp(record->events));
-    }
+    for (size_t i = 0; i < rank->ledger.count; i++)
+        if (rank->ledger.items[i].record)
+            next = wf_earlier(next, wf_event_stamp(rank->ledger.items[i].events));
     return next;
 }
 

@@ -51,6 +51,7 @@ struct wf_record {
     uint32_t weight;     /* the memory that it pins until it commits, in grains */
     uint32_t size;
     uint32_t distance; /* calls since the last saved record */
+    uint32_t ledger_index;
     uint8_t kind, hint;
     bool failed;
     _Alignas(8) char state[];
@@ -76,7 +77,7 @@ struct weft_object {
     const struct wf_group *group;
     struct wf_core core;
     struct wf_record *oldest, *newest, *uncommitted;
-    double last_time;     /* of `newest`, or minus infinity */
+    double last_time;     /* no less than that of `newest` */
     struct wf_event *due; /* its events at the stamp being served; see core/schedule.h */
     struct wf_held *held;
     struct wf_block *blocks;
@@ -85,7 +86,8 @@ struct weft_object {
     uint16_t period;
     uint8_t saving;
     int8_t lazy_score;
-    bool due_sorted, active, failed;
+    bool skips_saves; /* it may have unsaved records; once set, this stays */
+    bool due_sorted, failed;
     _Alignas(16) char state[];
 };
 

@@ -49,12 +49,13 @@ void wf_output_commit(struct wf_rank *rank, struct wf_output *outputs)
 struct wf_stamp wf_output_earliest(const struct wf_rank *rank)
 {
     struct wf_stamp earliest = rank->leg.first_output;
-    for (size_t i = 0; rank->speculative_outputs && i < rank->active.count; i++) {
-        const struct wf_record *record = rank->active.items[i]->uncommitted;
-        for (; record && record->events->time < earliest.time; record = record->newer)
-            for (const struct wf_output *output = record->outputs; output; output = output->next)
-                if (output->kind == WF_OUTPUT)
-                    earliest = wf_end_of(output->stamp.time);
+    for (size_t i = 0; rank->speculative_outputs && i < rank->ledger.count; i++) {
+        const struct wf_ledger_entry *entry = &rank->ledger.items[i];
+        if (!entry->record || entry->time >= earliest.time)
+            continue;
+        for (const struct wf_output *output = entry->record->outputs; output; output = output->next)
+            if (output->kind == WF_OUTPUT)
+                earliest = wf_end_of(output->stamp.time);
     }
     return earliest;
 }

@@ -14,7 +14,8 @@ enum {
     MOST_POLL = 256,
     POLLS_A_LOOKAHEAD = 8,
     PACING_EVENTS = 1024,
-    FEW_DEAD_EVENTS = 4096
+    FEW_DEAD_EVENTS = 4096,
+    NEW_PART = 4
 };
 
 void wf_fault(struct wf_rank *rank, weft_status status, const char *format, ...)
@@ -161,13 +162,13 @@ static bool run_events(struct wf_rank *rank)
     return work > 0;
 }
 
-/* A collection visits every active object, so it waits until about as many calls have been made. */
+/* A collection reads the whole ledger, so it waits until a fair part of that is new. */
 static bool collect_if_due(struct wf_rank *rank, bool idle)
 {
     const struct wf_input *input = &rank->input;
     if (input->cancelled > FEW_DEAD_EVENTS + input->calendar.count / 2)
         wf_schedule_sweep(rank);
-    bool due = idle || rank->suspended || rank->uncollected >= rank->active.count;
+    bool due = idle || rank->suspended || NEW_PART * rank->uncollected >= rank->ledger.count;
     if (!due || !wf_before(rank->collected, rank->gvt))
         return false;
     wf_fossil_collect(rank);

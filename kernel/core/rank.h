@@ -35,6 +35,14 @@ struct wf_input {
     size_t cancelled; /* since dead events were last swept out */
 };
 
+/* See core/ledger.h. */
+struct wf_ledger_entry {
+    struct wf_record *record; /* NULL in a hole */
+    weft_object *object;
+    const struct wf_event *events;
+    double time;
+};
+
 enum wf_phase { WF_WAITING, WF_RUNNING, WF_DRAINING };
 
 struct wf_leg {
@@ -71,8 +79,8 @@ struct wf_rank {
     double origin; /* where the leg with its first event began */
 
     WF_ARRAY(weft_object *) mine;
-    struct wf_tuning *tuning;       /* for each of `mine` */
-    WF_ARRAY(weft_object *) active; /* those with uncommitted records */
+    struct wf_tuning *tuning; /* for each of `mine` */
+    WF_ARRAY(struct wf_ledger_entry) ledger;
     WF_ARRAY(weft_event) bag;
     struct wf_event *doomed;         /* cancelled events whose effects are yet to be undone */
     struct wf_block *rehearsed;      /* blocks to hand out again in checking mode */
@@ -181,10 +189,12 @@ void wf_held_resolve(struct wf_rank *rank, weft_object *object, struct wf_event 
 void wf_commit_events(struct wf_rank *rank, const weft_object *object, const struct wf_event *events);
 void wf_fossil_collect(struct wf_rank *rank);
 void wf_fossil_drop_history(struct wf_rank *rank, weft_object *object);
+void wf_fossil_drop_all(struct wf_rank *rank);
 
 /* core/budget.c */
 uint32_t wf_budget_flags(struct wf_rank *rank);
-bool wf_budget_allows(const struct wf_rank *rank, double time);
+size_t wf_budget_allowance(const struct wf_rank *rank);
+bool wf_budget_is_tight(const struct wf_rank *rank);
 void wf_budget_enforce(struct wf_rank *rank);
 
 /* core/output.c */

@@ -1,4 +1,5 @@
 /* Undoing calls. A cascade is a loop over the rank's list of doomed events, never a recursion. */
+#include "core/ledger.h"
 #include "core/schedule.h"
 #include "state/state.h"
 #include "transport/channel.h"
@@ -68,6 +69,7 @@ static void undo(struct wf_rank *rank, weft_object *object, struct wf_record *fi
         wf_schedule_push_all(rank, record->events);
         if (object->uncommitted == record)
             object->uncommitted = NULL;
+        wf_ledger_strike(rank, record);
         wf_give(&rank->memory, record, record->size);
     }
     wf_channel_send_cuts(rank);

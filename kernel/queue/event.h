@@ -44,8 +44,7 @@ static inline weft_event wf_event_view(const struct wf_event *event)
 static inline void wf_event_leave_inbox(struct wf_event *event)
 {
     *event->inbox_link = event->sibling;
-    if (event->sibling)
-        event->sibling->inbox_link = event->inbox_link;
+    (event->sibling ? event->sibling : event)->inbox_link = event->inbox_link; /* spares a branch */
     event->in_inbox = false;
 }
 

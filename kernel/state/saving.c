@@ -25,6 +25,7 @@ void wf_saving_choose(weft_object *object, weft_saving wanted)
     object->period = saving == WEFT_SAVE_PERIODIC   ? (uint16_t)options->save_period
                      : saving == WEFT_SAVE_ADAPTIVE ? 2
                                                     : 1;
+    object->skips_saves = object->period > 1;
 }
 
 void weft_set_saving(weft_object *self, weft_saving saving)
@@ -37,8 +38,10 @@ void weft_set_saving(weft_object *self, weft_saving saving)
 
 void weft_skip_save(weft_object *self)
 {
-    if (self->rank->call.record)
-        self->rank->call.record->hint = WF_SKIP_NEXT;
+    if (!self->rank->call.record)
+        return;
+    self->rank->call.record->hint = WF_SKIP_NEXT;
+    self->skips_saves = true;
 }
 
 void weft_force_save(weft_object *self)
@@ -110,10 +113,10 @@ struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum 
 
 static enum wf_record_kind choose_kind(const weft_object *object)
 {
-    const struct wf_record *last = object->newest;
     if (object->saving == WEFT_SAVE_INCREMENTAL)
         return WF_UNDO_LOG;
-    if (!last || last->hint == WF_FORCE_NEXT)
+    const struct wf_record *last = object->newest;
+    if (!object->skips_saves || !last || last->hint == WF_FORCE_NEXT)
         return WF_SNAPSHOT;
     uint32_t period = (uint32_t)(object->period + (last->hint == WF_SKIP_NEXT ? LONGEST_SKIP : 0));
     return last->distance + 1 >= period ? WF_SNAPSHOT : WF_UNSAVED;
@@ -148,11 +151,7 @@ struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
     record->older = object->newest;
     *(object->newest ? &object->newest->newer : &object->oldest) = record;
     object->newest = record;
-    if (!object->uncommitted)
-        object->uncommitted = record;
-    if (!object->active)
-        WF_PUSH(&rank->memory, rank->active, object);
-    object->active = true;
+    object->uncommitted = object->uncommitted ? object->uncommitted : record;
     return record;
 }
 

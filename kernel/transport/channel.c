@@ -227,13 +227,12 @@ static void receive_event(struct wf_rank *rank, const struct wf_message *message
                                .receiver = message->receiver,
                                .size = message->size,
                                .sibling = *slot,
-                               .inbox_link = slot,
                                .serial = message->serial,
                                .in_inbox = true};
     if (message->size)
         memcpy(event->data, message + 1, message->size);
-    if (*slot)
-        (*slot)->inbox_link = &event->sibling;
+    (*slot ? *slot : event)->inbox_link = &event->sibling; /* spares a branch */
+    event->inbox_link = slot;
     *slot = event;
     wf_schedule_push(rank, event);
 }

@@ -1,0 +1,32 @@
+/* The ledger: a rank's uncommitted records in the order made, which lets fossil collection run down one
+ * array and prefetch, where each object's own list would have it chase pointers.
+ *
+ * Invariant: each uncommitted record has one entry, at its `ledger_index`, so an object's entries are in the
+ * order of its history. A record that is undone, or commits out of turn, leaves a hole. */
+#ifndef WF_LEDGER_H
+#define WF_LEDGER_H
+
+#include "core/rank.h"
+
+/* core/fossil.c */
+void wf_ledger_make_room(struct wf_rank *rank);
+
+static inline void wf_ledger_reserve(struct wf_rank *rank)
+{
+    if (rank->ledger.count == rank->ledger.capacity)
+        wf_ledger_make_room(rank);
+}
+
+/* Needs the room that wf_ledger_reserve() makes. */
+static inline void wf_ledger_add(struct wf_rank *rank, struct wf_ledger_entry entry)
+{
+    entry.record->ledger_index = (uint32_t)rank->ledger.count;
+    rank->ledger.items[rank->ledger.count++] = entry;
+}
+
+static inline void wf_ledger_strike(struct wf_rank *rank, const struct wf_record *record)
+{
+    rank->ledger.items[record->ledger_index].record = NULL;
+}
+
+#endif
