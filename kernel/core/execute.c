@@ -115,7 +115,7 @@ static inline void run_speculative(struct wf_rank *rank, weft_object *object, st
     wf_ledger_reserve(rank);
     size_t taken = rank->memory.taken;
     struct wf_record *record = wf_record_begin(rank, object);
-    wf_ledger_add(rank, (struct wf_ledger_entry){record, object, events, events->time});
+    wf_ledger_put(rank, rank->ledger.count++, (struct wf_ledger_entry){record, object, events, events->time});
     record->events = events;
     object->last_time = events->time;
     run_call(rank, object, events, record);

@@ -2,7 +2,7 @@
 #include "core/ledger.h"
 #include "state/state.h"
 
-enum { PREFETCH = 4, FEWEST_ENTRIES = 16 };
+enum { PREFETCH = 3, FEWEST_ENTRIES = 16 };
 
 void wf_commit_events(struct wf_rank *rank, const weft_object *object, const struct wf_event *events)
 {
@@ -79,35 +79,39 @@ static inline void collect(struct wf_rank *rank, weft_object *object, struct wf_
         drop_before(rank, object, record);
 }
 
-/* Left as a call, the compiler would drop this for having no effect. */
-static inline __attribute__((always_inline)) void prefetch(const struct wf_ledger_entry *entry)
+/* Left as a call, the compiler would drop this for having no effect. An address that is not mapped would cost
+ * a page walk, so the entry stands in for NULL. */
+static inline __attribute__((always_inline)) void prefetch(const struct wf_ledger_entry *near)
 {
-    const void *record = entry->record ? (const void *)entry->record : entry;
+    const struct wf_ledger_entry *far = near + PREFETCH;
+    const char *record = far->record ? (const char *)far->record : (const char *)far;
     __builtin_prefetch(record, 1);
-    __builtin_prefetch((const char *)record + WF_GRAIN, 1);
-    __builtin_prefetch(entry->events, 1);
-    __builtin_prefetch(entry->object, 1);
-    __builtin_prefetch(&entry->object->skips_saves);
+    __builtin_prefetch(record + WF_GRAIN, 1);
+    __builtin_prefetch(far->events, 1);
+    __builtin_prefetch(far->object, 1);
+    __builtin_prefetch(&far->object->skips_saves);
+    const void *copy = near->record ? near->record->sends.remote : NULL;
+    __builtin_prefetch(copy ? copy : near, 1);
 }
 
 void wf_fossil_collect(struct wf_rank *rank)
 {
-    const struct wf_ledger_entry *entries = rank->ledger.items;
-    size_t count = rank->ledger.count;
+    struct wf_ledger_entry *entries = rank->ledger.items;
+    size_t count = rank->ledger.count, kept = 0;
     struct wf_stamp gvt = rank->gvt;
-    rank->ledger.count = 0;
     for (size_t i = 0; i < count; i++) {
-        struct wf_ledger_entry entry = entries[i];
-        if (!entry.record)
+        const struct wf_ledger_entry *entry = &entries[i];
+        if (!entry->record)
             continue;
-        if (entry.time > gvt.time || !wf_before(wf_event_stamp(entry.events), gvt)) {
-            wf_ledger_add(rank, entry);
+        if (entry->time > gvt.time || !wf_before(wf_event_stamp(entry->events), gvt)) {
+            wf_ledger_put(rank, kept++, *entry);
             continue;
         }
-        if (i + PREFETCH < count)
-            prefetch(&entries[i + PREFETCH]);
-        collect(rank, entry.object, entry.record);
+        if (i + 2 * PREFETCH < count)
+            prefetch(entry + PREFETCH);
+        collect(rank, entry->object, entry->record);
     }
+    rank->ledger.count = kept;
     rank->collected = gvt;
     rank->uncollected = 0;
 }
@@ -115,10 +119,10 @@ void wf_fossil_collect(struct wf_rank *rank)
 /* Holes go first, or rollbacks would grow the ledger for as long as GVT stood still. */
 void wf_ledger_make_room(struct wf_rank *rank)
 {
-    size_t count = rank->ledger.count;
-    rank->ledger.count = 0;
-    for (size_t i = 0; i < count; i++)
+    size_t kept = 0;
+    for (size_t i = 0; i < rank->ledger.count; i++)
         if (rank->ledger.items[i].record)
-            wf_ledger_add(rank, rank->ledger.items[i]);
-    WF_RESERVE(&rank->memory, rank->ledger, rank->ledger.count + rank->ledger.count / 2 + FEWEST_ENTRIES);
+            wf_ledger_put(rank, kept++, rank->ledger.items[i]);
+    rank->ledger.count = kept;
+    WF_RESERVE(&rank->memory, rank->ledger, kept + kept / 2 + FEWEST_ENTRIES);
 }

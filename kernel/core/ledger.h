@@ -17,11 +17,10 @@ static inline void wf_ledger_reserve(struct wf_rank *rank)
         wf_ledger_make_room(rank);
 }
 
-/* Needs the room that wf_ledger_reserve() makes. */
-static inline void wf_ledger_add(struct wf_rank *rank, struct wf_ledger_entry entry)
+static inline void wf_ledger_put(struct wf_rank *rank, size_t index, struct wf_ledger_entry entry)
 {
-    entry.record->ledger_index = (uint32_t)rank->ledger.count;
-    rank->ledger.items[rank->ledger.count++] = entry;
+    entry.record->ledger_index = (uint32_t)index;
+    rank->ledger.items[index] = entry;
 }
 
 static inline void wf_ledger_strike(struct wf_rank *rank, const struct wf_record *record)

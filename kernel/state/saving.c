@@ -87,7 +87,8 @@ static size_t copied_size(const weft_object *object, enum wf_record_kind kind)
     return kind == WF_SNAPSHOT && !object->group->type.save ? object->group->type.state_size : 0;
 }
 
-struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+static inline __attribute__((always_inline)) struct wf_record *
+new_record(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
 {
     size_t size = copied_size(object, kind);
     struct wf_record *record = wf_take(&rank->memory, sizeof *record + size);
@@ -109,6 +110,11 @@ struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum 
     if (kind == WF_SNAPSHOT && (object->blocks || object->group->type.save))
         wf_saving_snapshot_rest(rank, object, record);
     return record;
+}
+
+struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+{
+    return new_record(rank, object, kind);
 }
 
 static enum wf_record_kind choose_kind(const weft_object *object)
@@ -144,7 +150,7 @@ struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
         record = wf_record_new(rank, object, kind);
         record->distance = object->newest->distance + 1;
     } else if (++rank->counters.states_saved % TIMED_SAVES && !rank->clock) {
-        record = wf_record_new(rank, object, kind);
+        record = new_record(rank, object, kind);
     } else {
         record = save_timed(rank, object, kind);
     }
