@@ -55,12 +55,28 @@ struct cd_frame {
 bool cd_lower(const struct cd_program *program, uint32_t set, const struct cd_frame *frame,
               struct cd_listing *listing);
 
+/* native/interleave.c. Makes a listing that does each step for so many quads in a row. False if it would be
+ * too long. */
+bool cd_interleave(const struct cd_listing *listing, size_t quads, struct cd_listing *wide);
+
+/* In such a listing, the step that does for `quad` what `step` does for the first. */
+static inline uint16_t cd_step_for(const struct cd_listing *listing, uint16_t step, size_t quad)
+{
+    return step && listing->steps[step].instruction != CD_I_POOL ? (uint16_t)(step + quad) : step;
+}
+
 /* Evaluates the cells of each quad up to `end`, and writes for it an entry of those that changed, and four
  * delays if asked. With `decided`, a quad is left holding the cells that were not. */
 typedef void cd_native_fn(struct cd_entry *quads, const struct cd_entry *end, const double *planes,
                           struct cd_entry *entries, double *pool, double *delays);
 
+/* Evaluates the 64 slots from `cells` on, and returns those whose result is the same as before. */
+typedef uint64_t cd_native_strip_fn(const double *cells, double *results, double *pool);
+
 /* native/x86.c. The pool must have a quad of numbers for each constant, and then for each step. */
 void cd_assemble(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code);
+
+/* Appends a cd_native_strip_fn, for a listing with neither `delay` nor `decided`. */
+void cd_assemble_strip(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code);
 
 #endif

@@ -46,6 +46,7 @@ struct assembler {
     struct place places[CD_MOST_STEPS];
     uint16_t uses[CD_MOST_STEPS]; /* still to come */
     uint32_t free_registers, pinned;
+    bool spilled;
 };
 
 #define EMIT(assembler, ...)                                                                                 \
@@ -122,17 +123,20 @@ static void compute(struct assembler *assembler, uint16_t index)
         EMIT(assembler, 0x09); /* toward minus infinity, with no exception */
     else if (step->instruction == CD_I_BLEND)
         EMIT(assembler, (uint8_t)(mask << 4));
-    if (place->vector == IN_MEMORY)
+    if (place->vector == IN_MEMORY) {
         vex(assembler, store_opcode, target, 0, *place);
+        assembler->spilled = true;
+    }
 }
 
 /* Counts uses from the end, so that steps which lead to no output have none and are left out. */
-static void plan(struct assembler *assembler)
+static void plan(struct assembler *assembler, size_t quads)
 {
     const struct cd_listing *listing = assembler->listing;
     uint16_t outputs[] = {listing->result, listing->same, listing->delay, listing->decided};
     for (size_t i = 0; i < 4; i++)
-        assembler->uses[outputs[i]]++;
+        for (size_t quad = 0; quad < quads; quad++)
+            assembler->uses[cd_step_for(listing, outputs[i], quad)]++;
     for (size_t index = listing->count; --index;) {
         const struct cd_step *step = &listing->steps[index];
         for (size_t i = 0; i < 3 && assembler->uses[index]; i++)
@@ -194,21 +198,80 @@ static void write_entry(struct assembler *assembler)
         EMIT(assembler, 0x49, 0x83, 0xC1, QUAD_BYTES); /* add r9, 32 */
 }
 
+/* Emits what comes before the loop, and returns where that starts. */
+static size_t begin_loop(struct assembler *assembler, size_t quads)
+{
+    assembler->free_registers = (1U << FIRST_SCRATCH) - 1;
+    plan(assembler, quads);
+    pin_constants(assembler);
+    return assembler->code->count;
+}
+
+static void compute_all(struct assembler *assembler)
+{
+    for (uint16_t index = 1; index < (uint16_t)assembler->listing->count; index++)
+        if (assembler->uses[index] && assembler->listing->steps[index].instruction > CD_I_LOAD)
+            compute(assembler, index);
+}
+
+/* Goes round again if the last comparison found "below". */
+static void end_loop(struct assembler *assembler, size_t top)
+{
+    EMIT(assembler, 0x0F, 0x82); /* jb */
+    int32_t back = (int32_t)top - (int32_t)(assembler->code->count + sizeof back);
+    cd_append(assembler->context, assembler->code, &back, sizeof back);
+    EMIT(assembler, 0xC5, 0xF8, 0x77); /* vzeroupper */
+}
+
 void cd_assemble(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code)
 {
-    struct assembler assembler = {context, code, listing, .free_registers = (1U << FIRST_SCRATCH) - 1};
-    plan(&assembler);
+    struct assembler assembler = {context, code, listing};
     EMIT(&assembler, 0xF3, 0x0F, 0x1E, 0xFA); /* endbr64 */
-    pin_constants(&assembler);
-    size_t top = code->count;
+    size_t top = begin_loop(&assembler, 1);
     EMIT(&assembler, 0x8B, 0x07, 0x4C, 0x8D, 0x14, 0xC2); /* mov eax, [rdi]; lea r10, [rdx + 8 * rax] */
-    for (uint16_t index = 1; index < (uint16_t)listing->count; index++)
-        if (assembler.uses[index] && listing->steps[index].instruction > CD_I_LOAD)
-            compute(&assembler, index);
+    compute_all(&assembler);
     write_entry(&assembler);
-    EMIT(&assembler, 0x48, 0x83, 0xC7, sizeof(struct cd_entry), 0x48, 0x39, 0xF7, 0x0F,
-         0x82); /* add rdi, 8; cmp rdi, rsi; jb */
-    int32_t back = (int32_t)top - (int32_t)(code->count + sizeof back);
-    cd_append(context, code, &back, sizeof back);
-    EMIT(&assembler, 0xC5, 0xF8, 0x77, 0xC3); /* vzeroupper; ret */
+    EMIT(&assembler, 0x48, 0x83, 0xC7, sizeof(struct cd_entry), 0x48, 0x39,
+         0xF7); /* add rdi, 8; cmp rdi, rsi */
+    end_loop(&assembler, top);
+    EMIT(&assembler, 0xC3); /* ret */
+}
+
+/* Here rcx walks the results up to rsi, and r11 gathers the bits. False if the registers ran out. */
+static bool assemble_strip(struct cd_context *context, const struct cd_listing *listing, size_t quads,
+                           struct cd_bytes *code)
+{
+    struct assembler assembler = {context, code, listing};
+    EMIT(&assembler, 0xF3, 0x0F, 0x1E, 0xFA);                   /* endbr64 */
+    EMIT(&assembler, 0x49, 0x89, 0xFA, 0x48, 0x89, 0xF1);       /* mov r10, rdi; mov rcx, rsi */
+    EMIT(&assembler, 0x49, 0x89, 0xD0);                         /* mov r8, rdx */
+    EMIT(&assembler, 0x48, 0x81, 0xC6, 0x00, 0x02, 0x00, 0x00); /* add rsi, 512 */
+    size_t top = begin_loop(&assembler, quads);
+    compute_all(&assembler);
+    for (size_t quad = 0; quad < quads; quad++) {
+        int result = in_register(&assembler, cd_step_for(listing, listing->result, quad), FIRST_SCRATCH);
+        vex(&assembler, store_opcode, result, 0, memory_at(RCX, quad * QUAD_BYTES));
+        sign_bits_to_eax(&assembler, cd_step_for(listing, listing->same, quad));
+        EMIT(&assembler, 0x49, 0xC1, 0xEB, 4, 0x48, 0xC1, 0xE0, 60); /* shr r11, 4; shl rax, 60 */
+        EMIT(&assembler, 0x49, 0x09, 0xC3);                          /* or r11, rax */
+    }
+    uint8_t size = (uint8_t)(quads * QUAD_BYTES);
+    EMIT(&assembler, 0x49, 0x83, 0xC2, size, 0x48, 0x83, 0xC1, size); /* add r10, size; add rcx, size */
+    EMIT(&assembler, 0x48, 0x39, 0xF1);                               /* cmp rcx, rsi */
+    end_loop(&assembler, top);
+    EMIT(&assembler, 0x4C, 0x89, 0xD8, 0xC3); /* mov rax, r11; ret */
+    return !assembler.spilled;
+}
+
+/* A rule is mostly one long chain, each step waiting for the last, so a turn of the loop takes two quads if
+ * the registers hold them. */
+void cd_assemble_strip(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code)
+{
+    struct cd_listing *wide = cd_resize(context, NULL, 1, sizeof *wide);
+    size_t start = code->count;
+    if (!cd_interleave(listing, 2, wide) || !assemble_strip(context, wide, 2, code)) {
+        code->count = start;
+        assemble_strip(context, listing, 1, code);
+    }
+    cd_resize(context, wide, 0, 0);
 }

@@ -15,6 +15,12 @@ struct cd_entry {
     uint16_t plane;
 };
 
+/* Scheduled outputs of one plane for a word of slots. */
+struct cd_strip {
+    uint64_t word, cells;
+    double values[CD_LANES];
+};
+
 /* A tile's own entries of one plane each, and what applying them needs. */
 struct cd_delivery {
     const struct cd_entry *entries;
@@ -67,6 +73,10 @@ struct cd_lanes {
     /* Stores the values, marks them changed, and adds their cd_digest_term(). False if an entry is damaged.
      */
     bool (*deliver)(struct cd_delivery *delivery);
+    /* Stores a strip's cells in `slots`, and returns their digest terms. If `step` is not 0, `cell_of` rises
+     * by it. */
+    uint64_t (*deliver_strip)(const struct cd_strip *strip, double *slots, const uint32_t *cell_of,
+                              uint32_t step, uint64_t key);
     /* to[i] |= the 64 bits that start `shift` bits before from[i], which reads from[-1] too. */
     void (*spread)(uint64_t *to, const uint64_t *from, size_t count, unsigned shift);
 };

@@ -326,6 +326,28 @@ static uint64_t settle(const struct cd_batch *batch, double *to, const double *r
     return ~same;
 }
 
+static inline words cell_keys(const uint32_t *cell_of, uint64_t key)
+{
+    return multiply_low_halves(widen(cell_of), (words){0} + CD_CELL_FACTOR) + key;
+}
+
+/* cd_digest_term() for each lane. */
+static inline words digest_terms(vector values, words keys)
+{
+    words x = (words)values ^ keys, swapped = swap_halves(x);
+    x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
+    swapped = swap_halves(x);
+    return multiply_low_halves(x, swapped) + swapped;
+}
+
+static inline uint64_t total_of(words terms)
+{
+    uint64_t total = 0;
+    for (size_t lane = 0; lane < WIDTH; lane++)
+        total += terms[lane];
+    return total;
+}
+
 static bool deliver(struct cd_delivery *delivery)
 {
     enum { STRIDE = 1 + CD_QUAD, PREFETCH_SLOTS = 256 };
@@ -344,19 +366,40 @@ static bool deliver(struct cd_delivery *delivery)
             words chosen = mask_of(cells >> i);
             vector value = AT((const double *)(entry + 1), i);
             AT(given.plane + slot, i) = choose(chosen, value, AT(given.plane + slot, i));
-            words x = (words)value ^
-                      (multiply_low_halves(widen(given.cell_of + slot + i), (words){0} + CD_CELL_FACTOR) +
-                       given.key);
-            words swapped = swap_halves(x);
-            x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
-            swapped = swap_halves(x);
-            sum += (multiply_low_halves(x, swapped) + swapped) & chosen;
+            sum += digest_terms(value, cell_keys(given.cell_of + slot + i, given.key)) & chosen;
         }
         given.changed[slot / 64] |= cells << slot % 64;
     }
-    for (size_t lane = 0; lane < WIDTH; lane++)
-        delivery->digest += sum[lane];
+    delivery->digest += total_of(sum);
     return true;
+}
+
+static uint64_t deliver_strip(const struct cd_strip *strip, double *slots, const uint32_t *cell_of,
+                              uint32_t step, uint64_t key)
+{
+    enum { PREFETCH_SLOTS = 256 };
+    uint64_t cells = strip->cells;
+    words sum = {0};
+    for (size_t i = 0; i < CD_LANES; i += 8) {
+        __builtin_prefetch(slots + PREFETCH_SLOTS + i, 1);
+        __builtin_prefetch(strip->values + PREFETCH_SLOTS + i);
+    }
+    if (cells == UINT64_MAX && step) {
+        words keys = cell_keys(cell_of, key);
+        EACH_VECTOR (i, CD_LANES) {
+            vector value = AT(slots, i) = AT(strip->values, i);
+            sum += digest_terms(value, keys);
+            keys += (uint64_t)step * WIDTH * CD_CELL_FACTOR;
+        }
+        return total_of(sum);
+    }
+    EACH_VECTOR (i, CD_LANES) {
+        words chosen = mask_of(cells >> i);
+        vector value = AT(strip->values, i);
+        AT(slots, i) = choose(chosen, value, AT(slots, i));
+        sum += digest_terms(value, cell_keys(cell_of + i, key)) & chosen;
+    }
+    return total_of(sum);
 }
 
 static void spread(uint64_t *to, const uint64_t *from, size_t count, unsigned shift)
@@ -370,4 +413,5 @@ static void spread(uint64_t *to, const uint64_t *from, size_t count, unsigned sh
 }
 // NOLINTEND(misc-no-recursion)
 
-const struct cd_lanes CD_LANES_NAME = {numbers_entry, bits_entry, select_lanes, settle, deliver, spread};
+const struct cd_lanes CD_LANES_NAME = {numbers_entry, bits_entry,    select_lanes, settle,
+                                       deliver,       deliver_strip, spread};

@@ -90,6 +90,15 @@ static void set_planes(struct cd_space *space)
                  CD_MOST_PLANES);
 }
 
+static uint32_t even_step(const uint32_t cells[64])
+{
+    uint32_t step = cells[1] - cells[0];
+    for (size_t i = 1; i < 64; i++)
+        if (cells[i] != (uint64_t)cells[i - 1] + step)
+            return 0;
+    return step;
+}
+
 void cd_layout_finish(struct cd_space *space)
 {
     struct cd_context *context = &space->model->context;
@@ -111,6 +120,9 @@ void cd_layout_finish(struct cd_space *space)
     do
         layout->cell_of[cd_slot_at(space, &largest, &point)] = cd_cell_at(space, &point);
     while (cd_next_point(&largest, space->dimensions, CD_NO_AXIS, &point));
+    layout->cell_step = cd_new(&space->model->context, layout->words, sizeof *layout->cell_step);
+    for (size_t word = 0; word < layout->slots / 64; word++)
+        layout->cell_step[word] = even_step(layout->cell_of + 64 * word);
 }
 
 size_t cd_slot_at(const struct cd_space *space, const struct cd_box *box, const struct cd_point *point)

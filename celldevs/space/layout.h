@@ -55,6 +55,7 @@ struct cd_layout {
     ptrdiff_t *offsets;          /* of each neighbour */
     ptrdiff_t *reader_offsets;   /* their negations, in ascending order */
     uint32_t *cell_of;           /* by slot: the cell, less the tile's first */
+    uint32_t *cell_step;         /* by word: how much `cell_of` rises at each slot, or 0 if unevenly */
 
     /* The first plane of each part of a tile's state. The visible values come first. */
     size_t visible_planes, last_plane, due_plane, variable_plane, quantum_plane, planes;

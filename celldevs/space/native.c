@@ -11,7 +11,8 @@ enum { CHUNK = 256, ENTRY_NUMBERS = 1 + CD_QUAD };
 
 struct native {
     bool tried, leaves_cells;
-    cd_native_fn *run; /* NULL if the rules, or the system, do not allow it */
+    cd_native_fn *run;             /* NULL if the rules, or the system, do not allow it */
+    cd_native_strip_fn *run_strip; /* NULL unless every cell is decided, with the one delay */
     size_t code_size;
     double *pool;
     double delay; /* of every change, if that is known and they can go straight into a parcel; else NaN */
@@ -70,6 +71,9 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
     if (cd_lower(&space->program, set, &frame, listing)) {
         struct cd_bytes code = {0};
         cd_assemble(context, listing, &code);
+        size_t strip_code = code.count;
+        if (!listing->delay && !listing->decided)
+            cd_assemble_strip(context, listing, &code);
         native->pool =
             cd_new(context, listing->constant_count + listing->count + 1, CD_QUAD * sizeof(double));
         native->pool += -(uintptr_t)native->pool % 32 / sizeof(double);
@@ -78,6 +82,8 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
         native->leaves_cells = listing->decided;
         native->code_size = code.count;
         native->run = install(&code);
+        if (native->run && code.count > strip_code)
+            native->run_strip = (cd_native_strip_fn *)((char *)native->run + strip_code);
         cd_resize(context, code.items, 0, 0);
     }
     cd_resize(context, listing, 0, 0);
@@ -157,6 +163,36 @@ static inline size_t list_quads(struct cd_entry *quads, size_t word, uint64_t ce
     return count;
 }
 
+/* Such a word costs no more to evaluate whole, and reads no slot that its quads would not. */
+static inline bool suits_strip(uint64_t cells)
+{
+    return cd_quads_of(cells) == cd_quads_of(UINT64_MAX);
+}
+
+/* Evaluates the words that suit strips. False if it has left them, as they are too few to be worth an event.
+ */
+static bool run_strips(struct cd_work *work, const struct native *native, const struct cd_tile_zone *zone)
+{
+    const struct cd_woken *first = work->awake.items, *end = first + work->awake.count;
+    size_t count = 0;
+    for (const struct cd_woken *woken = first; woken < end; woken++)
+        count += suits_strip(woken->cells & zone->cells[woken->word]);
+    struct cd_strips strips;
+    if (count <= work->awake.count / 2 ||
+        !cd_strips_begin(work, &strips, cd_due_after(work, native->delay), count))
+        return false;
+    for (const struct cd_woken *woken = first; woken < end; woken++) {
+        uint64_t cells = woken->cells & zone->cells[woken->word];
+        if (!suits_strip(cells))
+            continue;
+        cells &= ~native->run_strip(work->planes + 64 * woken->word, strips.next->values, native->pool);
+        cd_strips_add(work, &strips, woken->word, cells);
+    }
+    cd_strips_send(work, &strips);
+    work->effort += (double)(count * CD_LANES);
+    return true;
+}
+
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
 {
     const struct native *native = native_for(work, zone->rules);
@@ -167,9 +203,12 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
     struct cd_entry *quads = work->natives->quads;
     size_t count = 0;
     work->left.count = 0;
+    bool stripped = native->run_strip && run_strips(work, native, zone);
     for (size_t i = 0; i < work->awake.count; i++) {
         size_t word = work->awake.items[i].word;
         uint64_t cells = work->awake.items[i].cells & zone->cells[word];
+        if (stripped && suits_strip(cells))
+            continue;
         count += list_quads(quads + count, word, cells);
         if (count >= CHUNK) {
             run_chunk(work, native, count);

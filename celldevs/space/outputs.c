@@ -3,28 +3,13 @@
 
 #include "space/tile.h"
 
-static const uint64_t plane_factor = 0x9E3779B97F4A7C15;
-
-static inline void mark_word(struct cd_work *work, size_t word, uint64_t cells)
-{
-    work->changed_words.items[work->changed_words.count] = (uint32_t)word;
-    work->changed_words.count += !work->changed[word] && cells;
-    work->changed[word] |= cells;
-}
-
 static inline uint64_t high_part(uint64_t cells, size_t shift)
 {
     return cells >> 1 >> (63 - shift);
 }
 
-static inline uint64_t digest_key(const struct cd_work *work, size_t plane)
-{
-    return work->key + plane * plane_factor + (uint64_t)work->tile->first_cell * CD_CELL_FACTOR;
-}
-
-/* Passes one port's outputs to the observer and to links. `values` has `stride` numbers a plane. */
-static void publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
-                    size_t stride)
+void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
+                size_t stride)
 {
     size_t width = work->space->program.width;
     uint32_t port = (uint32_t)(width == 1 ? plane : plane / width);
@@ -40,11 +25,6 @@ static void publish(struct cd_work *work, size_t slot, uint64_t cells, size_t pl
     }
 }
 
-static bool is_published(const struct cd_work *work)
-{
-    return work->space->model->observer || work->tile->outlets;
-}
-
 static void apply_entry(struct cd_work *work, const struct cd_entry *entry, uint64_t cells, bool own)
 {
     const double *values = (const double *)(entry + 1);
@@ -55,12 +35,12 @@ static void apply_entry(struct cd_work *work, const struct cd_entry *entry, uint
             slots[lane] = values[lane];
             if (own)
                 work->digest += cd_digest_term(values[lane], work->layout->cell_of[entry->slot + lane],
-                                               digest_key(work, entry->plane + i));
+                                               cd_digest_key(work, entry->plane + i));
         }
     }
-    mark_word(work, entry->slot / 64, cells << entry->slot % 64);
+    cd_mark_changed(work, entry->slot / 64, cells << entry->slot % 64);
     if (!own)
-        mark_word(work, entry->slot / 64 + 1, high_part(cells, entry->slot % 64));
+        cd_mark_changed(work, entry->slot / 64 + 1, high_part(cells, entry->slot % 64));
 }
 
 /* The entry's cells that no later entry has claimed. */
@@ -101,8 +81,8 @@ static bool deliver_parcel(struct cd_work *work, const weft_event *parcel, size_
 {
     const struct cd_layout *layout = work->layout;
     struct cd_delivery delivery = {
-        entry_at(work, parcel, 0), count,         layout->slots,       work->planes,
-        layout->cell_of,           work->changed, digest_key(work, 0), 0};
+        entry_at(work, parcel, 0), count,         layout->slots,          work->planes,
+        layout->cell_of,           work->changed, cd_digest_key(work, 0), 0};
     cd_will_write(work, work->planes, layout->slots);
     bool sound = work->lanes->deliver(&delivery);
     if (!sound)
@@ -140,7 +120,7 @@ static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool ow
 {
     const struct cd_layout *layout = work->layout;
     size_t count = entry_count(work, parcel), width = work->space->program.width;
-    bool published = own && is_published(work);
+    bool published = own && cd_is_published(work);
     /* Revocations come only with what they revoke, so an uncontested parcel has none. */
     bool delivered = own && !contested && layout->visible_planes == 1 && count > layout->words / 2 + 4;
     if (delivered && (!deliver_parcel(work, parcel, count) || !published))
@@ -159,8 +139,8 @@ static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool ow
         if (!delivered)
             apply_entry(work, entry, cells, own);
         for (size_t first = 0; published && first < layout->entry_planes; first += width)
-            publish(work, entry->slot, cells, entry->plane + first,
-                    (const double *)(entry + 1) + first * CD_QUAD, CD_QUAD);
+            cd_publish(work, entry->slot, cells, entry->plane + first,
+                       (const double *)(entry + 1) + first * CD_QUAD, CD_QUAD);
     }
 }
 
@@ -185,14 +165,14 @@ static void output_initial_values(struct cd_work *work)
     const uint64_t *outputting = cd_bitmap_of(space, &box, &padded);
     for (size_t word = 0; word < layout->words; word++) {
         uint64_t cells = work->tile->interior[word];
-        mark_word(work, word, outputting[word]);
+        cd_mark_changed(work, word, outputting[word]);
         for (size_t plane = 0; plane < layout->visible_planes; plane++) {
             const double *values = cd_plane(work, plane) + 64 * word;
             CD_EACH_BIT (lane, cells)
-                work->digest +=
-                    cd_digest_term(values[lane], layout->cell_of[64 * word + lane], digest_key(work, plane));
-            if (is_published(work) && plane % space->program.width == 0)
-                publish(work, 64 * word, cells, plane, values, layout->slots);
+                work->digest += cd_digest_term(values[lane], layout->cell_of[64 * word + lane],
+                                               cd_digest_key(work, plane));
+            if (cd_is_published(work) && plane % space->program.width == 0)
+                cd_publish(work, 64 * word, cells, plane, values, layout->slots);
         }
     }
 }
@@ -286,6 +266,8 @@ void cd_apply_outputs(struct cd_work *work)
             const weft_event *event = &work->events[contested ? count - 1 - i : i];
             if (tag_of(event) == tag)
                 apply_parcel(work, event, tag == CD_TAG_OWN, contested);
+            else if (tag_of(event) == CD_TAG_STRIPS && tag == CD_TAG_OWN)
+                cd_strips_apply(work, event);
         }
     }
     for (size_t i = 0; contested && i < count; i++)

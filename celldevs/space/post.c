@@ -137,6 +137,36 @@ void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells,
     }
 }
 
+static void copy_strip_to_target(struct cd_work *work, double due, const struct cd_strip *strip,
+                                 uint32_t index)
+{
+    enum { ENTRY_SIZE = sizeof(struct cd_entry) + CD_QUAD * sizeof(double) };
+    const struct cd_target *target = &work->tile->targets[index];
+    uint64_t cells = strip->cells & target->cells[strip->word];
+    if (!cells)
+        return;
+    struct cd_bytes *bytes = parcel_bytes(work, due, index + 1);
+    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + CD_LANES / CD_QUAD * ENTRY_SIZE);
+    char *to = bytes->items + bytes->count;
+    uint32_t first = (uint32_t)((ptrdiff_t)(64 * strip->word) + target->shift);
+    CD_EACH_BIT (lane, cd_quads_of(cells)) {
+        struct cd_entry *copy = (struct cd_entry *)to;
+        *copy = (struct cd_entry){first + (uint32_t)lane, cells >> lane & 15, false, 0};
+        for (size_t at = 0; at < CD_QUAD; at += WIDTH)
+            *(words *)(copy + 1 + at) =
+                *(const words *)(strip->values + lane + at) & mask_of(cells >> (lane + at));
+        to += ENTRY_SIZE;
+    }
+    bytes->count = (size_t)(to - bytes->items);
+}
+
+void cd_post_copies(struct cd_work *work, double due, const struct cd_strip *strip)
+{
+    CD_EACH_BIT (first, work->tile->rim_targets[strip->word])
+        for (size_t index = first; index < work->tile->target_count; index += 64)
+            copy_strip_to_target(work, due, strip, (uint32_t)index);
+}
+
 struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most)
 {
     struct cd_bytes *bytes = parcel_bytes(work, due, 0);

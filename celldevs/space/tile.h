@@ -12,10 +12,11 @@
 /* Every event starts with a weft_devs_message. Tags below these are the space's inlets. */
 enum cd_tag {
     CD_TAG_START = 0x7FFFFF00,
-    CD_TAG_OWN,  /* entries for the tile's own cells */
-    CD_TAG_HALO, /* entries for copies */
-    CD_TAG_WAKE, /* cd_woken words, from the output step to the transition step */
-    CD_TAG_SEND  /* an outlet's index and a value, for each send() */
+    CD_TAG_OWN,   /* entries for the tile's own cells */
+    CD_TAG_HALO,  /* entries for copies */
+    CD_TAG_WAKE,  /* cd_woken words, from the output step to the transition step */
+    CD_TAG_SEND,  /* an outlet's index and a value, for each send() */
+    CD_TAG_STRIPS /* strips of the tile's own cells */
 };
 
 struct cd_woken {
@@ -107,6 +108,24 @@ static inline void cd_will_write(const struct cd_work *work, const double *numbe
         weft_will_write(work->self, numbers, count * sizeof *numbers);
 }
 
+static inline void cd_mark_changed(struct cd_work *work, size_t word, uint64_t cells)
+{
+    work->changed_words.items[work->changed_words.count] = (uint32_t)word;
+    work->changed_words.count += !work->changed[word] && cells;
+    work->changed[word] |= cells;
+}
+
+static inline uint64_t cd_digest_key(const struct cd_work *work, size_t plane)
+{
+    const uint64_t plane_factor = 0x9E3779B97F4A7C15;
+    return work->key + plane * plane_factor + (uint64_t)work->tile->first_cell * CD_CELL_FACTOR;
+}
+
+static inline bool cd_is_published(const struct cd_work *work)
+{
+    return work->space->model->observer || work->tile->outlets;
+}
+
 /* The first bit of each group of four that has any set. */
 static inline uint64_t cd_quads_of(uint64_t cells)
 {
@@ -135,6 +154,23 @@ size_t cd_state_size(const struct cd_space *space, const struct cd_tile *tile);
 /* space/outputs.c: applies the bag's outputs, and fills `awake` with the cells that read them. */
 void cd_apply_outputs(struct cd_work *work);
 
+/* Passes one port's outputs to the observer and to links. `values` has `stride` numbers a plane. */
+void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
+                size_t stride);
+
+/* space/strips.c. Begin, with room for `most`; fill in the values of `next` and add it, for each; then send.
+ */
+struct cd_strips {
+    double due;
+    void *parcel;
+    struct cd_strip *next;
+};
+
+bool cd_strips_begin(struct cd_work *work, struct cd_strips *strips, double due, size_t most);
+void cd_strips_add(struct cd_work *work, struct cd_strips *strips, size_t word, uint64_t cells);
+void cd_strips_send(struct cd_work *work, const struct cd_strips *strips);
+void cd_strips_apply(struct cd_work *work, const weft_event *event);
+
 /* space/evaluate.c */
 void cd_evaluate_awake(struct cd_work *work);
 void cd_evaluate_input(struct cd_work *work, const struct cd_terminal *inlet, size_t slot,
@@ -151,6 +187,7 @@ void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, c
 void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
                   const double *const *values);
 void cd_post_revocation(struct cd_work *work, double due, size_t slot);
+void cd_post_copies(struct cd_work *work, double due, const struct cd_strip *strip);
 void cd_post_parcels(struct cd_work *work);
 
 /* Room for one-plane entries of the tile's own to be written in place; then posts those that have cells. */

@@ -105,6 +105,35 @@ static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, dou
         weft_fail(self, "a payload of %zu bytes has no data or is over 1 GiB", size);
 }
 
+static inline struct wf_event *new_event(struct wf_rank *rank, size_t size)
+{
+    struct wf_event *event = wf_try(&rank->memory, sizeof *event + size);
+    if (!event)
+        wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event", rank->index);
+    return event;
+}
+
+void *weft_payload(weft_object *self, size_t size)
+{
+    struct wf_rank *rank = self->rank;
+    if (size > WF_LARGEST_PAYLOAD) {
+        weft_fail(self, "a payload of %zu bytes is over 1 GiB", size);
+        return NULL;
+    }
+    wf_draft_drop(rank);
+    rank->draft = new_event(rank, size);
+    if (!rank->draft)
+        return NULL;
+    rank->draft->size = (uint32_t)size;
+    return rank->draft->data;
+}
+
+/* Only a block from outside the pools knows its own size, and so can be given back as a shorter event. */
+static inline bool can_send_draft(const struct wf_event *draft, const void *data, size_t size)
+{
+    return size > WF_POOLED && draft && data == draft->data && size >= draft->size - draft->size / 4;
+}
+
 void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size)
 {
     struct wf_rank *rank = self->rank;
@@ -120,18 +149,19 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
     uint64_t sequence = self->core.sequence++;
     if (call->coasting)
         return;
-    struct wf_event *event = wf_try(&rank->memory, sizeof *event + size);
-    if (!event) {
-        wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event", rank->index);
+    bool in_place = can_send_draft(rank->draft, data, size);
+    struct wf_event *event = in_place ? rank->draft : new_event(rank, size);
+    if (!event)
         return;
-    }
     *event = (struct wf_event){.time = time + 0.0, /* never -0 */
                                .step = step,
                                .sender = self->id,
                                .sequence = sequence,
                                .receiver = to,
                                .size = (uint32_t)size};
-    if (size)
+    if (in_place)
+        rank->draft = NULL;
+    else if (size)
         memcpy(event->data, data, size);
     *call->sent_end = event;
     call->sent_end = &event->next;

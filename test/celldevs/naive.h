@@ -37,7 +37,8 @@ struct model {
     int node_count;
 };
 
-void model_generate(uint64_t seed, struct model *model);
+/* A busy model has long rows, in which many cells change at every step. */
+void model_generate(uint64_t seed, bool busy, struct model *model);
 void model_print(const struct model *model, FILE *file);
 
 /* Writes "time cell port value" lines. False if zero delays went on for more than MOST_CYCLES. */

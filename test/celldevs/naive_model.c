@@ -95,7 +95,22 @@ static bool is_new_offset(const struct model *model)
     return true;
 }
 
-void model_generate(uint64_t seed, struct model *model)
+/* Each zone ends with a rule that adds to a neighbour, and has one delay, which differs between zones. */
+static void make_busy(struct model *model, uint64_t *dice)
+{
+    for (int set = 0; set < 2; set++) {
+        struct node *sum = new_node(model, PLUS, 0);
+        struct rule *last = &model->rules[set][model->rule_count[set] - 1];
+        sum->operands[0] = new_node(model, NEIGHBOR, 0);
+        sum->operands[1] = roll(dice, 2) ? new_node(model, TIME, 0) : last->results[0];
+        last->results[0] = sum;
+        last->condition = new_node(model, TRUTH, 1);
+        for (struct rule *rule = model->rules[set]; rule <= last; rule++)
+            rule->delay = new_node(model, NUMBER, 10 + 10 * set);
+    }
+}
+
+void model_generate(uint64_t seed, bool busy, struct model *model)
 {
     static const int longest[] = {300, 26, 8, 5};
     uint64_t dice = dice_for(seed);
@@ -107,6 +122,14 @@ void model_generate(uint64_t seed, struct model *model)
     model->wrapped = roll(&dice, 2);
     model->inertial = roll(&dice, 2);
     model->plain = roll(&dice, 2);
+    if (busy) {
+        model->dimensions = 2;
+        model->extent[0] = 1 + roll(&dice, 3);
+        model->extent[1] = 150 + roll(&dice, MOST_CELLS / 3 - 150);
+        model->cells = model->extent[0] * model->extent[1];
+        model->inertial = !roll(&dice, 4);
+        model->plain = true;
+    }
     model->ports = model->plain ? 1 : 1 + roll(&dice, PORTS);
     for (int tries = 1 + roll(&dice, MOST_NEIGHBORS); tries; tries--) {
         for (int d = 0; d < model->dimensions; d++)
@@ -118,6 +141,8 @@ void model_generate(uint64_t seed, struct model *model)
     model->zone_from = roll(&dice, 2) ? roll(&dice, model->extent[0]) : model->extent[0];
     draw_rules(model, &dice, 0);
     draw_rules(model, &dice, 1);
+    if (busy)
+        make_busy(model, &dice);
 }
 
 static void print_number(FILE *file, double number)

@@ -2,11 +2,12 @@
 #include <stdlib.h>
 
 #include "celldevs/naive.h"
+#include "rules/lanes.h"
 #include "support/dice.h"
 #include "support/suites.h"
 #include "weft_celldevs.h"
 
-enum { MODELS = 300, UNTIL = 130 };
+enum { MODELS = 300, BUSY_PART = 5, UNTIL = 130 };
 
 static void observe(void *log, double time, size_t space, const weft_change *changes, size_t count)
 {
@@ -27,7 +28,7 @@ static void write_model(const struct model *model)
 
 struct outcome {
     uint64_t digest;
-    double rollbacks;
+    double rollbacks, events;
 };
 
 static struct outcome run_engine(uint64_t seed, const char *options, const char *tile, const char *vectors,
@@ -48,24 +49,27 @@ static struct outcome run_engine(uint64_t seed, const char *options, const char 
     fclose(log);
     ck_assert_msg(!strcmp(text, expected), "seed %d differs with tile %s, %s vectors and '%s'", (int)seed,
                   tile, vectors, options);
-    struct outcome outcome = {weft_result_digest(sim), total(sim, "rollbacks")};
+    struct outcome outcome = {weft_result_digest(sim), total(sim, "rollbacks"),
+                              total(sim, "events_committed")};
     weft_destroy(sim);
     free(text);
     return outcome;
 }
 
-TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector_width)
+LOOP_TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector_width, 2)
 {
     static struct model model;
+    bool busy = _i;
     const char *wanted = getenv("WEFT_CELL_MODELS");
-    uint64_t models = wanted ? strtoull(wanted, NULL, 10) : MODELS, compared = 0;
+    uint64_t models = (wanted ? strtoull(wanted, NULL, 10) : MODELS) / (busy ? BUSY_PART : 1), compared = 0;
+    uint64_t with_strips = 0;
     double rollbacks = 0;
     for (uint64_t seed = 1; seed <= models; seed++) {
         char *expected, options[300];
         size_t size;
         uint64_t dice = dice_for(~seed);
         FILE *log = open_memstream(&expected, &size);
-        model_generate(seed, &model);
+        model_generate(seed, busy, &model);
         bool ends = model_simulate(&model, UNTIL, log);
         fclose(log);
         if (ends) {
@@ -75,11 +79,15 @@ TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector_widt
             snprintf(options, sizeof options, "virtual-ranks=%d max-steps=200 state-saving=%s cancel=%s %s",
                      2 + (int)(seed % 4), saving, cancel,
                      PICK(&dice, "", "throttle=none", "sync=conservative", "check=on"));
-            uint64_t digest = run_engine(seed, "", "0", "native", expected).digest;
-            ck_assert_uint_eq(run_engine(seed, "", "0", "interpreted", expected).digest, digest);
+            struct outcome native = run_engine(seed, "", "0", "native", expected),
+                           interpreted = run_engine(seed, "", "0", "interpreted", expected);
+            uint64_t digest = native.digest;
+            with_strips += native.events > interpreted.events; /* strips travel in events of their own */
+            ck_assert_uint_eq(interpreted.digest, digest);
             ck_assert_uint_eq(run_engine(seed, "", "13", "portable", expected).digest, digest);
-            struct outcome parallel = run_engine(seed, options, PICK(&dice, "0", "1", "2", "3", "7"),
-                                                 seed % 3 ? "native" : "interpreted", expected);
+            struct outcome parallel = run_engine(
+                seed, options, busy ? PICK(&dice, "0", "70", "130") : PICK(&dice, "0", "1", "2", "3", "7"),
+                seed % 3 ? "native" : "interpreted", expected);
             ck_assert_uint_eq(parallel.digest, digest);
             rollbacks += parallel.rollbacks;
             compared++;
@@ -87,6 +95,8 @@ TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector_widt
         free(expected);
     }
     ck_assert_uint_gt(compared, models * 3 / 4);
-    ck_assert_double_gt(rollbacks, 1000);
+    ck_assert_double_gt(rollbacks, busy ? 200 : 1000);
+    if (busy && cd_lanes_best() == &cd_lanes_avx2)
+        ck_assert_uint_gt(with_strips, models / 3);
 }
 END_TEST

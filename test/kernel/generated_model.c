@@ -31,12 +31,16 @@ static void send_token(weft_object *self, uint64_t choice, bool passes_on)
 {
     const struct generated *model = weft_context(self);
     _Alignas(struct token) unsigned char buffer[sizeof(struct token) + LARGEST_PAYLOAD];
-    struct token *token = memset(buffer, 0, sizeof *token);
     uint64_t dice = choice;
     weft_id to = roll(&dice, 4) ? (weft_id)roll(&dice, (int)model->objects) : weft_self(self);
     double delay = !roll(&dice, 4) ? 0 : model->ties ? roll(&dice, 8) / 4.0 : roll(&dice, 1 << 20) * 0x1p-19;
-    size_t size = sizeof *token + (size_t)(!roll(&dice, 64) ? roll(&dice, LARGEST_PAYLOAD)
-                                                            : roll(&dice, 3) * roll(&dice, 200));
+    size_t size = sizeof(struct token) + (size_t)(!roll(&dice, 64) ? roll(&dice, LARGEST_PAYLOAD)
+                                                                   : roll(&dice, 3) * roll(&dice, 200));
+    /* Some payloads are built in place, in room that fits them or is too large to be taken over. */
+    struct token *token = choice % 4 ? (void *)buffer : weft_payload(self, size + choice % 5 * size / 8);
+    if (!token)
+        return;
+    memset(token, 0, sizeof *token);
     token->value = choice;
     token->passes_on = passes_on;
     memset(token->filler, (unsigned char)choice, size - offsetof(struct token, filler));
