@@ -75,7 +75,7 @@ struct cd_lanes {
     bool (*deliver)(struct cd_delivery *delivery);
     /* Stores a strip's cells in `slots`, and returns their digest terms. If `step` is not 0, `cell_of` rises
      * by it. */
-    uint64_t (*deliver_strip)(const struct cd_strip *strip, double *slots, const uint32_t *cell_of,
+    uint64_t (*deliver_strip)(const double *values, uint64_t cells, double *slots, const uint32_t *cell_of,
                               uint32_t step, uint64_t key);
     /* to[i] |= the 64 bits that start `shift` bits before from[i], which reads from[-1] too. */
     void (*spread)(uint64_t *to, const uint64_t *from, size_t count, unsigned shift);

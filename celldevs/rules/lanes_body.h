@@ -374,20 +374,19 @@ static bool deliver(struct cd_delivery *delivery)
     return true;
 }
 
-static uint64_t deliver_strip(const struct cd_strip *strip, double *slots, const uint32_t *cell_of,
+static uint64_t deliver_strip(const double *values, uint64_t cells, double *slots, const uint32_t *cell_of,
                               uint32_t step, uint64_t key)
 {
     enum { PREFETCH_SLOTS = 256 };
-    uint64_t cells = strip->cells;
     words sum = {0};
     for (size_t i = 0; i < CD_LANES; i += 8) {
         __builtin_prefetch(slots + PREFETCH_SLOTS + i, 1);
-        __builtin_prefetch(strip->values + PREFETCH_SLOTS + i);
+        __builtin_prefetch(values + PREFETCH_SLOTS + i);
     }
     if (cells == UINT64_MAX && step) {
         words keys = cell_keys(cell_of, key);
         EACH_VECTOR (i, CD_LANES) {
-            vector value = AT(slots, i) = AT(strip->values, i);
+            vector value = AT(slots, i) = AT(values, i);
             sum += digest_terms(value, keys);
             keys += (uint64_t)step * WIDTH * CD_CELL_FACTOR;
         }
@@ -395,7 +394,7 @@ static uint64_t deliver_strip(const struct cd_strip *strip, double *slots, const
     }
     EACH_VECTOR (i, CD_LANES) {
         words chosen = mask_of(cells >> i);
-        vector value = AT(strip->values, i);
+        vector value = AT(values, i);
         AT(slots, i) = choose(chosen, value, AT(slots, i));
         sum += digest_terms(value, cell_keys(cell_of + i, key)) & chosen;
     }

@@ -9,6 +9,9 @@
 /* Quads go to the code in chunks, so that they and their entries stay in the first-level cache. */
 enum { CHUNK = 256, ENTRY_NUMBERS = 1 + CD_QUAD };
 
+/* Changes with a common delay are posted without asking whether they fall past the end of time. */
+static const double longest_common_delay = 1e15;
+
 struct native {
     bool tried, leaves_cells;
     cd_native_fn *run;             /* NULL if the rules, or the system, do not allow it */
@@ -29,11 +32,11 @@ static double common_delay(const struct cd_space *space, uint32_t set)
 {
     const struct cd_program *program = &space->program;
     double delay = NAN;
-    for (; set != CD_NO_RULES && !space->inertial; set = program->sets.items[set].otherwise) {
+    for (; set != CD_NO_RULES; set = program->sets.items[set].otherwise) {
         const struct cd_rule *rule = program->rules.items + program->sets.items[set].first;
         for (const struct cd_rule *end = rule + program->sets.items[set].count; rule < end; rule++) {
             if (rule->delay->op != CD_CONSTANT ||
-                !(rule->delay->constant >= 0 && rule->delay->constant < 1e15))
+                !(rule->delay->constant >= 0 && rule->delay->constant < longest_common_delay))
                 return NAN;
             if (!cd_rule_can_change(space, rule))
                 continue;
@@ -97,18 +100,20 @@ void cd_natives_free(struct cd_work *work)
     work->natives = NULL;
 }
 
-/* Changes with their own delays, or inertial ones, go a cell at a time as a batch of one. */
+/* Changes with their own delays go a quad and a delay at a time. */
 static void post_each(struct cd_work *work, const struct cd_entry *entry, const struct cd_entry *end)
 {
-    struct cd_outcome *outcome = work->outcome;
-    work->batch.dense = false;
-    outcome->changed[0] = 1;
     for (const double *delays = work->natives->delays; entry < end;
          entry += ENTRY_NUMBERS, delays += CD_QUAD) {
-        CD_EACH_BIT (lane, entry->cells) {
-            work->batch.slot[0] = entry->slot + (uint32_t)lane;
-            memcpy(outcome->buffers[0], entry + 1 + lane, sizeof(double));
-            cd_outcome_post(work, 1, delays[lane]);
+        for (uint64_t left = entry->cells, alike; left; left &= ~alike) {
+            double delay = delays[__builtin_ctzll(left)], due = cd_due_after(work, delay);
+            alike = 0;
+            for (size_t lane = 0; lane < CD_QUAD; lane++)
+                alike |= (uint64_t)(delays[lane] == delay) << lane & left;
+            if (work->space->inertial)
+                cd_supersede(work, due, entry->slot, CD_QUAD, alike, (const double *)(entry + 1));
+            if (due < CD_END_OF_TIME)
+                cd_post_quad(work, due, entry->slot, alike, (const double *)(entry + 1));
         }
     }
 }
@@ -119,6 +124,8 @@ static void run_chunk(struct cd_work *work, const struct native *native, size_t 
     bool direct = !isnan(native->delay);
     double due = direct ? cd_due_after(work, native->delay) : 0;
     struct cd_entry *entries = direct ? cd_post_reserve(work, due, count) : natives->entries;
+    for (size_t i = 0; work->space->inertial && i < count; i++)
+        __builtin_prefetch(cd_plane(work, work->layout->due_plane) + natives->quads[i].slot, 1);
     native->run(natives->quads, natives->quads + count, work->planes, entries, native->pool, natives->delays);
     work->effort += (double)(count * CD_QUAD);
     if (direct)
@@ -137,7 +144,8 @@ static const struct native *native_for(struct cd_work *work, uint32_t set)
     const struct cd_space *space = work->space;
     const weft_cells *model = space->model;
     if (model->lanes != &cd_lanes_avx2 || !model->options.native || model->options.overlaps || model->trace ||
-        model->options.quantum > 0 || space->rule || cd_is_last_cycle(work))
+        model->options.quantum > 0 || space->rule || cd_is_last_cycle(work) ||
+        work->now + longest_common_delay >= CD_END_OF_TIME)
         return NULL;
     if (!work->natives)
         work->natives = cd_new(&space->model->context, 1,

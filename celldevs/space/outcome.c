@@ -3,9 +3,6 @@
 #include <float.h>
 #include <math.h>
 
-/* Milliseconds are whole doubles up to here. An output due later never comes. */
-static const double end_of_time = 0x1p53;
-
 struct cd_outcome *cd_outcome_new(const struct cd_space *space)
 {
     struct cd_context *context = &space->model->context;
@@ -87,7 +84,7 @@ static void post_transport(struct cd_work *work, uint64_t lanes, double due)
     const struct cd_outcome *outcome = work->outcome;
     const struct cd_batch *batch = &work->batch;
     size_t width = work->space->program.width;
-    for (size_t plane = 0; plane < work->layout->visible_planes && due < end_of_time; plane += width) {
+    for (size_t plane = 0; plane < work->layout->visible_planes && due < CD_END_OF_TIME; plane += width) {
         const double *const *values = (const double *const *)outcome->buffers + plane;
         uint64_t cells = lanes & outcome->changed[plane];
         if (batch->dense)
@@ -110,7 +107,7 @@ static void supersede(struct cd_work *work, size_t lane, size_t slot, double due
         }
     }
     double *pending = cd_plane(work, work->layout->due_plane) + slot;
-    if (*pending > work->now && *pending < end_of_time && *pending != due)
+    if (*pending > work->now && *pending < CD_END_OF_TIME && *pending != due)
         cd_post_revocation(work, *pending, slot);
     cd_will_write(work, pending, 1);
     *pending = due;
@@ -124,7 +121,7 @@ static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
     size_t planes = work->layout->visible_planes;
     CD_EACH_BIT (lane, lanes)
         supersede(work, lane, cd_lane_slot(batch, lane), due);
-    if (due >= end_of_time)
+    if (due >= CD_END_OF_TIME)
         return;
     for (size_t plane = 0; plane < planes; plane++)
         values[plane] = cd_plane(work, work->layout->last_plane + plane) + (batch->dense ? batch->base : 0);
@@ -136,7 +133,7 @@ static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
 
 double cd_due_after(const struct cd_work *work, double delay)
 {
-    return work->now + (delay < end_of_time ? (double)(int64_t)delay : end_of_time);
+    return work->now + (delay < CD_END_OF_TIME ? (double)(int64_t)delay : CD_END_OF_TIME);
 }
 
 bool cd_is_last_cycle(const struct cd_work *work)
@@ -144,7 +141,7 @@ bool cd_is_last_cycle(const struct cd_work *work)
     return (uint64_t)work->events->step + work->space->model->steps_a_cycle >= work->space->model->max_steps;
 }
 
-void cd_outcome_post(struct cd_work *work, uint64_t lanes, double delay)
+static void post(struct cd_work *work, uint64_t lanes, double delay)
 {
     double due = cd_due_after(work, delay);
     if (work->space->inertial)
@@ -190,7 +187,7 @@ void cd_outcome_schedule(struct cd_work *work)
             double delay = firing->delays ? firing->delays[lane] : firing->delay;
             uint64_t alike = firing->delays ? 1ULL << lane : lanes;
             if (waiting && delay != waiting_delay) {
-                cd_outcome_post(work, waiting, waiting_delay);
+                post(work, waiting, waiting_delay);
                 waiting = 0;
             }
             waiting |= alike;
@@ -199,6 +196,6 @@ void cd_outcome_schedule(struct cd_work *work)
         }
     }
     if (waiting)
-        cd_outcome_post(work, waiting, waiting_delay);
+        post(work, waiting, waiting_delay);
     outcome->firing_count = 0;
 }

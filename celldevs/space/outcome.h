@@ -6,6 +6,9 @@
 
 #define CD_NOT_A_RULE UINT32_MAX
 
+/* Milliseconds are whole doubles up to here. An output due later never comes. */
+#define CD_END_OF_TIME 0x1p53
+
 /* Lanes that one rule took. They have one delay each, or if `delays` is NULL share `delay`. */
 struct cd_firing {
     uint64_t lanes;
@@ -34,9 +37,6 @@ double cd_due_after(const struct cd_work *work, double delay);
 
 /* Whether a zero delay now would pass the limit of steps. */
 bool cd_is_last_cycle(const struct cd_work *work);
-
-/* Schedules the lanes' values in `buffers`, for the ports whose `changed` has them. */
-void cd_outcome_post(struct cd_work *work, uint64_t lanes, double delay);
 
 /* Schedules what differs, and empties the outcome. */
 void cd_outcome_schedule(struct cd_work *work);

@@ -244,35 +244,58 @@ static uint32_t tag_of(const weft_event *event)
     return event->size < sizeof(weft_devs_message) ? 0 : ((const weft_devs_message *)event->data)->tag;
 }
 
-static bool is_parcel(const weft_event *event)
+static bool is_parcel(const weft_event *event, bool own)
 {
-    return tag_of(event) == CD_TAG_OWN || tag_of(event) == CD_TAG_HALO;
+    uint32_t tag = tag_of(event);
+    return own ? tag == CD_TAG_OWN || tag == CD_TAG_STRIPS : tag == CD_TAG_HALO;
+}
+
+/* Whether a slot may have two entries, of which only the last counts. One call schedules a cell once, so that
+ * takes two parcels from one tile, which the bag has side by side. */
+static bool is_contested(const struct cd_work *work, bool own)
+{
+    weft_id sender = WEFT_HOST;
+    for (size_t i = 0; work->space->inertial && i < work->event_count; i++) {
+        if (!is_parcel(&work->events[i], own))
+            continue;
+        if (work->events[i].sender == sender)
+            return true;
+        sender = work->events[i].sender;
+    }
+    return false;
+}
+
+static void apply_parcels(struct cd_work *work, bool own)
+{
+    size_t count = work->event_count;
+    bool contested = count > 1 && is_contested(work, own);
+    for (size_t i = 0; i < count; i++) {
+        const weft_event *event = &work->events[contested ? count - 1 - i : i];
+        if (own && tag_of(event) == CD_TAG_STRIPS)
+            cd_strips_apply(work, event, contested);
+        else if (is_parcel(event, own))
+            apply_parcel(work, event, own, contested);
+    }
+    for (size_t i = 0; contested && i < count; i++) {
+        if (own && tag_of(&work->events[i]) == CD_TAG_STRIPS)
+            memset(work->seen, 0, work->layout->words * sizeof *work->seen);
+        else if (is_parcel(&work->events[i], own))
+            release_claims(work, &work->events[i]);
+    }
 }
 
 /* A cell's entries all come from one tile, so the bag has them in the order scheduled. */
 void cd_apply_outputs(struct cd_work *work)
 {
-    size_t count = work->event_count;
-    bool contested = work->space->inertial && count > 1;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < work->event_count; i++) {
         if (tag_of(&work->events[i]) == CD_TAG_START)
             output_initial_values(work);
         else if (tag_of(&work->events[i]) == CD_TAG_SEND)
             cd_route_sends(work, &work->events[i]);
     }
     /* Own cells first: they stream the plane into the cache, where the halo then finds it. */
-    for (uint32_t tag = CD_TAG_OWN; tag <= CD_TAG_HALO; tag++) {
-        for (size_t i = 0; i < count; i++) {
-            const weft_event *event = &work->events[contested ? count - 1 - i : i];
-            if (tag_of(event) == tag)
-                apply_parcel(work, event, tag == CD_TAG_OWN, contested);
-            else if (tag_of(event) == CD_TAG_STRIPS && tag == CD_TAG_OWN)
-                cd_strips_apply(work, event);
-        }
-    }
-    for (size_t i = 0; contested && i < count; i++)
-        if (is_parcel(&work->events[i]))
-            release_claims(work, &work->events[i]);
+    apply_parcels(work, true);
+    apply_parcels(work, false);
     if (work->many_changed || work->changed_words.count > work->layout->words / 4 + 4)
         wake_all_readers(work);
     else

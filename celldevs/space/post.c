@@ -118,6 +118,15 @@ void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, c
     copy_to_readers(work, due, entry);
 }
 
+void cd_post_quad(struct cd_work *work, double due, size_t slot, uint64_t cells, const double *values)
+{
+    struct cd_entry *entry = add_entry(work, due, 0);
+    *entry = (struct cd_entry){(uint32_t)slot, (uint8_t)cells, false, 0};
+    for (size_t at = 0; at < CD_QUAD; at += WIDTH)
+        *(words *)(entry + 1 + at) = *(const words *)(values + at) & mask_of(cells >> at);
+    copy_to_readers(work, due, entry);
+}
+
 void cd_post_revocation(struct cd_work *work, double due, size_t slot)
 {
     copy_to_readers(work, due, add_own(work, due, one_cell(slot, true, 0)));
@@ -198,6 +207,8 @@ void cd_post_reserved(struct cd_work *work, double due, size_t count)
             kept += STRIDE;
         }
     }
+    for (at = first; work->space->inertial && at < kept; at += STRIDE)
+        cd_supersede(work, due, at->slot, CD_QUAD, at->cells, (const double *)(at + 1));
     parcel_bytes(work, due, 0)->count += (size_t)(kept - first) * sizeof *first;
 }
 

@@ -47,6 +47,8 @@ void cd_strips_add(struct cd_work *work, struct cd_strips *strips, size_t word, 
         post_as_entries(work, strips->due, strip);
         return;
     }
+    if (work->space->inertial)
+        cd_supersede(work, strips->due, 64 * word, CD_LANES, cells, strip->values);
     if (cells & work->tile->rim[word])
         cd_post_copies(work, strips->due, strip);
     strips->next++;
@@ -59,7 +61,7 @@ void cd_strips_send(struct cd_work *work, const struct cd_strips *strips)
         weft_send_at(work->self, weft_self(work->self), strips->due, strips->parcel, size);
 }
 
-void cd_strips_apply(struct cd_work *work, const weft_event *event)
+void cd_strips_apply(struct cd_work *work, const weft_event *event, bool contested)
 {
     const struct cd_layout *layout = work->layout;
     const struct strip_parcel *parcel = event->data;
@@ -77,10 +79,16 @@ void cd_strips_apply(struct cd_work *work, const weft_event *event)
         size_t slot = 64 * strip->word;
         if (!most_of_plane)
             cd_will_write(work, work->planes + slot, CD_LANES);
-        work->digest += work->lanes->deliver_strip(strip, work->planes + slot, layout->cell_of + slot,
-                                                   layout->cell_step[strip->word], cd_digest_key(work, 0));
-        cd_mark_changed(work, strip->word, strip->cells);
+        uint64_t cells = strip->cells;
+        if (contested) {
+            cells &= ~work->seen[strip->word];
+            work->seen[strip->word] |= cells;
+        }
+        work->digest +=
+            work->lanes->deliver_strip(strip->values, cells, work->planes + slot, layout->cell_of + slot,
+                                       layout->cell_step[strip->word], cd_digest_key(work, 0));
+        cd_mark_changed(work, strip->word, cells);
         if (cd_is_published(work))
-            cd_publish(work, slot, strip->cells, 0, strip->values, CD_LANES);
+            cd_publish(work, slot, cells, 0, strip->values, CD_LANES);
     }
 }

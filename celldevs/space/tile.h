@@ -169,7 +169,7 @@ struct cd_strips {
 bool cd_strips_begin(struct cd_work *work, struct cd_strips *strips, double due, size_t most);
 void cd_strips_add(struct cd_work *work, struct cd_strips *strips, size_t word, uint64_t cells);
 void cd_strips_send(struct cd_work *work, const struct cd_strips *strips);
-void cd_strips_apply(struct cd_work *work, const weft_event *event);
+void cd_strips_apply(struct cd_work *work, const weft_event *event, bool contested);
 
 /* space/evaluate.c */
 void cd_evaluate_awake(struct cd_work *work);
@@ -186,13 +186,20 @@ void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, c
                   size_t lane);
 void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
                   const double *const *values);
+void cd_post_quad(struct cd_work *work, double due, size_t slot, uint64_t cells, const double *values);
 void cd_post_revocation(struct cd_work *work, double due, size_t slot);
 void cd_post_copies(struct cd_work *work, double due, const struct cd_strip *strip);
 void cd_post_parcels(struct cd_work *work);
 
-/* Room for one-plane entries of the tile's own to be written in place; then posts those that have cells. */
+/* Room for one-plane entries of the tile's own to be written in place; then posts those that have cells,
+ * which under inertial delay supersede. */
 struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most);
 void cd_post_reserved(struct cd_work *work, double due, size_t count);
+
+/* space/inertia.c: records new last results among `count` slots, whole quads, revoking what they supersede.
+ */
+void cd_supersede(struct cd_work *work, double due, size_t slot, size_t count, uint64_t cells,
+                  const double *values);
 
 /* space/ports.c */
 void cd_bind_terminals(struct cd_space *space);

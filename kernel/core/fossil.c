@@ -90,8 +90,11 @@ static inline __attribute__((always_inline)) void prefetch(const struct wf_ledge
     __builtin_prefetch(far->events, 1);
     __builtin_prefetch(far->object, 1);
     __builtin_prefetch(&far->object->skips_saves);
-    const void *copy = near->record ? near->record->sends.remote : NULL;
+    if (!near->record)
+        return;
+    const void *copy = near->record->sends.remote, *notes = near->record->notes;
     __builtin_prefetch(copy ? copy : near, 1);
+    __builtin_prefetch(notes ? notes : near, 1);
 }
 
 void wf_fossil_collect(struct wf_rank *rank)

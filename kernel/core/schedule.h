@@ -63,6 +63,7 @@ static inline __attribute__((always_inline)) void wf_schedule_prefetch(const str
         __builtin_prefetch(&rank->objects[wf_calendar_ahead(calendar, 4)->receiver]);
     }
     if (near) {
+        __builtin_prefetch((const char *)near + (near->size ? sizeof *near : 0));
         __builtin_prefetch(rank->objects[near->receiver], 1);
         __builtin_prefetch(rank->objects[near->receiver]->state, 1);
     }

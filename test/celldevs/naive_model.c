@@ -127,7 +127,6 @@ void model_generate(uint64_t seed, bool busy, struct model *model)
         model->extent[0] = 1 + roll(&dice, 3);
         model->extent[1] = 150 + roll(&dice, MOST_CELLS / 3 - 150);
         model->cells = model->extent[0] * model->extent[1];
-        model->inertial = !roll(&dice, 4);
         model->plain = true;
     }
     model->ports = model->plain ? 1 : 1 + roll(&dice, PORTS);
