@@ -8,10 +8,37 @@ static inline uint64_t high_part(uint64_t cells, size_t shift)
     return cells >> 1 >> (63 - shift);
 }
 
+/* The observer's record of a plain number. */
+struct numbered {
+    struct cd_record record;
+    double value;
+};
+
+static inline struct numbered *begin_numbers(struct cd_work *work, size_t most)
+{
+    struct cd_bytes *report = &work->changes;
+    size_t used = report->count ? report->count : sizeof(struct cd_report);
+    CD_RESERVE(&work->space->model->context, *report, used + most * sizeof(struct numbered));
+    return (struct numbered *)(report->items + used);
+}
+
+static inline void end_numbers(struct cd_work *work, const struct numbered *end)
+{
+    size_t size = (size_t)((const char *)end - work->changes.items);
+    work->changes.count = size > sizeof(struct cd_report) ? size : 0;
+}
+
 void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
                 size_t stride)
 {
     size_t width = work->space->program.width;
+    if (width == 1 && !work->tile->outlets) {
+        struct numbered *to = begin_numbers(work, CD_LANES);
+        CD_EACH_BIT (lane, cells)
+            *to++ = (struct numbered){{cd_cell_in(work, slot + lane), (uint32_t)plane}, values[lane]};
+        end_numbers(work, to);
+        return;
+    }
     uint32_t port = (uint32_t)(width == 1 ? plane : plane / width);
     CD_EACH_BIT (lane, cells) {
         struct cd_record record = {cd_cell_in(work, slot + lane), port};
@@ -96,14 +123,7 @@ static bool deliver_parcel(struct cd_work *work, const weft_event *parcel, size_
  * the cell is in the entry, which spares a branch that cannot be predicted. */
 static void report_parcel(struct cd_work *work, const weft_event *parcel, size_t count)
 {
-    struct numbered {
-        struct cd_record record;
-        double value;
-    };
-    struct cd_bytes *report = &work->changes;
-    size_t used = report->count ? report->count : sizeof(struct cd_report);
-    CD_RESERVE(&work->space->model->context, *report, used + count * CD_QUAD * sizeof(struct numbered));
-    struct numbered *to = (struct numbered *)(report->items + used);
+    struct numbered *to = begin_numbers(work, count * CD_QUAD);
     uint32_t first_cell = work->tile->first_cell;
     for (size_t i = 0; i < count; i++) {
         const struct cd_entry *entry = entry_at(work, parcel, i);
@@ -113,7 +133,7 @@ static void report_parcel(struct cd_work *work, const weft_event *parcel, size_t
             to += cells >> lane & 1;
         }
     }
-    report->count = (size_t)((char *)to - report->items);
+    end_numbers(work, to);
 }
 
 static void apply_parcel(struct cd_work *work, const weft_event *parcel, bool own, bool contested)

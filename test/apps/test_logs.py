@@ -14,6 +14,8 @@ class Logs(Case):
             self.weft("run", model, f"--until 300 --tile {tile} --log log")
             logs.append(self.read("log"))
         self.assertTrue(logs[0] == logs[1] == logs[2])
+        # A log on standard output is written without the second thread.
+        self.assertTrue(self.weft("run", model, "--until 300 --quiet --log -").stdout == logs[0])
         keys = [(time, int(row), int(column))
                 for time, row, column in re.findall(r"Y / (\S+) / \w+\((\d+),(\d+)\)", logs[0])]
         self.assertGreater(len(keys), 50000)
@@ -22,13 +24,14 @@ class Logs(Case):
     def test_numbers_are_rounded_as_printf_rounds_them(self):
         dice = random.Random(1)
         values = [0.5, 1.5, 2.5, 0.125, 0.000005, -0.000004, 9999.999995, 1e4, 1e8, 2.0**31 - 0.25, 2.0**31, 1e300]
+        values += [-0.0, 999.999996, 99999998.7, 99999999.6]
         values += [dice.uniform(-1, 1) * 10**dice.randint(-7, 13) for _ in range(500)]
         values += [(dice.randrange(10**6) + 0.5) / 10**dice.randint(0, 9) for _ in range(500)]
         self.write("m.val", "".join(f"(0,{column}) = {value!r}\n" for column, value in enumerate(values)))
         self.write("m.ma", f"[top]\ncomponents : s\n[s]\ntype : cell\ndim : (1,{len(values)})\ndelay : transport\n"
                            "border : wrapped\nneighbors : (0,0)\ninitialcellsvalue : m.val\nlocaltransition : r\n"
                            "[r]\nrule : { (0,0) } 1 { t }\n")
-        for width, precision in ((12, 5), (1, 0), (3, 2), (20, 9), (30, 17)):
+        for width, precision in ((12, 5), (1, 0), (3, 2), (9, 7), (40, 8), (20, 9), (30, 17)):
             self.weft(f"run m.ma --log log -w{width}-{precision}")
             self.assertEqual(re.findall(r" / out / (.*) para ", self.read("log")),
                              [f"{value:{width}.{precision}f}" for value in values])

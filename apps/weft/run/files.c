@@ -9,7 +9,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-/* The buffer is small beside the spool's, which then mostly bypass it. */
+#include "run/spool.h"
+
+/* The buffer is small beside a log's pieces, which then mostly bypass it. */
 enum { BUFFER_SIZE = 1 << 15, SAMPLE_SIZE = 4096 };
 
 void files_add_input(struct files *files, const char *path)
@@ -92,6 +94,7 @@ weft_status files_open(struct files *files)
 
 static weft_status write_failure(const struct output *output)
 {
+    spool_drain(); /* for its errno */
     return weft_raise(app.sim, WEFT_ERROR_IO, "cannot write %s: %s",
                       output->file == stdout ? "to standard output" : output->path, strerror(errno));
 }
@@ -135,6 +138,18 @@ static weft_status find_start(struct output *output, const json_t *position, off
     return WEFT_OK;
 }
 
+/* After a truncation ext4 makes the next close write the whole file out, which for a large log doubles the
+ * time. So the next close is made now. */
+static bool cut_at(const struct output *output, off_t size)
+{
+    if (ftruncate(fileno(output->file), size) || fseeko(output->file, size, SEEK_SET))
+        return false;
+    int again = open(output->path, O_WRONLY | O_CLOEXEC);
+    if (again >= 0)
+        close(again);
+    return true;
+}
+
 weft_status files_begin(struct files *files, const json_t *positions)
 {
     off_t *starts = allocate(NULL, files->output_count, sizeof *starts);
@@ -146,8 +161,7 @@ weft_status files_begin(struct files *files, const json_t *positions)
     }
     for (size_t i = 0; i < files->output_count; i++) {
         struct output *output = files->outputs[i];
-        if (output->regular &&
-            (ftruncate(fileno(output->file), starts[i]) || fseeko(output->file, starts[i], SEEK_SET)))
+        if (output->regular && !cut_at(output, starts[i]))
             return write_failure(output);
     }
     return WEFT_OK;
@@ -155,6 +169,7 @@ weft_status files_begin(struct files *files, const json_t *positions)
 
 weft_status files_record(struct files *files, json_t *positions)
 {
+    spool_drain();
     for (size_t i = 0; i < files->output_count; i++) {
         const struct output *output = files->outputs[i];
         if (fflush(output->file) || ferror(output->file) || (output->regular && fsync(fileno(output->file))))
@@ -179,6 +194,7 @@ weft_status files_check(struct files *files)
 
 weft_status files_flush(struct files *files)
 {
+    spool_drain();
     for (size_t i = 0; i < files->output_count; i++)
         fflush(files->outputs[i]->file);
     return files_check(files);
@@ -186,6 +202,7 @@ weft_status files_flush(struct files *files)
 
 weft_status files_close(struct files *files, weft_status status)
 {
+    spool_drain();
     for (size_t i = 0; i < files->output_count; i++) {
         struct output *output = files->outputs[i];
         if (!output->file)

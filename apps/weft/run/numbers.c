@@ -3,34 +3,41 @@
 #include <math.h>
 #include <stdlib.h>
 
-char digit_groups[GROUPS + 1][GROUP];
+enum { SHORT_PADDING = 16 };
 
-__attribute__((constructor)) static void fill_groups(void)
+static const uint64_t powers_of_ten[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, EIGHT_DIGITS};
+
+/* Writes the spaces and sign before `length` characters. */
+static inline char *pad(char *text, size_t length, size_t width, bool negative)
 {
-    for (size_t value = 0; value < GROUPS; value++)
-        for (size_t place = GROUP, rest = value; place--; rest /= 10)
-            digit_groups[value][place] = (char)('0' + rest % 10);
+    size_t spaces = width > length + negative ? width - length - negative : 0;
+    if (spaces > SHORT_PADDING)
+        memset(text, ' ', spaces);
+    else
+        memset(text, ' ', SHORT_PADDING); /* a constant size needs no call */
+    text[spaces] = '-';
+    return text + spaces + negative;
 }
 
 char *format_fixed(char *text, double value, struct number_format format)
 {
     size_t width = (size_t)format.width, decimals = (size_t)format.precision;
     if (isnan(value))
-        return mempcpy((char *)memset(text, ' ', width) + width - (width > 0), "?", 1);
+        return mempcpy(pad(text, 1, width, false), "?", 1);
     /* Below 2^40 the product is off by under 2^-13, so it rounds as the exact one unless near a half. */
-    double scaled = decimals < 10 ? fabs(value) * (double)powers_of_ten[decimals] : INFINITY;
-    uint64_t units = scaled < 0x1p40 ? (uint64_t)(scaled + 0.5) : 0;
-    if (!(fabs(scaled - (double)units) < 0.499) || fabs(value) >= 0x1p31)
+    double scaled = decimals <= 8 ? fabs(value) * (double)(int64_t)powers_of_ten[decimals] : INFINITY;
+    uint64_t units = scaled < 0x1p40 ? (uint64_t)(int64_t)(scaled + 0.5) : 0;
+    if (!(fabs(scaled - (double)(int64_t)units) < 0.499) || fabs(value) >= EIGHT_DIGITS - 1)
         return text + snprintf(text, FIXED_SIZE, "%*.*f", format.width, format.precision, value);
-    uint32_t whole = (uint32_t)(units / powers_of_ten[decimals]);
-    size_t length = (signbit(value) != 0) + digit_count(whole) + (decimals > 0) + decimals;
-    for (; length < width; length++)
-        *text++ = ' ';
-    if (signbit(value))
-        *text++ = '-';
-    text = format_whole(text, whole);
+    /* A short number is converted whole, which spares a division. */
+    bool is_short = units < EIGHT_DIGITS && decimals < 8;
+    uint64_t fraction = digits_of((uint32_t)(is_short ? units : units % powers_of_ten[decimals]));
+    uint64_t whole =
+        is_short ? fraction << 8 * decimals : digits_of((uint32_t)(units / powers_of_ten[decimals]));
+    size_t zeros = leading_zeros(whole);
+    text = put_digits(pad(text, 8 - zeros + (decimals > 0) + decimals, width, signbit(value)), whole, zeros);
     *text = '.';
-    return decimals ? format_digits(text + 1, units % powers_of_ten[decimals], decimals) : text;
+    return decimals ? put_digits(text + 1, fraction, 8 - decimals) : text;
 }
 
 weft_status read_number_format(const char *text, struct number_format *format)

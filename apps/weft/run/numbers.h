@@ -18,44 +18,41 @@ char *format_fixed(char *text, double value, struct number_format format);
 /* Reads WIDTH-PRECISION. */
 weft_status read_number_format(const char *text, struct number_format *format);
 
-/* Decimal digits come four at a time from a table. They are copied as one word, whatever their number, so
- * there must be room for a few bytes past the end. */
-enum { GROUP = 4, GROUPS = 10000 };
-extern char digit_groups[GROUPS + 1][GROUP];
+/* Digits are made and stored eight at a time, whatever their number, so text needs room for 8 bytes past its
+ * end. */
+enum { EIGHT_DIGITS = 100000000 };
+#define ZERO_CHARACTERS 0x3030303030303030U
 
-/* The last `length` digits of a value below GROUPS. */
-static inline char *format_group(char *text, uint64_t value, size_t length)
+/* The digits of a value below EIGHT_DIGITS, the first in the lowest byte. Each line halves all the groups
+ * at once; the multiplications divide by 100 and by 10. */
+static inline uint64_t digits_of(uint32_t value)
 {
-    memcpy(text, (const char *)digit_groups + GROUP * (value + 1) - length, GROUP);
-    return text + length;
+    uint64_t fours = value / 10000 | (uint64_t)(value % 10000) << 32;
+    uint64_t hundreds = fours * 10486 >> 20 & 0x0000007F0000007F;
+    uint64_t pairs = hundreds | (fours - 100 * hundreds) << 16;
+    uint64_t tens = pairs * 103 >> 10 & 0x000F000F000F000F;
+    return tens | (pairs - 10 * tens) << 8;
 }
 
-/* Of a value below 10^12, likewise. */
-static inline char *format_digits(char *text, uint64_t value, size_t length)
+/* How many zeros lead the digits, short of the last. */
+static inline size_t leading_zeros(uint64_t digits)
 {
-    if (length > 2 * (size_t)GROUP) {
-        text = format_group(text, value / GROUPS / GROUPS, length - 2 * (size_t)GROUP);
-        length = 2 * (size_t)GROUP;
-    }
-    if (length > GROUP) {
-        text = format_group(text, value / GROUPS % GROUPS, length - GROUP);
-        length = GROUP;
-    }
-    return format_group(text, value % GROUPS, length);
+    return (size_t)__builtin_ctzll(digits | 1ULL << 56) / 8;
 }
 
-static const uint64_t powers_of_ten[] = {1,       10,       100,       1000,       10000,      100000,
-                                         1000000, 10000000, 100000000, 1000000000, 10000000000};
-
-static inline size_t digit_count(uint32_t value)
+/* Writes the digits after the first `skipped`, which is below 8. */
+static inline char *put_digits(char *text, uint64_t digits, size_t skipped)
 {
-    size_t estimate = (size_t)(32 - __builtin_clz(value | 1)) * 1233 / 4096; /* log10(2) */
-    return estimate + ((value | 1) >= powers_of_ten[estimate]);
+    uint64_t characters = (digits | ZERO_CHARACTERS) >> 8 * skipped;
+    memcpy(text, &characters, sizeof characters);
+    return text + 8 - skipped;
 }
 
 static inline char *format_whole(char *text, uint32_t value)
 {
-    return format_digits(text, value, digit_count(value));
+    uint64_t digits = digits_of(value < EIGHT_DIGITS ? value : value / EIGHT_DIGITS);
+    text = put_digits(text, digits, leading_zeros(digits));
+    return value < EIGHT_DIGITS ? text : put_digits(text, digits_of(value % EIGHT_DIGITS), 0);
 }
 
 #endif

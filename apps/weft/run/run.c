@@ -5,7 +5,7 @@
 #include "draw/picture.h"
 #include "run/model.h"
 #include "run/session.h"
-#include "run/writers.h"
+#include "run/spool.h"
 
 static const weft_option run_options[] = {
     {"until", "TIME", "infinity", "the last time to run, as hh:mm:ss:mmm or milliseconds"},
@@ -68,7 +68,7 @@ static void on_changes(void *context, double time, size_t space, const weft_chan
     struct run *run = context;
     run->last_output = time;
     if (run->log && run->logs_outputs)
-        write_log_lines(run->log->file, run->format, time, &run->spaces[space], changes, count);
+        spool_log_lines(run->log->file, run->format, time, &run->spaces[space], changes, count);
     if (run->csv)
         write_csv_rows(run->csv->file, run->dimensions, time, &run->spaces[space], changes, count);
     if (run->picture)

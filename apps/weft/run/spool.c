@@ -3,21 +3,22 @@
 #include <errno.h>
 #include <semaphore.h>
 
-#include "cli/app.h"
+/* The jobs hold a busy cycle's changes, so that the next cycle is simulated while they are written. */
+enum { JOBS = 64, JOB_CHANGES = 4096, FEW_CHANGES = 1024 };
 
-enum { BUFFERS = 4 };
-
-struct buffer {
+struct job {
     FILE *file;
-    size_t size;
-    char bytes[SPOOL_FULL + SPOOL_SLACK];
+    struct number_format format;
+    double time;
+    const weft_space_info *space;
+    size_t count;
+    weft_change changes[JOB_CHANGES];
 };
 
-/* Buffers are used in turn. The `unwritten` ones before `filling` are the writer's until it posts `written`.
- */
+/* Jobs are used in turn. The `unwritten` ones before `next` are the writer's until it posts `written`. */
 static struct {
-    struct buffer buffers[BUFFERS];
-    size_t filling, unwritten;
+    struct job jobs[JOBS];
+    size_t next, unwritten;
     sem_t queued, written;
     int failure; /* the writer's errno */
     bool tried, threaded;
@@ -31,22 +32,18 @@ static void await(sem_t *semaphore)
 
 static void *write_queued(void *unused)
 {
-    for (size_t at = 0;; at = (at + 1) % BUFFERS) {
+    for (size_t at = 0;; at = (at + 1) % JOBS) {
         await(&spool.queued);
-        const struct buffer *buffer = &spool.buffers[at];
-        if (fwrite(buffer->bytes, 1, buffer->size, buffer->file) < buffer->size)
+        const struct job *job = &spool.jobs[at];
+        write_log_lines(job->file, job->format, job->time, job->space, job->changes, job->count);
+        if (!spool.failure && ferror(job->file))
             spool.failure = errno;
         sem_post(&spool.written);
     }
     return unused;
 }
 
-char *spool_buffer(void)
-{
-    return spool.buffers[spool.filling].bytes;
-}
-
-char *spool_write(FILE *file, const char *end)
+static bool has_writer(void)
 {
     if (!spool.tried) {
         pthread_t writer;
@@ -54,27 +51,58 @@ char *spool_write(FILE *file, const char *end)
         spool.threaded = !sem_init(&spool.queued, 0, 0) && !sem_init(&spool.written, 0, 0) &&
                          start_thread(&writer, write_queued) && !pthread_detach(writer);
     }
-    if (!spool.threaded) {
-        spool_finish(file, end);
-        return spool_buffer();
-    }
-    struct buffer *buffer = &spool.buffers[spool.filling];
-    buffer->file = file;
-    buffer->size = (size_t)(end - buffer->bytes);
-    sem_post(&spool.queued);
-    spool.filling = (spool.filling + 1) % BUFFERS;
-    if (spool.unwritten == BUFFERS - 1)
-        await(&spool.written);
-    else
-        spool.unwritten++;
-    return spool_buffer();
+    return spool.threaded;
 }
 
-void spool_finish(FILE *file, const char *end)
+/* False, with nothing queued, if there is a tuple: its items would not outlast the call. */
+static bool queue(FILE *file, struct number_format format, double time, const weft_space_info *space,
+                  const weft_change *changes, size_t count)
+{
+    if (spool.unwritten == JOBS) {
+        await(&spool.written);
+        spool.unwritten--;
+    }
+    struct job *job = &spool.jobs[spool.next];
+    unsigned lengths = 0;
+    for (size_t i = 0; i < count; i++) {
+        job->changes[i] = changes[i];
+        lengths |= changes[i].length;
+    }
+    if (lengths)
+        return false;
+    job->file = file;
+    job->format = format;
+    job->time = time;
+    job->space = space;
+    job->count = count;
+    spool.next = (spool.next + 1) % JOBS;
+    spool.unwritten++;
+    sem_post(&spool.queued);
+    return true;
+}
+
+void spool_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
+                     const weft_change *changes, size_t count)
+{
+    while (spool.unwritten && !sem_trywait(&spool.written))
+        spool.unwritten--;
+    /* Other outputs may go to standard output too, and must keep their places among the log's lines. */
+    bool later = file != stdout && (count > FEW_CHANGES || spool.unwritten) && has_writer();
+    for (size_t part; later && count; changes += part, count -= part) {
+        part = count < JOB_CHANGES ? count : JOB_CHANGES;
+        if (!queue(file, format, time, space, changes, part))
+            break;
+    }
+    if (!count)
+        return;
+    spool_drain();
+    write_log_lines(file, format, time, space, changes, count);
+}
+
+void spool_drain(void)
 {
     for (; spool.unwritten; spool.unwritten--)
         await(&spool.written);
-    fwrite(spool_buffer(), 1, (size_t)(end - spool_buffer()), file);
     if (spool.failure)
         errno = spool.failure;
 }

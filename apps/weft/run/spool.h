@@ -1,21 +1,15 @@
-/* Writes full buffers from a second thread. Copying a large log into the system takes longer than making its
- * text, so the two are worth overlapping. Between spool_write() and spool_finish() the file is the spool's.
- */
+/* Makes and writes a large log on a second thread, which together take longer than the simulation does.
+ * Call spool_drain() before anything else writes to the file, flushes or closes it. */
 #ifndef APP_SPOOL_H
 #define APP_SPOOL_H
 
-#include <stdio.h>
+#include "run/writers.h"
 
-/* A buffer is full at SPOOL_FULL bytes, and has SPOOL_SLACK more for the line that fills it. */
-enum { SPOOL_FULL = 1 << 18, SPOOL_SLACK = 1 << 13 };
+/* As write_log_lines(), now or later. The changes are copied, but `space` must last. */
+void spool_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
+                     const weft_change *changes, size_t count);
 
-/* The buffer to fill next. */
-char *spool_buffer(void);
-
-/* Queues that buffer up to `end`, and returns the next one. */
-char *spool_write(FILE *file, const char *end);
-
-/* Writes that buffer up to `end` after all that are queued. A failure is left in ferror() and errno. */
-void spool_finish(FILE *file, const char *end);
+/* Waits until all is written. A failure is left in ferror() and errno. */
+void spool_drain(void);
 
 #endif

@@ -4,16 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "run/spool.h"
-
 /* A line has a space's name twice and a port's, which are cut to this, and one number. */
 enum {
     LONGEST_NAME = 256,
     LINE_SIZE = 4 * LONGEST_NAME + 12 * WEFT_MOST_DIMENSIONS + FIXED_SIZE,
-    SHORT_PART = 64,
-    TAIL_BITS = 4
+    SHORT_PART = 48,
+    TAIL_BITS = 4,
+    MISSES_A_TAIL = 16,
+    FULL_BUFFER = 1 << 17 /* stays in the second-level cache until the system has copied it */
 };
-_Static_assert(2 * LINE_SIZE <= SPOOL_SLACK, "a line must fit past a buffer that is nearly full");
 
 static void write_tuple(FILE *file, const double *items, size_t length)
 {
@@ -48,43 +47,55 @@ static inline char *copy_part(char *to, const char *part, size_t length)
 /* What follows a cell's id: its port, value and space. Models with few values repeat a few of these. */
 struct tail {
     uint64_t bits;
-    uint32_t port;
-    uint32_t before_value, length; /* both 0 while it is unused */
+    uint32_t port, length; /* 0 while it is unused */
     char text[LINE_SIZE];
 };
 
 struct line_parts {
-    char head[LINE_SIZE], ending[LONGEST_NAME + 16];
-    size_t head_length, ending_length;
+    char head[LINE_SIZE], port[LONGEST_NAME + 16], ending[LONGEST_NAME + 16];
+    size_t head_length, port_length, ending_length;
+    uint32_t port_index, misses;
     struct tail tails[1 << TAIL_BITS];
 };
 
-static inline const struct tail *tail_for(struct line_parts *parts, struct number_format format,
-                                          const weft_space_info *space, const weft_change *change)
+static inline char *put_port(char *end, struct line_parts *parts, const weft_space_info *space,
+                             uint32_t index)
+{
+    if (index != parts->port_index) {
+        const char *name = space->port_names[index];
+        char *at = stpcpy(parts->port, index ? ") / out_" : ") / ");
+        parts->port_length =
+            (size_t)(stpcpy(mempcpy(at, name, strnlen(name, LONGEST_NAME)), " / ") - parts->port);
+        parts->port_index = index;
+    }
+    return copy_part(end, parts->port, parts->port_length);
+}
+
+/* Keeping a tail costs about as much as making one, and is wasted if values do not repeat, so few are kept.
+ */
+static inline char *put_tail(char *start, struct line_parts *parts, struct number_format format,
+                             const weft_space_info *space, const weft_change *change)
 {
     uint64_t bits;
     memcpy(&bits, &change->value, sizeof bits);
     struct tail *tail =
         &parts->tails[((bits ^ bits >> 44) + change->port) * 0x9E3779B97F4A7C15 >> (64 - TAIL_BITS)];
-    if (!tail->length || tail->port != change->port) {
-        const char *port = space->port_names[change->port];
-        char *end = stpcpy(tail->text, change->port ? ") / out_" : ") / ");
-        tail->before_value =
-            (uint32_t)(stpcpy(mempcpy(end, port, strnlen(port, LONGEST_NAME)), " / ") - tail->text);
-    } else if (tail->bits == bits) {
-        return tail;
+    if (tail->length && tail->bits == bits && tail->port == change->port)
+        return copy_part(start, tail->text, tail->length);
+    char *end = format_fixed(put_port(start, parts, space, change->port), change->value, format);
+    end = copy_part(end, parts->ending, parts->ending_length);
+    if (++parts->misses % MISSES_A_TAIL == 0) {
+        tail->bits = bits;
+        tail->port = change->port;
+        tail->length = (uint32_t)(copy_part(tail->text, start, (size_t)(end - start)) - tail->text);
     }
-    char *end = format_fixed(tail->text + tail->before_value, change->value, format);
-    tail->bits = bits;
-    tail->port = change->port;
-    tail->length = (uint32_t)(copy_part(end, parts->ending, parts->ending_length) - tail->text);
-    return tail;
+    return end;
 }
 
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count)
 {
-    char clock[WEFT_TIME_SIZE], *buffer = spool_buffer(), *end = buffer;
+    char clock[WEFT_TIME_SIZE], buffer[FULL_BUFFER + 2 * LINE_SIZE], *end = buffer;
     size_t name_length = strnlen(space->name, LONGEST_NAME);
     struct line_parts parts;
     weft_format_time(time, clock);
@@ -94,7 +105,8 @@ void write_log_lines(FILE *file, struct number_format format, double time, const
     parts.ending_length =
         (size_t)(stpcpy(mempcpy(stpcpy(parts.ending, " para "), space->name, name_length), "(02)\n") -
                  parts.ending);
-    parts.head_length = 0;
+    parts.head_length = parts.port_length = parts.misses = 0;
+    parts.port_index = UINT32_MAX;
     for (size_t i = 0; i < 1 << TAIL_BITS; i++)
         parts.tails[i].length = 0;
     uint32_t columns = (uint32_t)space->extent[space->dimensions - 1], row = 0;
@@ -103,21 +115,21 @@ void write_log_lines(FILE *file, struct number_format format, double time, const
             row = change->cell - change->cell % columns;
             parts.head_length = (size_t)(format_row(coordinates, space, row) - parts.head);
         }
-        const struct tail *tail = tail_for(&parts, format, space, change);
         end = format_whole(copy_part(end, parts.head, parts.head_length), change->cell - row);
         end = (char *)memcpy(end, ")(0", 4) + (change->cell < 7 ? 3 : 2);
         end = format_whole(end, change->cell + 3);
-        end = copy_part(end, tail->text, change->length ? tail->before_value : tail->length);
+        end = change->length ? put_port(end, &parts, space, change->port)
+                             : put_tail(end, &parts, format, space, change);
+        if (change->length || end - buffer >= FULL_BUFFER) {
+            fwrite(buffer, 1, (size_t)(end - buffer), file);
+            end = buffer;
+        }
         if (change->length) {
-            spool_finish(file, end);
             write_tuple(file, change->items, change->length);
             fputs(parts.ending, file);
-            end = buffer;
-        } else if (end - buffer >= SPOOL_FULL) {
-            end = buffer = spool_write(file, end);
         }
     }
-    spool_finish(file, end);
+    fwrite(buffer, 1, (size_t)(end - buffer), file);
 }
 
 double port_number(const void *data, size_t size)
