@@ -23,6 +23,7 @@ enum cd_instruction {
     CD_I_FLOOR,
     CD_I_BLEND, /* the second operand where the third is set, else the first */
     CD_I_SAME_BITS,
+    CD_I_ADD_WORDS,
     CD_I_SUBTRACT_WORDS
 };
 

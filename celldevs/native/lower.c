@@ -63,11 +63,16 @@ static uint16_t pattern(struct lowering *lowering, uint64_t bits)
     return step(lowering, (struct cd_step){CD_I_POOL, {0}, (int32_t)index});
 }
 
-static uint16_t constant(struct lowering *lowering, double value)
+static uint64_t bits_of(double value)
 {
     uint64_t bits;
     memcpy(&bits, &value, sizeof bits);
-    return pattern(lowering, bits);
+    return bits;
+}
+
+static uint16_t constant(struct lowering *lowering, double value)
+{
+    return pattern(lowering, bits_of(value));
 }
 
 static uint16_t load(struct lowering *lowering, ptrdiff_t slots)
@@ -87,6 +92,20 @@ static uint16_t within(struct lowering *lowering, uint16_t a, uint16_t low, uint
     return apply(lowering, CD_I_AND, above, compare(lowering, high, AT_LEAST, a));
 }
 
+/* within(), in two steps for three. The numbers between bounds of one sign have consecutive bit patterns, and
+ * an addition can move those to end at infinity's. Nothing else then compares as high: next come NaNs. */
+static uint16_t within_constants(struct lowering *lowering, uint16_t a, double low, double high)
+{
+    if (low == -high)
+        return compare(lowering, constant(lowering, high), AT_LEAST,
+                       apply(lowering, CD_I_AND, pattern(lowering, INT64_MAX), a));
+    if (!(low >= DBL_MIN || high <= -DBL_MIN))
+        return within(lowering, a, constant(lowering, low), constant(lowering, high));
+    uint64_t first = bits_of(low > 0 ? low : high), shift = bits_of(INFINITY) - bits_of(low > 0 ? high : low);
+    uint16_t moved = apply(lowering, CD_I_ADD_WORDS, pattern(lowering, shift), a);
+    return compare(lowering, pattern(lowering, first + shift), AT_MOST, moved);
+}
+
 static uint16_t near(struct lowering *lowering, uint16_t a, uint16_t b)
 {
     uint16_t tolerance = constant(lowering, lowering->program->graph.tolerance);
@@ -101,10 +120,8 @@ static uint16_t equal(struct lowering *lowering, uint16_t a, const struct cd_nod
     double tolerance = lowering->program->graph.tolerance;
     if (other->op == CD_CONSTANT && isnan(other->constant))
         return undefined(lowering, a);
-    if (other->op == CD_CONSTANT) {
-        uint16_t low = constant(lowering, other->constant - tolerance);
-        return within(lowering, a, low, constant(lowering, other->constant + tolerance));
-    }
+    if (other->op == CD_CONSTANT)
+        return within_constants(lowering, a, other->constant - tolerance, other->constant + tolerance);
     uint16_t b = lower(lowering, other), close = near(lowering, a, b), no_a = undefined(lowering, a);
     return apply(lowering, CD_I_OR, close, apply(lowering, CD_I_AND, no_a, undefined(lowering, b)));
 }

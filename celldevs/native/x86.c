@@ -24,13 +24,11 @@ struct opcode {
 
 static const struct opcode load_opcode = {1, 0x10}, store_opcode = {1, 0x11}, sign_bits_opcode = {1, 0x50};
 static const struct opcode opcodes[] = {
-    [CD_I_ADD] = {1, 0x58},       [CD_I_SUBTRACT] = {1, 0x5C},
-    [CD_I_MULTIPLY] = {1, 0x59},  [CD_I_DIVIDE] = {1, 0x5E},
-    [CD_I_MIN] = {1, 0x5D},       [CD_I_MAX] = {1, 0x5F},
-    [CD_I_AND] = {1, 0x54},       [CD_I_AND_NOT] = {1, 0x55},
-    [CD_I_OR] = {1, 0x56},        [CD_I_COMPARE] = {1, 0xC2},
-    [CD_I_FLOOR] = {3, 0x09},     [CD_I_BLEND] = {3, 0x4B},
-    [CD_I_SAME_BITS] = {2, 0x29}, [CD_I_SUBTRACT_WORDS] = {1, 0xFB},
+    [CD_I_ADD] = {1, 0x58},       [CD_I_SUBTRACT] = {1, 0x5C},  [CD_I_MULTIPLY] = {1, 0x59},
+    [CD_I_DIVIDE] = {1, 0x5E},    [CD_I_MIN] = {1, 0x5D},       [CD_I_MAX] = {1, 0x5F},
+    [CD_I_AND] = {1, 0x54},       [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
+    [CD_I_COMPARE] = {1, 0xC2},   [CD_I_FLOOR] = {3, 0x09},     [CD_I_BLEND] = {3, 0x4B},
+    [CD_I_SAME_BITS] = {2, 0x29}, [CD_I_ADD_WORDS] = {1, 0xD4}, [CD_I_SUBTRACT_WORDS] = {1, 0xFB},
 };
 
 /* A vector register, or memory at a general register plus a displacement. */

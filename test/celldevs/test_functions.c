@@ -166,3 +166,38 @@ TEST(no_function_is_without_a_case_above)
     }
 }
 END_TEST
+
+/* Native code tests equality with a constant by arithmetic on its bits, so its edges get a test of their own.
+ */
+static const double compared[] = {0, 1, -1, 1e-8, -5e-9, 2e-8, 0.1, -3e9, 1e308};
+
+LOOP_TEST(equality_with_a_constant_ends_exactly_at_the_tolerance, COUNT_OF(compared))
+{
+    double constant = compared[_i], low = constant - 1e-8, high = constant + 1e-8;
+    double cells[] = {low,      nextafter(low, -INFINITY),
+                      high,     nextafter(high, INFINITY),
+                      constant, -constant,
+                      0,        -0.0,
+                      5e-300,   1.7e308,
+                      -1.7e308, NAN};
+    char text[1024];
+    FILE *map = fopen(scratch_path("edges.map"), "w");
+    for (size_t i = 0; i < COUNT_OF(cells); i++)
+        fprintf(map, isnan(cells[i]) ? "?\n" : "%.17g\n", cells[i]);
+    fclose(map);
+    snprintf(text, sizeof text,
+             "[top]\ncomponents : m\n[m]\ntype : cell dim : (1,%zu) delay : transport border : wrapped\n"
+             "neighbors : (0,0) initialmapvalue : edges.map localtransition : r\n"
+             "[r]\nrule : 7 1 { (0,0) = %.17g }\nrule : 8 1 { t }\n",
+             COUNT_OF(cells), constant);
+    weft_sim *sim = sim_with("");
+    weft_cells *model = weft_cells_create(sim);
+    weft_cells_set_observer(model, observe, NULL);
+    assert_ok(sim, weft_cells_load(model, write_scratch("f.ma", text)));
+    assert_ok(sim, weft_cells_start(model));
+    assert_ok(sim, weft_run(sim, 1));
+    for (size_t i = 0; i < COUNT_OF(cells); i++)
+        ck_assert_double_eq(results[i], cells[i] >= low && cells[i] <= high ? 7 : 8);
+    weft_destroy(sim);
+}
+END_TEST
