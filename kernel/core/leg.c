@@ -46,7 +46,7 @@ void wf_leg_reset(struct wf_rank *rank, double granted)
                            .goal = wf_end_of(granted),
                            .first_output = WF_NEVER,
                            .halt = leg->halt};
-    rank->gvt = rank->bound = first_stamp_after(granted);
+    rank->gvt = rank->bound = leg->reach = first_stamp_after(granted);
     rank->verdict = (struct wf_report){rank->gvt, rank->bound, 0, 0, 0, WEFT_HOST};
     rank->view.gvt = rank->gvt.time;
     rank->view.gvt_step = 0;
@@ -88,12 +88,16 @@ void wf_leg_settle(struct wf_rank *rank)
 void wf_leg_apply(struct wf_rank *rank, const struct wf_report *verdict)
 {
     struct wf_leg *leg = &rank->leg;
-    struct wf_stamp bound = wf_later(rank->bound, verdict->bound);
-    /* Until the bound has moved some rank has yet to report, and stopping would commit nothing. */
-    uint32_t stopping = wf_before(first_stamp_after(leg->granted), bound) ? verdict->flags & STOPPING : 0;
-    /* Nothing at or past the bound is final on any rank, so all of them can stop at its time. */
+    struct wf_stamp reach = wf_report_reach(verdict);
+    struct wf_stamp bound =
+        wf_later(rank->bound, verdict->bound_rank == rank->index ? reach : verdict->bound);
+    leg->reach = wf_later(leg->reach, reach);
+    /* Until the reach has moved some rank has yet to report, and stopping would commit nothing. */
+    uint32_t stopping =
+        wf_before(first_stamp_after(leg->granted), leg->reach) ? verdict->flags & STOPPING : 0;
+    /* Nothing at or past the reach is final on any rank, so all of them can stop at its time. */
     if (stopping)
-        leg->goal = wf_earlier(leg->goal, wf_end_of(bound.time));
+        leg->goal = wf_earlier(leg->goal, wf_end_of(leg->reach.time));
     leg->flags |= stopping | (verdict->flags & WF_MARKS);
     rank->verdict = *verdict;
     if (verdict->flags & WF_ABORT) {

@@ -182,7 +182,7 @@ static bool advance_gvt(struct wf_rank *rank, bool idle)
         return rank->gvt_protocol->step(rank, idle);
     }
     struct wf_report report = wf_gvt_report(rank);
-    report.bound = report.floor;
+    report.bound = report.others = report.floor;
     if (report.flags & WF_RECOVER) {
         wf_budget_enforce(rank);
         report.flags = wf_gvt_flags(rank);

@@ -50,6 +50,7 @@ struct wf_leg {
     enum wf_lane lane;
     double requested, granted, next_time;
     struct wf_stamp goal;
+    struct wf_stamp reach;        /* the furthest that any verdict has put any rank's bound */
     struct wf_stamp first_output; /* the end of the first time with a committed output */
     struct wf_stamp halt;         /* just past a committed failure */
     bool stop_at_output, reducing;

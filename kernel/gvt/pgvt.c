@@ -139,7 +139,7 @@ static bool announce_if_due(struct wf_rank *rank, struct pgvt *pgvt)
     struct wf_report verdict = pgvt->reports[0];
     for (int other = 1; other < rank->ranks; other++)
         wf_report_merge(&verdict, &pgvt->reports[other]);
-    if (!differs(&verdict, &rank->verdict))
+    if (!differs(&verdict, &rank->verdict) && !wf_before(rank->leg.reach, wf_report_reach(&verdict)))
         return false;
     if (rank->ranks > FEW_RANKS)
         pgvt->announced_at = wf_seconds(rank);

@@ -43,7 +43,10 @@ struct wf_report wf_gvt_report(struct wf_rank *rank)
     struct wf_stamp cap = leg->stop_at_output ? wf_earlier(leg->goal, wf_output_earliest(rank)) : leg->goal;
     struct wf_stamp front = wf_schedule_floor(rank, &report.holder);
     report.floor = wf_earlier(front, cap);
-    report.bound = wf_earlier(wf_effect(front, usable_lookahead(rank, front.time)), cap);
+    report.bound_rank = rank->index;
+    report.lookahead = usable_lookahead(rank, front.time);
+    report.others = cap;
+    report.bound = wf_earlier(wf_effect(front, report.lookahead), cap);
     for (size_t i = 0; i < rank->busy_channels.count; i++) {
         const struct wf_channel *channel = rank->busy_channels.items[i];
         wf_gvt_cover(&report, channel->least, channel->peer);

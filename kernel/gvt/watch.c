@@ -19,7 +19,7 @@ void wf_gvt_audit(struct wf_rank *rank)
         for (size_t c = 0; c < other->busy_channels.count; c++)
             in_flight = wf_earlier(in_flight, other->busy_channels.items[c]->least.stamp);
     }
-    if (wf_before(in_flight, rank->bound) || wf_before(queued, rank->gvt))
+    if (wf_before(in_flight, rank->verdict.bound) || wf_before(queued, rank->gvt))
         wf_fault(rank, WEFT_ERROR_INTERNAL,
                  "audit failed: GVT %.17g passed an event in flight (%.17g) or queued (%.17g)",
                  rank->gvt.time, in_flight.time, queued.time);

@@ -11,7 +11,15 @@ void wf_report_merge(struct wf_report *into, const struct wf_report *other)
         into->holder_rank = other->holder_rank;
         into->holder = other->holder;
     }
-    into->bound = wf_earlier(into->bound, other->bound);
+    if (wf_before(other->bound, into->bound) ||
+        (wf_same(other->bound, into->bound) && other->bound_rank < into->bound_rank)) {
+        into->others = wf_earlier(into->bound, other->others);
+        into->bound = other->bound;
+        into->bound_rank = other->bound_rank;
+        into->lookahead = other->lookahead;
+    } else {
+        into->others = wf_earlier(into->others, other->bound);
+    }
     into->shared = fmax(into->shared, other->shared);
     into->flags |= other->flags;
 }

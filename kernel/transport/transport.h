@@ -25,7 +25,19 @@ struct wf_report {
     uint32_t flags;
     int32_t holder_rank; /* who has `floor` */
     weft_id holder;
+    /* Who has `bound`, the lookahead that it may use, and the least bound of the others. */
+    int32_t bound_rank;
+    double lookahead;
+    struct wf_stamp others;
 };
+
+/* Nothing earlier will yet arrive at `bound_rank`: what it sends itself comes back no sooner than a lookahead
+ * later. So the rank that all are waiting for is not held up by news of itself. */
+static inline struct wf_stamp wf_report_reach(const struct wf_report *verdict)
+{
+    return wf_later(verdict->bound,
+                    wf_earlier(verdict->others, wf_effect(verdict->bound, verdict->lookahead)));
+}
 
 struct wf_tally {
     struct wf_report report;
