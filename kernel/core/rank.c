@@ -12,6 +12,7 @@ enum {
     SEQUENTIAL_BATCH = 4096,
     FEWEST_POLL = 8,
     MOST_POLL = 256,
+    MOST_RISKY_POLL = 80,
     POLLS_A_LOOKAHEAD = 8,
     PACING_EVENTS = 1024,
     FEW_DEAD_EVENTS = 4096,
@@ -122,9 +123,11 @@ static void adapt_polling(struct wf_rank *rank)
     double news = (double)rank->paced_news * rank->poll_every / (double)events;
     double factor = waste < 0.03 || news < 0.5 ? 1.25 : waste > 0.08 && news > 0.75 ? 0.8 : 1;
     /* Where the lookahead spans many events, prompt GVT makes most of them safe, which saves more than it
-     * costs. */
+     * costs. Where it does not, a rank that undoes nothing itself would by its silence have the others undo
+     * more. */
     double safe_events = rank->pace > 0 ? rank->sim->lookahead * rank->poll_every / rank->pace : 0;
-    double most = safe_events >= MOST_POLL ? fmin(safe_events / POLLS_A_LOOKAHEAD, MOST_POLL) : MOST_POLL;
+    double most =
+        safe_events >= MOST_POLL ? fmin(safe_events / POLLS_A_LOOKAHEAD, MOST_POLL) : MOST_RISKY_POLL;
     rank->poll_every = fmin(fmax(rank->poll_every * factor, FEWEST_POLL), most);
     rank->paced_events = counters->events_processed;
     rank->paced_undone = counters->events_rolled_back;
