@@ -55,7 +55,7 @@ sanitize: ## the same under AddressSanitizer and UBSan
 stress: $(BUILD)/test/stress ## generated kernel models for SEEDS seeds
 	$< 1 $(SEEDS) $(BUILD)/stress.checkpoint
 
-mutants: ## break the kernel in three places, and see the tests catch each
+mutants: ## break the kernel in several places, and see the tests catch each
 	@scripts/mutants
 
 lint: $(STAGED_HEADERS) ## formatting, linters and type checks

@@ -31,7 +31,7 @@ static void heap_push(struct wf_calendar *calendar, struct wf_entry entry)
 void wf_calendar_place_late(struct wf_calendar *calendar, struct wf_entry entry)
 {
     struct wf_entry *at = calendar->next, *end = calendar->end;
-    if (at == calendar->run.items || (end - at > NEAR_FRONT && at[NEAR_FRONT].time <= entry.time)) {
+    if (!at || at == calendar->run.items || (end - at > NEAR_FRONT && at[NEAR_FRONT].time <= entry.time)) {
         heap_push(calendar, entry);
         return;
     }

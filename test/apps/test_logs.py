@@ -24,7 +24,7 @@ class Logs(Case):
     def test_numbers_are_rounded_as_printf_rounds_them(self):
         dice = random.Random(1)
         values = [0.5, 1.5, 2.5, 0.125, 0.000005, -0.000004, 9999.999995, 1e4, 1e8, 2.0**31 - 0.25, 2.0**31, 1e300]
-        values += [-0.0, 999.999996, 99999998.7, 99999999.6]
+        values += [-1e-300, 999.999996, 99999998.7, 99999999.6]
         values += [dice.uniform(-1, 1) * 10**dice.randint(-7, 13) for _ in range(500)]
         values += [(dice.randrange(10**6) + 0.5) / 10**dice.randint(0, 9) for _ in range(500)]
         self.write("m.val", "".join(f"(0,{column}) = {value!r}\n" for column, value in enumerate(values)))

@@ -120,6 +120,33 @@ TEST(a_handler_can_skip_or_force_saves)
 }
 END_TEST
 
+static void crowd_event(weft_object *self, void *state, const weft_event *event)
+{
+    (void)state;
+    weft_id to = event ? (weft_id)weft_random_below(self, OBJECTS) : weft_self(self);
+    weft_send(self, to, 0.1 + weft_random_exponential(self, 0.9), NULL, 0);
+}
+
+static void crowd_init(weft_object *self, void *state)
+{
+    for (int i = 0; i < 64; i++)
+        crowd_event(self, state, NULL);
+}
+
+/* News of the slow rank takes more than a lookahead to come back to it, but less than two. */
+TEST(the_rank_that_others_wait_for_saves_nothing)
+{
+    weft_sim *sim = sim_with("virtual-ranks=2 virtual-slow=1:3 virtual-latency=15 virtual-audit=on");
+    weft_type type = {"crowd", 0, crowd_init, crowd_event, .lookahead = 0.1};
+    assert_ok(sim, weft_add_objects(sim, &type, OBJECTS, NULL, NULL));
+    assert_ok(sim, weft_run(sim, 20));
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_double_lt(20 * weft_statistic(sim, 1, "states_saved"),
+                        weft_statistic(sim, 1, "states_skipped"));
+    weft_destroy(sim);
+}
+END_TEST
+
 TEST(a_virtual_seed_replays_every_counter)
 {
     struct load load = {0};
