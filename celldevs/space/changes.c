@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "space/tile.h"
+
 enum { FEW_CHANGES = 48, LONG_RUN = 256, RADIX_BITS = 11, PORT_BITS = 16 };
 
 static uint64_t key_of(const weft_change *change, unsigned port_bits)
@@ -55,23 +57,52 @@ static void radix_sort(struct cd_changes *changes, const struct cd_space *space)
         radix_pass(changes, port_bits, pass * ((bits + passes - 1) / passes), (bits + passes - 1) / passes);
 }
 
-/* False if the runs are too short to be worth merging. */
-static bool find_runs(struct cd_changes *changes, struct cd_context *context)
+static inline size_t record_size(const struct cd_space *space)
 {
-    const weft_change *at = changes->list.items, *end = at + changes->list.count;
-    for (changes->runs.count = 0; at < end && changes->runs.count <= changes->list.count / LONG_RUN;) {
-        struct cd_run run = {key_of(at, PORT_BITS), at, NULL};
-        for (uint64_t last = run.key; at < end && key_of(at, PORT_BITS) >= last; at++)
-            last = key_of(at, PORT_BITS);
-        run.end = at;
-        CD_PUSH(context, changes->runs, run);
+    return sizeof(struct cd_record) + space->program.width * sizeof(double);
+}
+
+static inline uint64_t key_at(const char *at)
+{
+    const struct cd_record *record = (const struct cd_record *)at;
+    return (uint64_t)record->cell << PORT_BITS | record->index;
+}
+
+/* Returns where the next change goes. A damaged checkpoint may name a cell that is not there. */
+static inline weft_change *convert(weft_change *to, const char *at, size_t width, size_t cells)
+{
+    const struct cd_record *record = (const struct cd_record *)at;
+    const double *value = (const double *)(record + 1);
+    double length =
+        width > 1 && value[width - 1] > 0 && value[width - 1] < (double)width ? value[width - 1] : 0;
+    if (record->cell < cells)
+        *to++ = (weft_change){record->cell, (uint16_t)record->index, (uint16_t)length, value[0], value};
+    return to;
+}
+
+/* False if there are more than `most`, and so too short to be worth merging. */
+static bool find_runs(struct cd_changes *changes, const struct cd_space *space, size_t most)
+{
+    size_t size = record_size(space);
+    changes->runs.count = 0;
+    for (size_t i = 0; i < changes->reports.count; i++) {
+        for (const char *at = changes->reports.items[i].next, *end = changes->reports.items[i].end;
+             at < end;) {
+            if (changes->runs.count == most)
+                return false;
+            struct cd_run run = {at, NULL, key_at(at), changes->runs.count};
+            for (uint64_t last = run.key; at < end && key_at(at) >= last; at += size)
+                last = key_at(at);
+            run.end = at;
+            CD_PUSH(&space->model->context, changes->runs, run);
+        }
     }
-    return at == end;
+    return true;
 }
 
 static bool goes_first(const struct cd_run *a, const struct cd_run *b)
 {
-    return a->key != b->key ? a->key < b->key : a->next < b->next;
+    return a->key != b->key ? a->key < b->key : a->ordinal < b->ordinal;
 }
 
 static void sift_down(struct cd_run *heap, size_t count, size_t at)
@@ -87,35 +118,53 @@ static void sift_down(struct cd_run *heap, size_t count, size_t at)
 }
 
 /* Tiles interleave a row at a time, so the heap is consulted once a row and not once a change. */
-static void merge_runs(struct cd_changes *changes)
+static void merge_runs(struct cd_changes *changes, const struct cd_space *space)
 {
     struct cd_run *heap = changes->runs.items;
-    size_t count = changes->runs.count;
+    size_t count = changes->runs.count, size = record_size(space), width = space->program.width,
+           cells = space->cells;
+    weft_change *to = changes->list.items;
     for (size_t i = count / 2; i--;)
         sift_down(heap, count, i);
-    for (weft_change *to = changes->spare.items; count;) {
+    while (count) {
         uint64_t rival = count > 1 ? heap[1].key : UINT64_MAX;
         rival = count > 2 && heap[2].key < rival ? heap[2].key : rival;
-        const weft_change *next = heap->next, *end = heap->end;
-        do
-            *to++ = *next++;
-        while (next < end && key_of(next, PORT_BITS) < rival);
-        *heap = next < end ? (struct cd_run){key_of(next, PORT_BITS), next, end} : heap[--count];
+        const char *next = heap->next, *end = heap->end;
+        do {
+            to = convert(to, next, width, cells);
+            next += size;
+        } while (next < end && key_at(next) < rival);
+        *heap = next < end ? (struct cd_run){next, end, key_at(next), heap->ordinal} : heap[--count];
         sift_down(heap, count, 0);
     }
-    adopt_spare(changes);
+    changes->list.count = (size_t)(to - changes->list.items);
 }
 
-void cd_sort_changes(struct cd_changes *changes, const struct cd_space *space)
+static void convert_and_sort(struct cd_changes *changes, const struct cd_space *space)
 {
-    struct cd_context *context = &space->model->context;
+    weft_change *to = changes->list.items;
+    for (size_t i = 0; i < changes->reports.count; i++)
+        for (const char *at = changes->reports.items[i].next; at < changes->reports.items[i].end;
+             at += record_size(space))
+            to = convert(to, at, space->program.width, space->cells);
+    changes->list.count = (size_t)(to - changes->list.items);
     if (changes->list.count <= FEW_CHANGES) {
         insertion_sort(changes->list.items, changes->list.count);
         return;
     }
-    CD_RESERVE(context, changes->spare, changes->list.count);
-    if (!find_runs(changes, context))
-        radix_sort(changes, space);
-    else if (changes->runs.count > 1)
-        merge_runs(changes);
+    CD_RESERVE(&space->model->context, changes->spare, changes->list.count);
+    radix_sort(changes, space);
+}
+
+void cd_list_changes(struct cd_changes *changes, const struct cd_space *space)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < changes->reports.count; i++)
+        bytes += (size_t)(changes->reports.items[i].end - changes->reports.items[i].next);
+    size_t count = bytes / record_size(space);
+    CD_RESERVE(&space->model->context, changes->list, count);
+    if (count > FEW_CHANGES && find_runs(changes, space, 1 + count / LONG_RUN))
+        merge_runs(changes, space);
+    else
+        convert_and_sort(changes, space);
 }

@@ -9,18 +9,20 @@ struct cd_change_list {
     size_t count, capacity;
 };
 
-/* A stretch of the list that is in order already. */
+/* Records of outputs: a tile's report, or a stretch of one that is in order already. */
 struct cd_run {
-    uint64_t key; /* of `next` */
-    const weft_change *next, *end;
+    const char *next, *end;
+    uint64_t key;   /* of `next` */
+    size_t ordinal; /* among the runs */
 };
 
 struct cd_changes {
+    CD_ARRAY(struct cd_run) reports, runs;
     struct cd_change_list list, spare;
-    CD_ARRAY(struct cd_run) runs;
 };
 
-/* Stable, which keeps one cell's outputs in the order scheduled. */
-void cd_sort_changes(struct cd_changes *changes, const struct cd_space *space);
+/* Turns the reports into `list`. The sort is stable, which keeps one cell's outputs in the order scheduled.
+ */
+void cd_list_changes(struct cd_changes *changes, const struct cd_space *space);
 
 #endif

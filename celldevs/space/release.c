@@ -98,8 +98,9 @@ static void tell_trace(struct cd_release *release, const struct cd_record *recor
 static void finish_space(struct cd_release *release)
 {
     weft_cells *model = release->model;
-    if (release->changes.list.count && model->observer) {
-        cd_sort_changes(&release->changes, release->space);
+    if (release->changes.reports.count && model->observer)
+        cd_list_changes(&release->changes, release->space);
+    if (release->changes.list.count) {
         model->observer(model->observer_context, release->output->time, release->space->index,
                         release->changes.list.items, release->changes.list.count);
     }
@@ -107,7 +108,7 @@ static void finish_space(struct cd_release *release)
         qsort(release->traces.items, release->traces.count, sizeof(struct cd_record *), compare_traces);
     for (size_t i = 0; i < release->traces.count && model->trace; i++)
         tell_trace(release, release->traces.items[i]);
-    release->changes.list.count = release->traces.count = 0;
+    release->changes.reports.count = release->changes.list.count = release->traces.count = 0;
 }
 
 static void word_note(struct cd_release *release, const struct cd_space *space, const struct cd_note *note)
@@ -182,24 +183,6 @@ static void tell_notes(struct cd_release *release)
     release->notes.count = 0;
 }
 
-static void take_changes(struct cd_release *release, const char *at, const char *end)
-{
-    const struct cd_space *space = release->space;
-    size_t width = space->program.width, size = sizeof(struct cd_record) + width * sizeof(double);
-    struct cd_change_list *list = &release->changes.list;
-    CD_RESERVE(&release->model->context, *list, list->count + (size_t)(end - at) / size);
-    weft_change *to = list->items + list->count;
-    for (; at < end; at += size) {
-        const struct cd_record *record = (const struct cd_record *)at;
-        const double *value = (const double *)(record + 1);
-        double length =
-            width > 1 && value[width - 1] > 0 && value[width - 1] < (double)width ? value[width - 1] : 0;
-        if (record->cell < space->cells)
-            *to++ = (weft_change){record->cell, (uint16_t)record->index, (uint16_t)length, value[0], value};
-    }
-    list->count = (size_t)(to - list->items);
-}
-
 struct arrival {
     struct cd_release *release;
     const struct cd_space *space;
@@ -216,7 +199,7 @@ static void take_report(void *argument)
         finish_space(release);
     release->space = space;
     if (report->kind == CD_REPORT_CHANGES)
-        take_changes(release, at, end);
+        CD_PUSH(context, release->changes.reports, ((struct cd_run){at, end}));
     else if (report->kind == CD_REPORT_NOTES)
         CD_PUSH(context, release->notes, ((struct placed_note){space, *(const struct cd_note *)at}));
     for (; report->kind == CD_REPORT_TRACE && at < end;

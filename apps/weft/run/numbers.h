@@ -55,4 +55,25 @@ static inline char *format_whole(char *text, uint32_t value)
     return value < EIGHT_DIGITS ? text : put_digits(text, digits_of(value % EIGHT_DIGITS), 0);
 }
 
+/* For a series of close numbers, which mostly differ in just their last two digits. Zero it first. */
+struct close_numbers {
+    uint32_t hundred, length;
+    char text[8]; /* of hundred / 100 */
+};
+
+static inline char *format_close(char *text, struct close_numbers *series, uint32_t value)
+{
+    if (value < 100)
+        return format_whole(text, value);
+    if (value - series->hundred >= 100) {
+        series->hundred = value - value % 100;
+        series->length = (uint32_t)(format_whole(series->text, value / 100) - series->text);
+    }
+    uint32_t rest = value - series->hundred, tens = rest * 103 >> 10;
+    text = (char *)memcpy(text, series->text, sizeof series->text) + series->length;
+    text[0] = (char)('0' + tens);
+    text[1] = (char)('0' + rest - 10 * tens);
+    return text + 2;
+}
+
 #endif

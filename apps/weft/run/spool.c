@@ -4,7 +4,7 @@
 #include <semaphore.h>
 
 /* The jobs hold a busy cycle's changes, so that the next cycle is simulated while they are written. */
-enum { JOBS = 64, JOB_CHANGES = 4096, FEW_CHANGES = 1024 };
+enum { JOBS = 256, JOB_CHANGES = 4096, FEW_CHANGES = 1024 };
 
 struct job {
     FILE *file;
@@ -58,18 +58,15 @@ static bool has_writer(void)
 static bool queue(FILE *file, struct number_format format, double time, const weft_space_info *space,
                   const weft_change *changes, size_t count)
 {
+    for (size_t i = 0; i < count; i++)
+        if (changes[i].length)
+            return false;
     if (spool.unwritten == JOBS) {
         await(&spool.written);
         spool.unwritten--;
     }
     struct job *job = &spool.jobs[spool.next];
-    unsigned lengths = 0;
-    for (size_t i = 0; i < count; i++) {
-        job->changes[i] = changes[i];
-        lengths |= changes[i].length;
-    }
-    if (lengths)
-        return false;
+    memcpy(job->changes, changes, count * sizeof *changes);
     job->file = file;
     job->format = format;
     job->time = time;

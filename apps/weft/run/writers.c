@@ -110,14 +110,16 @@ void write_log_lines(FILE *file, struct number_format format, double time, const
     for (size_t i = 0; i < 1 << TAIL_BITS; i++)
         parts.tails[i].length = 0;
     uint32_t columns = (uint32_t)space->extent[space->dimensions - 1], row = 0;
+    struct close_numbers column_numbers = {0}, ids = {0};
     for (const weft_change *change = changes; change < changes + count; change++) {
         if (change == changes || change->cell - row >= columns) {
             row = change->cell - change->cell % columns;
             parts.head_length = (size_t)(format_row(coordinates, space, row) - parts.head);
         }
-        end = format_whole(copy_part(end, parts.head, parts.head_length), change->cell - row);
+        end =
+            format_close(copy_part(end, parts.head, parts.head_length), &column_numbers, change->cell - row);
         end = (char *)memcpy(end, ")(0", 4) + (change->cell < 7 ? 3 : 2);
-        end = format_whole(end, change->cell + 3);
+        end = format_close(end, &ids, change->cell + 3);
         end = change->length ? put_port(end, &parts, space, change->port)
                              : put_tail(end, &parts, format, space, change);
         if (change->length || end - buffer >= FULL_BUFFER) {
