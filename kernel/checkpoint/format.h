@@ -9,7 +9,8 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are written as they lie in memory");
 
 #define WF_CHECKPOINT_MAGIC "WEFTCKPT"
-enum { WF_CHECKPOINT_VERSION = 1, WF_CHECKPOINT_ALIGNMENT = 16 };
+/* Version 2 is laid out as 1, but its events may hold cell strips, which a reader of 1 would pass over. */
+enum { WF_CHECKPOINT_VERSION = 2, WF_CHECKPOINT_ALIGNMENT = 16 };
 
 /* Then the note, then entries in any order, then the trailer. All parts are padded to the alignment. */
 struct wf_checkpoint_header {

@@ -30,7 +30,7 @@ static weft_status verify(weft_sim *sim, struct reader *reader)
         return refuse(sim, reader, "is not a Weft checkpoint, or its start is corrupted");
     if (reader->size < sizeof *header + sizeof trailer)
         return refuse(sim, reader, "is truncated");
-    if (header->version != WF_CHECKPOINT_VERSION)
+    if (header->version < 1 || header->version > WF_CHECKPOINT_VERSION)
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "the checkpoint %s has format version %" PRIu64
                           ": it is from a later Weft, or corrupted",
@@ -99,6 +99,7 @@ static bool load_object(weft_object *object, const struct wf_checkpoint_entry *e
         rank->call.starting = true;
         loaded = type->unpack(object, object->state, entry + 1, entry->size) && !rank->call.sent;
         rank->call.starting = false;
+        wf_draft_drop(rank);
         if (object->failed) /* such as state that is over the memory limit */
             wf_fault(rank, WEFT_ERROR_MODEL, "%s",
                      rank->call.outputs.first ? rank->call.outputs.last->data : "");
