@@ -21,6 +21,15 @@ class Logs(Case):
         self.assertGreater(len(keys), 50000)
         self.assertTrue(keys == sorted(keys))
 
+    def test_spaces_of_growing_size_keep_their_order_in_the_log(self):
+        sides = {"small": 40, "middling": 100, "large": 200}
+        self.write("m.ma", f"[top]\ncomponents : {' '.join(sides)}\n[r]\nrule : {{ (0,0) + 1 }} 1 {{ t }}\n" + "".join(
+            f"[{name}]\ntype : cell\ndim : ({side},{side})\ndelay : transport\nborder : wrapped\n"
+            "neighbors : (0,0)\ninitialvalue : 0\nlocaltransition : r\n" for name, side in sides.items()))
+        self.weft("run m.ma --until 5 --log log")
+        self.assertGreaterEqual(self.read("log").count("\n"), 5 * sum(side**2 for side in sides.values()))
+        self.assertTrue(self.weft("run m.ma --until 5 --quiet --log -").stdout == self.read("log"))
+
     def test_numbers_are_rounded_as_printf_rounds_them(self):
         dice = random.Random(1)
         values = [0.5, 1.5, 2.5, 0.125, 0.000005, -0.000004, 9999.999995, 1e4, 1e8, 2.0**31 - 0.25, 2.0**31, 1e300]

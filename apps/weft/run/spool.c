@@ -3,8 +3,7 @@
 #include <errno.h>
 #include <semaphore.h>
 
-/* The jobs hold a busy cycle's changes, so that the next cycle is simulated while they are written. */
-enum { JOBS = 256, JOB_CHANGES = 4096, FEW_CHANGES = 1024 };
+enum { FEWEST_JOBS = 8, MOST_JOBS = 256, JOB_CHANGES = 4096, FEW_CHANGES = 1024 };
 
 struct job {
     FILE *file;
@@ -15,10 +14,11 @@ struct job {
     weft_change changes[JOB_CHANGES];
 };
 
-/* Jobs are used in turn. The `unwritten` ones before `next` are the writer's until it posts `written`. */
+/* The first `ring` jobs are used in turn. The `unwritten` ones before `next` are the writer's until it posts
+ * `written`. `ring` only grows, and only while the writer has none. */
 static struct {
-    struct job jobs[JOBS];
-    size_t next, unwritten;
+    struct job jobs[MOST_JOBS];
+    size_t ring, next, unwritten;
     sem_t queued, written;
     int failure; /* the writer's errno */
     bool tried, threaded;
@@ -32,12 +32,13 @@ static void await(sem_t *semaphore)
 
 static void *write_queued(void *unused)
 {
-    for (size_t at = 0;; at = (at + 1) % JOBS) {
+    for (size_t at = 0;;) {
         await(&spool.queued);
         const struct job *job = &spool.jobs[at];
         write_log_lines(job->file, job->format, job->time, job->space, job->changes, job->count);
         if (!spool.failure && ferror(job->file))
             spool.failure = errno;
+        at = (at + 1) % spool.ring;
         sem_post(&spool.written);
     }
     return unused;
@@ -54,6 +55,19 @@ static bool has_writer(void)
     return spool.threaded;
 }
 
+/* The ring holds a busy cycle's changes, so that the next cycle is simulated while they are written. More
+ * would gain nothing, and a small model's memory would grow until it had been round. */
+static void fit_ring(const weft_space_info *space)
+{
+    size_t wanted = FEWEST_JOBS + space->cells / JOB_CHANGES;
+    if (wanted > MOST_JOBS)
+        wanted = MOST_JOBS;
+    if (wanted > spool.ring) {
+        spool_drain();
+        spool.ring = wanted;
+    }
+}
+
 /* False, with nothing queued, if there is a tuple: its items would not outlast the call. */
 static bool queue(FILE *file, struct number_format format, double time, const weft_space_info *space,
                   const weft_change *changes, size_t count)
@@ -61,7 +75,8 @@ static bool queue(FILE *file, struct number_format format, double time, const we
     for (size_t i = 0; i < count; i++)
         if (changes[i].length)
             return false;
-    if (spool.unwritten == JOBS) {
+    fit_ring(space);
+    if (spool.unwritten == spool.ring) {
         await(&spool.written);
         spool.unwritten--;
     }
@@ -72,7 +87,7 @@ static bool queue(FILE *file, struct number_format format, double time, const we
     job->time = time;
     job->space = space;
     job->count = count;
-    spool.next = (spool.next + 1) % JOBS;
+    spool.next = (spool.next + 1) % spool.ring;
     spool.unwritten++;
     sem_post(&spool.queued);
     return true;

@@ -95,7 +95,8 @@ static inline char *put_tail(char *start, struct line_parts *parts, struct numbe
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count)
 {
-    char clock[WEFT_TIME_SIZE], buffer[FULL_BUFFER + 2 * LINE_SIZE], *end = buffer;
+    static char buffer[FULL_BUFFER + 2 * LINE_SIZE]; /* too large for some threads' stacks */
+    char clock[WEFT_TIME_SIZE], *end = buffer;
     size_t name_length = strnlen(space->name, LONGEST_NAME);
     struct line_parts parts;
     weft_format_time(time, clock);

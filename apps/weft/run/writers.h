@@ -4,6 +4,7 @@
 
 #include "run/numbers.h"
 
+/* For one thread at a time. */
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count);
 void write_output_line(FILE *file, struct number_format format, double time, const char *port,
