@@ -2,7 +2,8 @@
  *
  * Build a tree of coupled and atomic models, couple their ports, call weft_devs_build(), and run the
  * simulation as any other. Each atomic becomes one kernel object, and its functions get that object as
- * `self`: random numbers, weft_alloc() and weft_fail() work in them, while sending is left to this layer.
+ * `self`: random numbers, weft_alloc() and weft_fail() work in them, while sending and weft_next_step() are
+ * left to this layer.
  *
  * One DEVS cycle takes two kernel steps: outputs in an even one, transitions in the odd one after it.
  * Everything here belongs to the simulation and is freed with it. Errors are read with weft_error().

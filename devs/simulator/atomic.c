@@ -107,7 +107,11 @@ static void simulator_bag(weft_object *self, void *state, const weft_event *even
         }
         if (!weft_next_step(self))
             return;
-    } else if (events->step || simulator->next != now) {
+    } else if (events->step) {
+        weft_fail(self, "an event came between DEVS steps: an atomic's functions may not call weft_send or "
+                        "weft_next_step, and a terminal may output only at an even step");
+        return;
+    } else if (simulator->next != now) {
         return;
     }
     devs->in_output = true;

@@ -215,6 +215,24 @@ TEST(a_loop_of_couplings_with_no_atomic_is_refused)
 }
 END_TEST
 
+static void skipping_output(weft_object *self, const void *state)
+{
+    weft_next_step(self);
+    probe_output(self, state);
+}
+
+TEST(an_atomic_that_moves_on_a_step_is_refused)
+{
+    weft_atomic type = probe_type;
+    type.output = skipping_output;
+    begin("");
+    add_probe(WEFT_TOP, &type, "skipper", 1);
+    assert_ok(sim, weft_devs_build(devs));
+    assert_error(sim, weft_run(sim, 2), WEFT_ERROR_MODEL, "skipper@probe at time 1: an event came between");
+    weft_destroy(sim);
+}
+END_TEST
+
 TEST(a_negative_time_advance_names_the_atomic)
 {
     begin("");
