@@ -196,8 +196,9 @@ WEFT_API double weft_now(const weft_object *self);
 WEFT_API void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size);
 WEFT_API void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size);
 
-/* Room to build a large payload in. A send from its start, of most of it, then needs no copy. It lasts until
- * it is sent or asked for again, or the handler returns. NULL fails the run: just return. */
+/* Room, not zeroed, to build a large payload in. A send from its start, of most of it, then needs no copy. It
+ * may be touched only until it is sent or asked for again, or the handler returns. NULL fails the run: just
+ * return. */
 WEFT_API void *weft_payload(weft_object *self, size_t size);
 
 /* Moves the rest of this call on by one step, which spares an object a zero-delay event to itself: later

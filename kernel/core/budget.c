@@ -48,7 +48,6 @@ void wf_budget_enforce(struct wf_rank *rank)
 {
     if (!(wf_budget_flags(rank) & WF_RECOVER))
         return;
-    wf_draft_drop(rank);
     wf_fossil_drop_all(rank);
     wf_schedule_sweep(rank);
     if (wf_budget_flags(rank) & WF_RECOVER)

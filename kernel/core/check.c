@@ -18,11 +18,13 @@ static uint64_t hash_call(const struct wf_rank *rank, const weft_object *object)
     uint64_t summary[] = {core->draws, core->sequence, core->digest, object->failed, hash_state(object)};
     uint64_t hash = XXH3_64bits(summary, sizeof summary);
     for (const struct wf_event *event = rank->call.sent; event; event = event->next) {
-        hash = XXH3_64bits_withSeed(&event->time, sizeof event->time, hash + event->receiver);
+        uint32_t address[] = {event->receiver, event->step};
+        hash = XXH3_64bits_withSeed(address, sizeof address, hash);
+        hash = XXH3_64bits_withSeed(&event->time, sizeof event->time, hash);
         hash = XXH3_64bits_withSeed(event->data, event->size, hash);
     }
     for (const struct wf_output *output = rank->call.outputs.first; output; output = output->next)
-        hash = XXH3_64bits_withSeed(output->data, output->size, hash);
+        hash = XXH3_64bits_withSeed(output->data, output->size, hash + output->stamp.step);
     return hash;
 }
 

@@ -30,12 +30,13 @@ static inline void call_handler(struct wf_rank *rank, weft_object *object, const
     if (type->on_event) {
         weft_event view = wf_event_view(events);
         type->on_event(object, object->state, &view);
-        return;
+    } else {
+        rank->bag.count = 0;
+        for (; events; events = events->next)
+            WF_PUSH(&rank->memory, rank->bag, wf_event_view(events));
+        type->on_bag(object, object->state, rank->bag.items, rank->bag.count);
     }
-    rank->bag.count = 0;
-    for (; events; events = events->next)
-        WF_PUSH(&rank->memory, rank->bag, wf_event_view(events));
-    type->on_bag(object, object->state, rank->bag.items, rank->bag.count);
+    wf_draft_drop(rank);
 }
 
 void wf_call_handler(struct wf_rank *rank, weft_object *object, const struct wf_event *events)
@@ -73,6 +74,7 @@ void wf_execute_init(struct wf_rank *rank, weft_object *object)
     rank->call.starting = true;
     object->group->type.init(object, object->state);
     rank->call.starting = false;
+    wf_draft_drop(rank);
     deliver(rank, NULL);
     wf_output_commit(rank, rank->call.outputs.first);
 }

@@ -129,9 +129,9 @@ void *weft_payload(weft_object *self, size_t size)
 }
 
 /* Only a block from outside the pools knows its own size, and so can be given back as a shorter event. */
-static inline bool can_send_draft(const struct wf_event *draft, const void *data, size_t size)
+static inline bool can_send_whole(const struct wf_event *draft, size_t size)
 {
-    return size > WF_POOLED && draft && data == draft->data && size >= draft->size - draft->size / 4;
+    return size > WF_POOLED && size >= draft->size - draft->size / 4;
 }
 
 void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size)
@@ -146,10 +146,15 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
         refuse_send(self, to, time, size);
         return;
     }
+    bool from_draft = size && rank->draft && data == rank->draft->data;
+    if (from_draft && size > rank->draft->size) {
+        weft_fail(self, "sent %zu bytes from a room of %u that weft_payload gave", size, rank->draft->size);
+        return;
+    }
     uint64_t sequence = self->core.sequence++;
     if (call->coasting)
         return;
-    bool in_place = can_send_draft(rank->draft, data, size);
+    bool in_place = from_draft && can_send_whole(rank->draft, size);
     struct wf_event *event = in_place ? rank->draft : new_event(rank, size);
     if (!event)
         return;

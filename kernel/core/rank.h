@@ -83,7 +83,7 @@ struct wf_rank {
     struct wf_tuning *tuning; /* for each of `mine` */
     WF_ARRAY(struct wf_ledger_entry) ledger;
     WF_ARRAY(weft_event) bag;
-    struct wf_event *draft;          /* holds the room from weft_payload() until that is sent */
+    struct wf_event *draft;          /* the room from weft_payload(), until it is sent or the call ends */
     struct wf_event *doomed;         /* cancelled events whose effects are yet to be undone */
     struct wf_block *rehearsed;      /* blocks to hand out again in checking mode */
     size_t speculative, uncollected; /* grains pinned by uncommitted records; calls since a collection */
@@ -148,8 +148,9 @@ static inline void wf_spend(struct wf_rank *rank, double events)
 
 static inline void wf_draft_drop(struct wf_rank *rank)
 {
-    if (rank->draft)
-        wf_give(&rank->memory, rank->draft, sizeof *rank->draft + rank->draft->size);
+    if (!rank->draft)
+        return;
+    wf_give(&rank->memory, rank->draft, sizeof *rank->draft + rank->draft->size);
     rank->draft = NULL;
 }
 

@@ -104,6 +104,48 @@ LOOP_TEST(a_bad_send_fails_the_run_and_names_the_object, COUNT_OF(mistakes) * CO
 }
 END_TEST
 
+static const struct {
+    size_t asked, sent;
+} overruns[] = {{8, 9}, {900, 1100}, {4096, 4097}};
+
+static void overrun_room(weft_object *self, void *state, const weft_event *event)
+{
+    (void)state;
+    (void)event;
+    weft_send(self, 1, 1, weft_payload(self, overruns[mistake].asked), overruns[mistake].sent);
+}
+
+LOOP_TEST(a_send_may_not_overrun_its_room, COUNT_OF(overruns))
+{
+    mistake = (size_t)_i;
+    weft_sim *sim = model("", (weft_type){"clumsy", 0, kick, overrun_room}, 2);
+    assert_error(sim, weft_run(sim, 10), WEFT_ERROR_MODEL, "that weft_payload gave");
+    weft_destroy(sim);
+}
+END_TEST
+
+static void waste_room_at_start(weft_object *self, void *state)
+{
+    ck_assert_ptr_nonnull(weft_payload(self, 4 << 20));
+    kick(self, state);
+}
+
+static void waste_room(weft_object *self, void *state, const weft_event *event)
+{
+    (void)event;
+    waste_room_at_start(self, state);
+}
+
+LOOP_TEST(an_unsent_room_is_given_back, COUNT_OF(protocols))
+{
+    weft_sim *sim = model(protocols[_i], (weft_type){"waster", 0, waste_room_at_start, waste_room}, 3);
+    assert_ok(sim, weft_run(sim, 10));
+    ck_assert_double_gt(weft_statistic(sim, -1, "peak_kernel_bytes"), 0);
+    ck_assert_double_lt(weft_statistic(sim, -1, "peak_kernel_bytes"), 4 << 20);
+    weft_destroy(sim);
+}
+END_TEST
+
 static bool hops;
 
 /* Each turn draws, hands on a step, and draws again: by an event to itself, or by weft_next_step(). */
@@ -296,10 +338,16 @@ static void leaky_event(weft_object *self, void *state, const weft_event *event)
     if (mistake != 1)
         weft_will_write(self, count, sizeof *count);
     *count += mistake == 2 ? ++calls_outside : 1;
+    if (mistake > 3 && ++calls_outside % 2)
+        weft_next_step(self);
+    if (mistake == 4)
+        weft_emit(self, "x", 1);
+    if (mistake == 5 && weft_now(self) == 1)
+        weft_send(self, 0, 0, NULL, 0);
     weft_send(self, 0, mistake == 3 ? 1 + rand() % 100 : 1, NULL, 0); // NOLINT: the mistake under test
 }
 
-LOOP_TEST(checking_mode_names_a_handler_that_does_not_roll_back, 4)
+LOOP_TEST(checking_mode_names_a_handler_that_does_not_roll_back, 6)
 {
     mistake = (size_t)_i;
     weft_sim *sim =
