@@ -78,6 +78,10 @@ static void log_line(void *context, const char *message)
     fprintf(stderr, "%sweft: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", message);
 }
 
+/* jemalloc reads this at start-up, and MALLOC_CONF overrides it. Huge pages spare a large model most of its
+ * page faults and TLB misses, for some megabytes more. */
+WEFT_API const char *malloc_conf = "thp:always";
+
 /* With every rank on one machine, neither UCX nor hwloc need look for network devices, which is most of
  * MPI's start-up. A user's own settings stand. */
 static void prefer_shared_memory(void)
