@@ -89,8 +89,13 @@ static void prefer_shared_memory(void)
     const char *local = getenv("MPI_LOCALNRANKS"), *all = getenv("PMI_SIZE");
     if (!local || !all || strcmp(local, all) != 0)
         return;
-    setenv("UCX_TLS", "self,sm", 0);
     setenv("HWLOC_COMPONENTS", "-pci,-linuxio", 0);
+    const char *transports = getenv("UCX_TLS");
+    if (transports && strcmp(transports, "self,sm") != 0)
+        return;
+    setenv("UCX_TLS", "self,sm", 0);
+    setenv("UCX_MODULES", "^ib,rdmacm", 0);
+    setenv("UCX_MM_RX_BUFS_GROW", "128", 0); /* the pool still grows, but starts at a quarter of the size */
 }
 
 int main(int argc, char **argv)
