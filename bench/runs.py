@@ -27,6 +27,11 @@ def on_ranks(ranks: int, program: Path, words: str) -> Command:
     return [*launcher, str(program.resolve()), *shlex.split(words)]
 
 
+def side_by_side(command: Command) -> Command:
+    """Two independent copies at once, which show how much of a second core the machine is giving."""
+    return ["sh", "-c", '"$@" & "$@" && wait $!', "sh", *command]
+
+
 def seconds(command: Command, folder: Path) -> float:
     """The wall time of the whole process, which must succeed."""
     began = time.perf_counter()

@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from runs import MODELS, Command, RunFailed, generate, on_ranks, print_heading, print_row, seconds, statistics_of
+from runs import (MODELS, Command, RunFailed, generate, on_ranks, print_heading, print_row, seconds, side_by_side,
+                  statistics_of)
 
 
 class Phold(NamedTuple):
@@ -53,12 +54,13 @@ class Bench:
         return [statistics.median(times) for times in zip(*rounds)]
 
     def against_baseline(self, name: str, words: str, baseline: str) -> None:
-        unit, one, two = self.medians(on_ranks(1, self.options.baseline, baseline), self.weft(words),
-                                      self.weft(words, 2))
-        print_row(name, f"{unit:.2f} s", f"{one / unit:.2f} ×", f"{two / unit:.2f} ×", f"{one / two:.2f}")
+        unit, one, two, pair = self.medians(on_ranks(1, self.options.baseline, baseline), self.weft(words),
+                                            self.weft(words, 2), side_by_side(self.weft(words)))
+        print_row(name, f"{unit:.2f} s", f"{one / unit:.2f} ×", f"{two / unit:.2f} ×", f"{one / two:.2f}",
+                  f"{2 * one / pair:.2f}")
 
     def ratios(self) -> None:
-        print_heading("Workload", "Baseline", "1 rank", "2 ranks", "Speed-up")
+        print_heading("Workload", "Baseline", "1 rank", "2 ranks", "Speed-up", "Two copies")
         for name, phold in PHOLDS.items():
             if self.wanted(f"PHOLD {name}"):
                 self.against_baseline(f"PHOLD {name}", f"phold {phold.options()}", f"phold {phold.numbers()}")
