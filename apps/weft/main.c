@@ -94,7 +94,6 @@ static void prefer_shared_memory(void)
     if (transports && strcmp(transports, "self,sm") != 0)
         return;
     setenv("UCX_TLS", "self,sm", 0);
-    setenv("UCX_MODULES", "^ib,rdmacm", 0);
     setenv("UCX_MM_RX_BUFS_GROW", "128", 0); /* the pool still grows, but starts at a quarter of the size */
 }
 
