@@ -333,7 +333,6 @@ static int calls_outside;
 
 static void leaky_event(weft_object *self, void *state, const weft_event *event)
 {
-    (void)event;
     int *count = state;
     if (mistake != 1)
         weft_will_write(self, count, sizeof *count);
@@ -342,7 +341,7 @@ static void leaky_event(weft_object *self, void *state, const weft_event *event)
         weft_next_step(self);
     if (mistake == 4)
         weft_emit(self, "x", 1);
-    if (mistake == 5 && weft_now(self) == 1)
+    if (mistake == 5 && event->time == 1 && event->step == 0)
         weft_send(self, 0, 0, NULL, 0);
     weft_send(self, 0, mistake == 3 ? 1 + rand() % 100 : 1, NULL, 0); // NOLINT: the mistake under test
 }
