@@ -167,7 +167,12 @@ typedef struct weft_type {
 
     /* Names an object in messages; the default is the type's name and the id. */
     void (*describe)(void *context, weft_id object, char *text, size_t capacity);
-    void *reserved[6];
+
+    /* It gets an event only when nothing can come before it, so it needs no saved state and may do I/O. */
+    bool never_speculates;
+    /* It may move to another rank during a run: its state holds no pointers, or it has pack and unpack. */
+    bool movable;
+    void *reserved[5];
 } weft_type;
 
 /* Adds `count` objects that share `context`, which the caller keeps. `first` may be NULL. */
