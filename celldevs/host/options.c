@@ -16,6 +16,7 @@ enum {
     MACROS,
     OVERLAPS,
     VECTORS,
+    DIALECT,
     OPTIONS
 };
 
@@ -34,6 +35,8 @@ static const weft_option options[OPTIONS] = {
     [OVERLAPS] = {"overlaps", "off|on", "off", "report rules that are true together"},
     [VECTORS] = {"vectors", "native|interpreted|portable", "native",
                  "the fastest kind of code allowed to evaluate rules"},
+    [DIALECT] = {"dialect", "weft|classic", "weft",
+                 "classic has classic CD++'s single-precision literals, quantum and value files"},
 };
 
 const weft_option *weft_cells_option_at(size_t index)
@@ -106,6 +109,9 @@ static void apply(void *argument)
         break;
     case OVERLAPS:
         set->overlaps = is_second(change, "off", "on");
+        break;
+    case DIALECT:
+        set->classic = is_second(change, "weft", "classic");
         break;
     default:
         set->native = !strcmp(lowered, "native");

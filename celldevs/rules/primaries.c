@@ -1,4 +1,5 @@
 /* What operators work on: literals, cells, variables, named constants and calls. */
+#include <float.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -302,7 +303,8 @@ struct cd_term cd_parse_primary(struct cd_parser *parser, bool in_expression)
     if (cd_try_number(scan, &number)) {
         if (!in_expression && scan->at < scan->end && *scan->at == ',')
             cd_unexpected(scan, "a space");
-        return cd_number_term(cd_constant(parser->graph, number));
+        bool rounded = parser->program->single_literals && number <= FLT_MAX;
+        return cd_number_term(cd_constant(parser->graph, rounded ? (float)number : number));
     }
     if (cd_accept(scan, "?"))
         return cd_number_term(cd_constant(parser->graph, NAN));

@@ -37,7 +37,8 @@ struct cd_program {
     CD_ARRAY(struct cd_rule_set) sets;
     struct cd_map set_index; /* from a name to its index + 1 */
 
-    size_t width; /* 1, or the longest tuple + 1 */
+    size_t width;         /* 1, or the longest tuple + 1 */
+    bool single_literals; /* numbers in rules are rounded to single precision */
     size_t dimensions, neighbors;
     struct cd_map neighbor_index;     /* from an offset to its index + 1 */
     struct cd_names ports, variables; /* neighbour ports, the first being "out" */

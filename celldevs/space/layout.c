@@ -303,6 +303,8 @@ static void find_targets(struct cd_space *space, size_t index, const struct cd_b
 void cd_tile_prepare(struct cd_space *space, size_t index)
 {
     struct cd_tile *tile = &space->layout->tiles[index];
+    if (tile->rim) /* it has been on this process before */
+        return;
     struct cd_box box = cd_tile_box(space, index);
     tile->first_cell = cd_cell_at(space, &box.low);
     tile->interior = cd_bitmap_of(space, &box, &box);

@@ -37,7 +37,13 @@ static double quantised(double value, double quantum)
     return quantum == 0 ? value : trunc(value / quantum + DBL_EPSILON) * quantum;
 }
 
-/* With a quantum, results differ only if they fall in different multiples of it, and it may then adapt. */
+static double cut_down(double value, double quantum)
+{
+    return quantum == 0 ? value : cd_canonical(floor(value / quantum + DBL_EPSILON) * quantum);
+}
+
+/* With a quantum, results differ only if they fall in different multiples of it, and it may then adapt. The
+ * classic dialect cuts the result itself down to a multiple, and compares that with what the cell has. */
 static uint64_t differ_by_quantum(struct cd_work *work, size_t plane, size_t compared)
 {
     const struct cd_options *options = &work->space->model->options;
@@ -49,8 +55,13 @@ static uint64_t differ_by_quantum(struct cd_work *work, size_t plane, size_t com
         bool same = true;
         for (size_t part = 0; part < width; part++) {
             double size = part && part == width - 1 ? 0 : *quantum; /* a tuple's length is exact */
-            same &= cd_equal(quantised(work->outcome->buffers[plane + part][lane], size),
-                             quantised(cd_plane(work, compared + part)[slot], size), options->tolerance);
+            double *result = &work->outcome->buffers[plane + part][lane];
+            double before = cd_plane(work, compared + part)[slot];
+            if (options->classic)
+                *result = cut_down(*result, size);
+            same &= options->classic
+                        ? cd_equal(*result, before, options->tolerance)
+                        : cd_equal(quantised(*result, size), quantised(before, size), options->tolerance);
         }
         changed |= (uint64_t)!same << lane;
         cd_will_write(work, quantum, 1);

@@ -15,6 +15,7 @@ struct cd_space *cd_space_new(weft_cells *model, const char *name, const char *a
     space->coupled = coupled;
     space->program.graph = (struct cd_graph){.context = context, .tolerance = model->options.tolerance};
     space->program.width = 1;
+    space->program.single_literals = model->options.classic;
     CD_PUSH(context, space->program.ports, "out");
     CD_PUSH(context, space->values.table, (struct cd_value){0});
     CD_PUSH(context, model->spaces, space);

@@ -81,6 +81,7 @@ struct cd_options {
     int32_t tile;
     double tolerance, quantum, quantum_if_same, quantum_if_changed;
     bool macros, overlaps, portable, native;
+    bool classic; /* the dialect */
 };
 
 struct cd_event {

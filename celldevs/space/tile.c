@@ -187,6 +187,7 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
     return true;
 }
 
+/* Native code is made again when it is next needed, so this is also right for a tile that moves away. */
 static void tile_destroy(void *context, void *state)
 {
     (void)state;
@@ -245,7 +246,10 @@ void cd_add_tiles(struct cd_space *space)
                       .destroy = tile_destroy,
                       .pack = tile_pack,
                       .unpack = tile_unpack,
-                      .describe = tile_describe};
+                      .describe = tile_describe,
+                      .movable = true};
+    if (space->model->options.classic)
+        weft_identify(context->sim, "classic", strlen("classic"));
     space->work = new_work(space);
     cd_check(context, NULL,
              weft_add_objects(context->sim, &type, layout->tile_count, space, &layout->first_object));
