@@ -1,89 +1,79 @@
-/* Components of the form name@Type, and the settings that their types read. */
-#include <math.h>
+/* Components of the form name@Type. */
 #include <string.h>
 #include <strings.h>
 
 #include "file/loader.h"
 
-struct weft_settings {
-    struct cd_section *section;
+/* It is registered as a type that has only a name, and is told from the others by is_maker(). */
+struct maker {
+    weft_atomic named;
+    weft_make_fn *make;
+    void *context;
 };
 
-enum form { NUMBER, TIME, WORD, REFUSAL };
-
-/* A type's configure function may be C++, so an error must not jump through it. */
-struct query {
-    struct cd_section *section;
-    const char *key;
-    enum form form;
-    bool required;
-    double number;
-    const char *text;
-};
-
-static void answer(void *argument)
+static void is_maker(weft_settings *settings, void *parameters)
 {
-    struct query *query = argument;
-    struct cd_section *section = query->section;
-    const char *key =
-        cd_lowered((struct cd_scan){section->context, query->key, query->key + strlen(query->key)});
-    struct cd_scan value;
-    bool found = cd_one_setting(section, key, &value);
-    if (query->form == REFUSAL)
-        cd_error(section->context, found ? value.at : section->at, "'%s' of %s %s", key, section->name,
-                 query->text);
-    if (!found && query->required)
-        cd_missing_key(section, key);
-    if (!found)
-        return;
-    if (query->form == WORD)
-        query->text = cd_name(&value, "a word");
-    else
-        query->number = query->form == TIME ? cd_time(&value) : cd_number(&value, "a number");
-    cd_warn_if_more(&value);
+    (void)settings;
+    (void)parameters;
 }
 
-static struct query ask(struct query query)
+weft_status weft_cells_register_maker(weft_cells *cells, const char *name, weft_make_fn *make, void *context)
 {
-    struct cd_context *context = query.section->context;
-    jmp_buf *outer = context->recovery;
-    context->recovery = NULL;
-    if (!context->fatal)
-        cd_try(context, answer, &query);
-    context->recovery = outer;
-    return query;
+    if (!name || !make)
+        return weft_raise(cells->context.sim, WEFT_ERROR_USAGE, "a maker needs a name and a function");
+    size_t size = strlen(name) + 1;
+    struct maker *maker = weft_reserve(cells->context.sim, NULL, sizeof *maker + size);
+    if (!maker)
+        return WEFT_ERROR_MEMORY;
+    *maker = (struct maker){{.name = memcpy(maker + 1, name, size)}, make, context};
+    return weft_cells_register(cells, &maker->named, 0, is_maker);
 }
 
-double weft_setting_number(weft_settings *settings, const char *key, double fallback)
+weft_sim *weft_cells_sim(weft_cells *cells)
 {
-    return ask((struct query){settings->section, key, NUMBER, isnan(fallback), fallback, NULL}).number;
-}
-
-double weft_setting_time(weft_settings *settings, const char *key, double fallback)
-{
-    return ask((struct query){settings->section, key, TIME, isnan(fallback), fallback, NULL}).number;
-}
-
-const char *weft_setting_word(weft_settings *settings, const char *key, const char *fallback)
-{
-    return ask((struct query){settings->section, key, WORD, !fallback, 0, fallback}).text;
-}
-
-void weft_setting_refuse(weft_settings *settings, const char *key, const char *reason)
-{
-    ask((struct query){settings->section, key, REFUSAL, true, 0, reason});
+    return cells->context.sim;
 }
 
 static const struct cd_registered *find_type(weft_cells *model, const char *name, const char *at)
 {
     struct cd_speller speller = cd_speller(name);
     for (size_t i = model->types.count; i--;) { /* the latest wins, so a plug-in can replace a built-in */
-        if (!strcasecmp(model->types.items[i].type->name, name))
+        const char *known = model->types.items[i].type->name;
+        if (!strcasecmp(known, name) || !strcmp(known, "*"))
             return &model->types.items[i];
-        cd_consider(&speller, model->types.items[i].type->name);
+        cd_consider(&speller, known);
     }
     cd_error(&model->context, at, "there is no atomic type named '%s'%s", name,
              *speller.hint ? speller.hint : "; a type written in C comes from a plug-in");
+}
+
+static weft_settings *settings_of(struct cd_loader *loader, const struct cd_component *component)
+{
+    struct cd_context *context = loader->context;
+    struct cd_section *section = cd_find_section(context, &loader->sections, component->name);
+    if (!section) {
+        CD_PUSH(context, loader->without_section, component->name);
+        section = cd_new(context, 1, sizeof *section);
+        *section = (struct cd_section){.context = context, .name = component->name, .at = component->at};
+    }
+    weft_settings *settings = cd_new(context, 1, sizeof *settings);
+    *settings = (weft_settings){loader, section, component->at};
+    return settings;
+}
+
+static weft_made make(struct cd_context *context, const struct cd_registered *registered,
+                      weft_settings *settings)
+{
+    weft_made made = {0};
+    if (registered->configure == is_maker) {
+        const struct maker *maker = (const struct maker *)registered->type;
+        maker->make(maker->context, settings, &made);
+        return made;
+    }
+    void *parameters = cd_new(context, registered->parameters_size, 1);
+    if (registered->configure)
+        registered->configure(settings, parameters);
+    return (weft_made){registered->type, parameters, registered->parameters_size};
 }
 
 void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, weft_model parent,
@@ -91,22 +81,17 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
 {
     struct cd_context *context = loader->context;
     const struct cd_registered *registered = find_type(loader->model, type, at);
-    struct cd_section none = {.context = context, .name = component->name, .at = component->at};
-    struct cd_section *section = cd_find_section(context, &loader->sections, component->name);
-    if (!section)
-        CD_PUSH(context, loader->without_section, component->name);
-    void *parameters = cd_new(context, registered->parameters_size, 1);
-    if (registered->configure)
-        registered->configure(&(weft_settings){section ? section : &none}, parameters);
+    weft_made made = make(context, registered, settings_of(loader, component));
     if (context->fatal)
         cd_abandon(context);
-    for (const weft_port *port = registered->type->inputs; port && port->name; port++)
+    if (!made.type)
+        return;
+    for (const weft_port *port = made.type->inputs; port && port->name; port++)
         CD_PUSH(context, component->inputs, port->name);
-    for (const weft_port *port = registered->type->outputs; port && port->name; port++)
+    for (const weft_port *port = made.type->outputs; port && port->name; port++)
         CD_PUSH(context, component->outputs, port->name);
-    component->type = registered->type;
-    component->model =
-        cd_check(context, at,
-                 weft_devs_add_atomic(loader->model->devs, parent, component->name, registered->type,
-                                      parameters, registered->parameters_size));
+    component->type = made.type;
+    component->model = cd_check(context, at,
+                                weft_devs_add_atomic(loader->model->devs, parent, component->name, made.type,
+                                                     made.parameters, made.parameters_size));
 }

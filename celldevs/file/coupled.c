@@ -201,19 +201,23 @@ void cd_load(weft_cells *model, const char *path)
 {
     struct cd_context *context = &model->context;
     const struct cd_text *text = cd_read(context, NULL, NULL, path);
-    struct cd_loader loader = {.model = model, .context = context};
+    struct cd_loader *loader = cd_new(context, 1, sizeof *loader); /* atomics may keep their settings */
+    const char *slash = strrchr(text->path, '/');
+    *loader = (struct cd_loader){.model = model, .context = context};
+    loader->folder =
+        slash ? cd_copy(context, text->path, (size_t)(slash - text->path) + (slash == text->path)) : ".";
     model->path = text->path;
     model->expanded = cd_expand(context, text, &model->options.defines, model->options.macros);
-    cd_read_sections(context, model->expanded, &loader.sections);
-    struct cd_reading top = {&loader,
-                             .section = cd_need_section(context, text->data, &loader.sections, "top")};
+    cd_read_sections(context, model->expanded, &loader->sections);
+    struct cd_reading top = {loader,
+                             .section = cd_need_section(context, text->data, &loader->sections, "top")};
     bool whole = cd_try(context, load_top, &top);
     if (whole && model->options.events)
         cd_try(context, cd_load_events, model);
-    find_longest_tuple(&loader);
-    for (size_t i = 0; i < loader.spaces.count; i++)
-        cd_load_rules(loader.spaces.items[i]);
-    warn_of_what_was_not_read(&loader);
+    find_longest_tuple(loader);
+    for (size_t i = 0; i < loader->spaces.count; i++)
+        cd_load_rules(loader->spaces.items[i]);
+    warn_of_what_was_not_read(loader);
     if (!context->errors && !cd_is_partition_scheme(model->options.partition))
         cd_load_partition(model);
     identify(model);

@@ -4,6 +4,7 @@
 
 #include "file/sections.h"
 #include "space/space.h"
+#include "weft_makers.h"
 
 struct cd_loader {
     weft_cells *model;
@@ -11,6 +12,13 @@ struct cd_loader {
     struct cd_sections sections;
     CD_ARRAY(struct cd_reading *) spaces;
     struct cd_names without_section; /* atomics */
+    const char *folder;              /* of the model file */
+};
+
+struct weft_settings {
+    struct cd_loader *loader;
+    struct cd_section *section;
+    const char *at; /* where the component is named */
 };
 
 /* One component being read from its section. */

@@ -47,12 +47,18 @@ static struct cd_section *read_header(struct cd_scan *line, struct cd_sections *
     return section;
 }
 
-/* The key that a colon ends, or an empty stretch: not for := or a time, nor for a drive letter. */
+/* The key that a colon ends, or an empty stretch: not for := or a time, nor for a drive letter. A key
+ * in double quotes may have any characters. */
 static struct cd_scan key_before(const struct cd_scan *line, const char *colon)
 {
     struct cd_scan key = {line->context, colon, colon};
     while (key.end > line->at && (key.end[-1] == ' ' || key.end[-1] == '\t'))
         key.end--;
+    const char *quote = key.end > line->at && key.end[-1] == '"'
+                            ? memrchr(line->at, '"', (size_t)(key.end - 1 - line->at))
+                            : NULL;
+    if (quote)
+        return (struct cd_scan){line->context, quote + 1, key.end - 1};
     for (key.at = key.end; key.at > line->at && cd_is_name_character(key.at[-1]);)
         key.at--;
     bool is_drive = key.end - key.at == 1 && (colon[1] == '\\' || colon[1] == '/');
@@ -83,12 +89,12 @@ void cd_read_sections(struct cd_context *context, const struct cd_text *text, st
         struct cd_section *header = read_header(&line, sections);
         section = header ? header : section;
         open &= !header;
-        for (const char *colon = line.at; section && (colon = memchr(colon, ':', (size_t)(line.end - colon)));
+        for (const char *colon = line.at; section && (colon = cd_find_unquoted(colon, line.end, ':'));
              colon++) {
             struct cd_scan key = key_before(&line, colon);
             if (key.at == key.end)
                 continue;
-            continue_value(section, open, line, key.at);
+            continue_value(section, open, line, key.at - (*key.end == '"'));
             struct cd_setting setting = {cd_lowered(key), key.at, {context, colon + 1, colon + 1}, false};
             CD_PUSH(context, section->settings, setting);
             line.at = colon + 1;

@@ -67,17 +67,30 @@ static bool opens_line(const char *start, const char *at)
     return at == start || at[-1] == '\n';
 }
 
-/* Moves to the next '%' or '#', or to the end. */
-static bool find_special(struct cd_scan *scan)
+/* Moves to the next '%', '#' or double quote, or to the end. */
+static bool find_mark(struct cd_scan *scan)
 {
     size_t size = (size_t)(scan->end - scan->at);
     const char *special = scan->at;
     if (size > 256) /* the text ends with a NUL, so this cannot run away, though it may pass the end */
-        special += strcspn(special, "%#");
-    while (special < scan->end && *special != '%' && *special != '#')
+        special += strcspn(special, "%#\"");
+    while (special < scan->end && *special != '%' && *special != '#' && *special != '"')
         special++;
     scan->at = special < scan->end ? special : scan->end;
     return scan->at < scan->end;
+}
+
+/* Moves to the next '#', or '%' that is not quoted. `quoted_to` is where the latest quotation ends. */
+static bool find_special(struct cd_scan *scan, const char **quoted_to)
+{
+    for (; find_mark(scan); scan->at++) {
+        bool quoted = scan->at < *quoted_to;
+        if (*scan->at == '#' || (*scan->at == '%' && !quoted))
+            return true;
+        if (!quoted)
+            *quoted_to = cd_skip_quotation(scan->at, scan->end);
+    }
+    return false;
 }
 
 /* A line that opens with '#' and no directive is a comment, so a slip would silently drop the line. */
@@ -96,7 +109,7 @@ static void warn_if_misspelt(const struct cd_scan *scan)
 /* Moves past the next directive that is not in a comment, and says where it began. */
 static enum directive next_directive(struct cd_scan *scan, const char **start, struct cd_scan *argument)
 {
-    for (const char *from = scan->at; find_special(scan);) {
+    for (const char *from = scan->at, *quoted_to = from; find_special(scan, &quoted_to);) {
         *start = scan->at;
         enum directive directive = *scan->at == '#' ? read_directive(scan, argument) : NO_DIRECTIVE;
         if (directive)
@@ -208,8 +221,8 @@ static struct macro *begin_use(struct expander *expander, const char *at, struct
 // NOLINTNEXTLINE(misc-no-recursion): bounded by DEEPEST_MACRO
 static void expand(struct expander *expander, struct cd_scan scan, const struct cd_use *use, int depth)
 {
-    const char *start = scan.at, *uncopied = scan.at;
-    while (find_special(&scan)) {
+    const char *start = scan.at, *uncopied = scan.at, *quoted_to = scan.at;
+    while (find_special(&scan, &quoted_to)) {
         const char *special = scan.at;
         struct cd_scan argument;
         enum directive directive = *special == '#' ? read_directive(&scan, &argument) : NO_DIRECTIVE;

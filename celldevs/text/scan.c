@@ -49,6 +49,25 @@ const char *cd_file_name(struct cd_scan scan)
     return cd_copy(scan.context, scan.at + quoted, (size_t)(scan.end - scan.at) - 2 * (size_t)quoted);
 }
 
+const char *cd_skip_quotation(const char *quote, const char *end)
+{
+    const char *close = quote + 1;
+    while (close < end && *close != '"' && *close != '\n')
+        close++;
+    return close < end && *close == '"' ? close + 1 : quote + 1;
+}
+
+const char *cd_find_unquoted(const char *at, const char *end, char wanted)
+{
+    const char *found = memchr(at, wanted, (size_t)(end - at)), *quote;
+    while (found && (quote = memchr(at, '"', (size_t)(found - at)))) {
+        at = cd_skip_quotation(quote, end);
+        if (at > found)
+            found = memchr(at, wanted, (size_t)(end - at));
+    }
+    return found;
+}
+
 bool cd_next_line(struct cd_scan *text, struct cd_scan *line)
 {
     if (text->at >= text->end)
@@ -56,7 +75,7 @@ bool cd_next_line(struct cd_scan *text, struct cd_scan *line)
     const char *end = memchr(text->at, '\n', (size_t)(text->end - text->at));
     *line = (struct cd_scan){text->context, text->at, end ? end : text->end};
     text->at = end ? end + 1 : text->end;
-    const char *comment = memchr(line->at, '%', (size_t)(line->end - line->at));
+    const char *comment = cd_find_unquoted(line->at, line->end, '%');
     if (comment)
         line->end = comment;
     if (cd_peek(line) == '#')

@@ -23,6 +23,12 @@ struct cd_scan cd_trimmed(struct cd_scan scan);
 const char *cd_lowered(struct cd_scan scan);
 const char *cd_file_name(struct cd_scan scan);
 
+/* Where the quotation that opens at `quote` ends, or the next character if its line does not close it. */
+const char *cd_skip_quotation(const char *quote, const char *end);
+
+/* The first `wanted` that is not between double quotes, or NULL. */
+const char *cd_find_unquoted(const char *at, const char *end, char wanted);
+
 /* Takes the next line, without its comment. False at the end of the text. */
 bool cd_next_line(struct cd_scan *text, struct cd_scan *line);
 

@@ -213,8 +213,7 @@ static const char *read_problem(int error)
                              : strerror(error);
 }
 
-const struct cd_text *cd_read(struct cd_context *context, const char *at, const char *beside,
-                              const char *name)
+static const char *search(struct cd_context *context, const char *beside, const char *name)
 {
     const char *path = resolve(context, beside, name);
     if (beside && access(path, F_OK)) {
@@ -226,11 +225,41 @@ const struct cd_text *cd_read(struct cd_context *context, const char *at, const 
         const char *moved = foreign ? resolve(context, beside, base) : from_here;
         path = access(moved, F_OK) ? path : moved;
     }
+    return path;
+}
+
+/* The file's entry among the model's files. Its data is NULL until it has been read. */
+static struct cd_text *listed_file(struct cd_context *context, const char *at, const char *path)
+{
     for (size_t i = 0; i < context->texts.count; i++)
         if (context->texts.items[i]->is_file && !strcmp(context->texts.items[i]->path, path))
-            return without_nul(context, context->texts.items[i]);
+            return context->texts.items[i];
     if (context->texts.count >= MOST_FILES)
         cd_error(context, at, "a model may read at most %d files", MOST_FILES);
+    struct cd_text *text = add_text(context, path, NULL, 0);
+    text->is_file = true;
+    return text;
+}
+
+const char *cd_find_file(struct cd_context *context, const char *at, const char *beside, const char *name)
+{
+    const char *path = search(context, beside, name);
+    struct stat about;
+    if (access(path, R_OK) || stat(path, &about))
+        cd_error(context, at, "cannot read %s: %s", path, read_problem(errno));
+    if (!S_ISREG(about.st_mode))
+        cd_error(context, at, "cannot read %s: %s", path,
+                 read_problem(S_ISDIR(about.st_mode) ? EISDIR : ESPIPE));
+    return listed_file(context, at, path)->path;
+}
+
+const struct cd_text *cd_read(struct cd_context *context, const char *at, const char *beside,
+                              const char *name)
+{
+    const char *path = search(context, beside, name);
+    struct cd_text *text = listed_file(context, at, path);
+    if (text->data)
+        return without_nul(context, text);
 
     struct cd_bytes bytes = {0};
     /* The user may name a pipe. One that a model names could leave it waiting for ever. */
@@ -244,8 +273,8 @@ const struct cd_text *cd_read(struct cd_context *context, const char *at, const 
     if (error || !bytes.items)
         cd_error(context, at, "cannot read %s: %s", path, read_problem(error));
     normalise(context, &bytes);
-    struct cd_text *text = add_text(context, path, bytes.items, bytes.count);
-    text->is_file = true;
+    text->data = bytes.items;
+    text->size = bytes.count;
     return without_nul(context, text);
 }
 

@@ -9,6 +9,9 @@
 const struct cd_text *cd_read(struct cd_context *context, const char *at, const char *beside,
                               const char *name);
 
+/* Finds a file as cd_read() does, and lists it among the model's files, for another to read. */
+const char *cd_find_file(struct cd_context *context, const char *at, const char *beside, const char *name);
+
 /* Reads a file named on the command line: from the working folder, or failing that beside the model. */
 const struct cd_text *cd_read_named(struct cd_context *context, const char *model_path, const char *name);
 

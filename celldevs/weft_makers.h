@@ -1,0 +1,62 @@
+/* Atomic types for `name@Type` whose ports and parameters are known only once their section is read.
+ *
+ * Settings, and all text that they return, last as long as the simulation. As with the other weft_setting
+ * functions, a fault is reported as an error of the model: the call returns, and the load fails later.
+ */
+#ifndef WEFT_MAKERS_H
+#define WEFT_MAKERS_H
+
+#include "weft_celldevs.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* One component, as for weft_devs_add_atomic(). The type and its ports, named in lower case, must outlive the
+ * simulation. The parameters are copied once the maker has returned. */
+typedef struct weft_made {
+    const weft_atomic *type;
+    const void *parameters;
+    size_t parameters_size;
+    void *reserved[4];
+} weft_made;
+
+/* Fills a zeroed `made`. If it gives no type, the component and its links are left out of the model. */
+typedef void weft_make_fn(void *context, weft_settings *settings, weft_made *made);
+
+/* Registers a maker, before loading. The latest registration of a name wins, and "*" matches any name. */
+WEFT_API weft_status weft_cells_register_maker(weft_cells *cells, const char *name, weft_make_fn *make,
+                                               void *context);
+
+/* For a plug-in that needs weft_reserve() or weft_log(). */
+WEFT_API weft_sim *weft_cells_sim(weft_cells *cells);
+
+/* The section's name in lower case, which is the component's. */
+WEFT_API const char *weft_settings_name(const weft_settings *settings);
+
+/* The folder of the model file, with no slash at its end. */
+WEFT_API const char *weft_settings_folder(const weft_settings *settings);
+
+/* Any other section of the model, or NULL. */
+WEFT_API weft_settings *weft_settings_section(weft_settings *settings, const char *name);
+
+/* A value as written, less the double quotes if they enclose all of it. Between quotes, ':' and '%' are plain
+ * text. It is an error for the key to be missing where `fallback` is NULL. */
+WEFT_API const char *weft_setting_text(weft_settings *settings, const char *key, const char *fallback);
+
+/* The keys as written, repeats included, from index 0 until it returns NULL. `value` is set as
+ * weft_setting_text() would. A key that was listed is not warned of as unknown. */
+WEFT_API const char *weft_setting_at(weft_settings *settings, size_t index, const char **value);
+
+/* The path of the readable file that a key names, found as the model's other files are, and from then on
+ * listed by weft_cells_file_at(). NULL after an error. */
+WEFT_API const char *weft_setting_path(weft_settings *settings, const char *key);
+
+/* Report a whole sentence at a key's value, or at the component if `key` is NULL or absent. */
+WEFT_API void weft_setting_error(weft_settings *settings, const char *key, const char *message);
+WEFT_API void weft_setting_warning(weft_settings *settings, const char *key, const char *message);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
