@@ -132,7 +132,7 @@ static void answer_path(void *argument)
     struct cd_scan value;
     if (find_value(query, &value))
         query->text =
-            cd_find_file(value.context, value.at, query->settings->loader->model->path, cd_file_name(value));
+            cd_list_file(value.context, value.at, query->settings->loader->model->path, cd_file_name(value));
 }
 
 const char *weft_setting_path(weft_settings *settings, const char *key)

@@ -43,6 +43,7 @@ struct cd_text {
     size_t size;
     CD_ARRAY(struct cd_segment) segments;
     bool is_file;
+    size_t lines_before; /* in its file, if it is only a piece of one */
 };
 
 struct cd_context {

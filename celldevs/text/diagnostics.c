@@ -43,6 +43,7 @@ static struct place find_place(const struct cd_context *context, const char *at)
     }
     if (!place.text)
         return place;
+    place.line += place.text->lines_before;
     place.line_start = place.text->data;
     for (const char *end; (end = memchr(place.line_start, '\n', (size_t)(place.at - place.line_start)));) {
         place.line_start = end + 1;

@@ -271,8 +271,12 @@ const struct cd_text *cd_expand(struct cd_context *context, const struct cd_text
         define_option(&expander, defines->items[i]);
     if (use_macros)
         collect_macros(&expander, model, 0);
-    CD_RESERVE(context, expander.out, model->size + 1);
-    expand(&expander, cd_scan_text(context, model), NULL, 0);
+    /* A model with rows of initial values can be large, so one with nothing to expand is not copied. */
+    bool is_plain = !strpbrk(model->data, "%#");
+    if (!is_plain) {
+        CD_RESERVE(context, expander.out, model->size + 1);
+        expand(&expander, cd_scan_text(context, model), NULL, 0);
+    }
     /* A sweep over a misspelt name would otherwise run the same model every time. */
     for (size_t i = 0; i < expander.macros.count; i++) {
         if (!expander.macros.items[i].from_option || expander.macros.items[i].used)
@@ -284,6 +288,8 @@ const struct cd_text *cd_expand(struct cd_context *context, const struct cd_text
         cd_error(context, NULL, "'%s' is defined, but %s uses no such macro%s", speller.wrong, model->path,
                  speller.hint);
     }
+    if (is_plain)
+        return model;
     expander.text->data = expander.out.items;
     expander.text->size = expander.out.count;
     CD_PUSH(context, context->texts, expander.text);

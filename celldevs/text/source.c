@@ -164,7 +164,7 @@ static bool is_plain(const unsigned char *data, size_t size)
     return !odd;
 }
 
-static void normalise(struct cd_context *context, struct cd_bytes *bytes)
+void cd_normalise(struct cd_context *context, struct cd_bytes *bytes)
 {
     const unsigned char *data = (const unsigned char *)bytes->items;
     if (is_plain(data, bytes->count))
@@ -213,7 +213,7 @@ static const char *read_problem(int error)
                              : strerror(error);
 }
 
-static const char *search(struct cd_context *context, const char *beside, const char *name)
+const char *cd_find_file(struct cd_context *context, const char *beside, const char *name)
 {
     const char *path = resolve(context, beside, name);
     if (beside && access(path, F_OK)) {
@@ -241,9 +241,9 @@ static struct cd_text *listed_file(struct cd_context *context, const char *at, c
     return text;
 }
 
-const char *cd_find_file(struct cd_context *context, const char *at, const char *beside, const char *name)
+const char *cd_list_file(struct cd_context *context, const char *at, const char *beside, const char *name)
 {
-    const char *path = search(context, beside, name);
+    const char *path = cd_find_file(context, beside, name);
     struct stat about;
     if (access(path, R_OK) || stat(path, &about))
         cd_error(context, at, "cannot read %s: %s", path, read_problem(errno));
@@ -256,7 +256,7 @@ const char *cd_find_file(struct cd_context *context, const char *at, const char 
 const struct cd_text *cd_read(struct cd_context *context, const char *at, const char *beside,
                               const char *name)
 {
-    const char *path = search(context, beside, name);
+    const char *path = cd_find_file(context, beside, name);
     struct cd_text *text = listed_file(context, at, path);
     if (text->data)
         return without_nul(context, text);
@@ -272,7 +272,7 @@ const struct cd_text *cd_read(struct cd_context *context, const char *at, const 
         cd_check(context, at, WEFT_ERROR_MEMORY);
     if (error || !bytes.items)
         cd_error(context, at, "cannot read %s: %s", path, read_problem(error));
-    normalise(context, &bytes);
+    cd_normalise(context, &bytes);
     text->data = bytes.items;
     text->size = bytes.count;
     return without_nul(context, text);

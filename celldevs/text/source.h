@@ -10,7 +10,12 @@ const struct cd_text *cd_read(struct cd_context *context, const char *at, const 
                               const char *name);
 
 /* Finds a file as cd_read() does, and lists it among the model's files, for another to read. */
-const char *cd_find_file(struct cd_context *context, const char *at, const char *beside, const char *name);
+const char *cd_list_file(struct cd_context *context, const char *at, const char *beside, const char *name);
+
+/* The first and last steps of cd_read(), for files that are read a piece at a time. The second may replace
+ * the block of `bytes`. */
+const char *cd_find_file(struct cd_context *context, const char *beside, const char *name);
+void cd_normalise(struct cd_context *context, struct cd_bytes *bytes);
 
 /* Reads a file named on the command line: from the working folder, or failing that beside the model. */
 const struct cd_text *cd_read_named(struct cd_context *context, const char *model_path, const char *name);
