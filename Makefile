@@ -1,6 +1,6 @@
 # `make` builds the command and the libraries under build/. `make help` lists the other targets.
 
-VERSION := $(shell sed -n 's/^.define WEFT_VERSION "\(.*\)"/\1/p' kernel/weft.h)
+VERSION := $(shell sed -n 's/^.define WEFT_VERSION "\(.*\)"/\1/p' kernel/weft*.h)
 ABI := 0
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -25,7 +25,7 @@ APP_LIBS := -ljansson -lpng -lgif -pthread
 ALLOCATOR ?= -Wl,--push-state,--no-as-needed -ljemalloc -Wl,--pop-state
 
 # A layer sees its own folders, and of the layers below only their public headers.
-PUBLIC_HEADERS := kernel/weft.h kernel/weft_mpi.h devs/weft_devs.h celldevs/weft_celldevs.h
+PUBLIC_HEADERS := $(wildcard kernel/weft*.h devs/weft*.h celldevs/weft*.h)
 STAGED_HEADERS := $(addprefix $(BUILD)/include/,$(notdir $(PUBLIC_HEADERS)))
 sources = $(sort $(shell find $(1) -name '*.c'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))

@@ -37,7 +37,19 @@ typedef struct weft_input {
     size_t size;
 } weft_input;
 
-/* Zero it first. It and its ports must outlive the simulation. Only time_advance is required. */
+/* For state that the kernel cannot see, as in weft_type, with the atomic's parameters as the context. Give
+ * all or none of the first three. With them the flat state is not copied: it is restore's to put back. */
+typedef struct weft_atomic_hooks {
+    void *(*save)(const void *parameters, const void *state); /* NULL is out of memory */
+    void (*restore)(const void *parameters, void *state, const void *snapshot);
+    void (*discard)(const void *parameters, void *snapshot);
+    void (*destroy)(const void *parameters, void *state); /* at the end, if init or unpack was called */
+    size_t snapshot_size;                                 /* roughly; 0 is 4 KiB */
+    void *reserved[7];
+} weft_atomic_hooks;
+
+/* Zero it first. It, its ports and its hooks must outlive the simulation. Only time_advance is required.
+ * Where ports or lookahead are known only at run time, make one for each atomic, in weft_reserve() memory. */
 typedef struct weft_atomic {
     const char *name;
     size_t state_size;
@@ -55,7 +67,16 @@ typedef struct weft_atomic {
     void (*finish)(const void *parameters, const void *state);
     void (*pack)(const void *parameters, const void *state, weft_writer *writer);
     bool (*unpack)(weft_object *self, void *state, const void *data, size_t size);
-    void *reserved[4];
+
+    /* A promise that every output is settled this long before it is due: no later transition makes, moves,
+     * changes or cancels one. It is then sent ahead, which lets ranks run apart without speculating. `output`
+     * is called ahead as well as on time, so it may only read the state and put. A breach fails the run. */
+    double lookahead;
+    const weft_atomic_hooks *hooks;
+    /* As in weft_type. */
+    weft_saving saving;
+    bool declares_writes, never_speculates, movable;
+    void *reserved[1];
 } weft_atomic;
 
 /* An empty top model. NULL if out of memory. */

@@ -102,7 +102,9 @@ weft_status weft_devs_build(weft_devs *devs)
 {
     if (devs->built)
         return weft_raise(devs->sim, WEFT_ERROR_USAGE, "the model is already built");
-    weft_status status = devs->models.items[WEFT_TOP].first_port != WD_NONE ? wd_add_root(devs) : WEFT_OK;
+    weft_status status = wd_warn_of_namesakes(devs);
+    if (!status)
+        status = wd_add_root(devs);
     size_t slots = devs->ports.count + 1;
     struct flattening flattening = {devs, weft_reserve(devs->sim, NULL, slots * sizeof(uint32_t)),
                                     weft_reserve(devs->sim, NULL, slots),

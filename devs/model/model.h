@@ -55,10 +55,12 @@ struct weft_devs {
     WD_ARRAY(struct wd_port) ports;
     WD_ARRAY(struct wd_link) links;
     WD_ARRAY(struct wd_route) routes;
-    WD_ARRAY(weft_model) model_of; /* by kernel object */
-    WD_ARRAY(weft_input) bag;      /* scratch for one transition */
-    weft_id root;                  /* the object for the top model's ports, if it has any */
-    bool built, in_output;
+    WD_ARRAY(weft_model) model_of;  /* by kernel object */
+    WD_ARRAY(weft_input) bag;       /* scratch for one transition */
+    weft_id root;                   /* the object for the top model's ports, if it has any */
+    struct wd_output_call *putting; /* while an output function runs */
+    bool built, has_terminals;
+    bool looks_ahead; /* some atomic declares a lookahead, so values may come a step early */
     weft_devs_output_fn *output;
     void *output_context;
 };
@@ -71,10 +73,7 @@ weft_status wd_check_match(weft_devs *devs, uint32_t from, uint32_t to);
 weft_status wd_add_simulator(weft_devs *devs, weft_model model);
 weft_status wd_add_root(weft_devs *devs);
 
-/* simulator/route.c */
-void wd_route(const weft_devs *devs, weft_object *self, uint32_t port, const void *data, size_t size);
-
-/* Fills devs->bag with the messages among `events`, in bag order; false if that failed the object. */
-bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count);
+/* model/names.c */
+weft_status wd_warn_of_namesakes(weft_devs *devs);
 
 #endif

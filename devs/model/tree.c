@@ -1,4 +1,5 @@
 /* Building the tree of models, their ports and couplings. */
+#include <math.h>
 #include <string.h>
 
 #include "model/model.h"
@@ -126,6 +127,13 @@ weft_model weft_devs_add_atomic(weft_devs *devs, weft_model parent, const char *
             devs->sim, WEFT_ERROR_USAGE,
             "the atomic %s needs a time_advance, both or neither of pack and unpack, and its parameters",
             name ? name : "");
+    const weft_atomic_hooks *hooks = type->hooks;
+    if (hooks && (!hooks->save != !hooks->restore || !hooks->save != !hooks->discard))
+        return weft_raise(devs->sim, WEFT_ERROR_USAGE,
+                          "the atomic %s needs all or none of save, restore and discard", name ? name : "");
+    if (!(type->lookahead >= 0 && isfinite(type->lookahead)))
+        return weft_raise(devs->sim, WEFT_ERROR_USAGE,
+                          "the atomic %s needs a finite lookahead of zero or more", name ? name : "");
     weft_model model = add_model(devs, parent, name, WD_ATOMIC);
     weft_status status = add_leaf_ports(devs, model, type->outputs, type->inputs);
     if (status)
@@ -143,6 +151,7 @@ weft_model weft_devs_add_terminal(weft_devs *devs, weft_model parent, const char
     static const weft_port outputs[] = {{"out", NULL, 0}, {0}}, inputs[] = {{"in", NULL, 0}, {0}};
     weft_model model = add_model(devs, parent, name, WD_TERMINAL);
     weft_status status = add_leaf_ports(devs, model, outputs, inputs);
+    devs->has_terminals |= !status;
     return status ? status : model;
 }
 

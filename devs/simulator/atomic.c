@@ -4,61 +4,51 @@
  * longer due is ignored. Nothing can interrupt a time advance of zero, so that needs no waking: the output
  * follows in the transition's own call. */
 #include <math.h>
-#include <stdio.h>
-#include <string.h>
 
-#include "model/model.h"
-
-struct simulator {
-    double last, next;
-    _Alignas(16) char state[];
-};
-
-static const struct wd_model *model_of(const weft_devs *devs, weft_id object)
-{
-    return &devs->models.items[devs->model_of.items[object]];
-}
+#include "simulator/simulator.h"
 
 const void *weft_devs_parameters(const weft_object *self)
 {
-    return model_of(weft_context(self), weft_self(self))->parameters;
+    return wd_model_of(weft_context(self), weft_self(self))->parameters;
 }
 
 void weft_devs_put(weft_object *self, size_t port, const void *data, size_t size)
 {
     const weft_devs *devs = weft_context(self);
-    const struct wd_model *model = model_of(devs, weft_self(self));
-    if (!devs->in_output)
+    const struct wd_model *model = wd_model_of(devs, weft_self(self));
+    if (!devs->putting)
         weft_fail(self, "weft_devs_put was called outside the output function");
     else if (port >= model->outputs)
         weft_fail(self, "there is no output port %zu", port);
     else
-        wd_route(devs, self, model->first_port + (uint32_t)port, data, size);
+        wd_route(devs, self, devs->putting, model->first_port + (uint32_t)port, data, size);
 }
 
 /* Sets the time of the next internal transition, and returns whether the atomic needs waking for it. */
-static inline bool advance_time(weft_object *self, const weft_atomic *type, struct simulator *simulator,
+static inline bool advance_time(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator,
                                 double now)
 {
-    double advance = type->time_advance(simulator->state), next = now + advance;
+    double next = wd_next_time(self, type, simulator, now);
     bool already_woken = next == simulator->next && next > now;
-    if (!(advance >= 0))
-        weft_fail(self, "the time advance is %g, and must be zero or more", advance);
     simulator->last = now;
     simulator->next = next;
-    return advance >= 0 && isfinite(next) && !already_woken;
+    return isfinite(next) && !already_woken;
 }
 
-static void simulator_init(weft_object *self, void *state)
+void wd_simulator_init(weft_object *self, void *state)
 {
     const weft_devs *devs = weft_context(self);
-    const weft_atomic *type = model_of(devs, weft_self(self))->type;
-    struct simulator *simulator = state;
+    const weft_atomic *type = wd_model_of(devs, weft_self(self))->type;
+    struct wd_simulator *simulator = wd_simulator_in(type, state);
+    if (wd_has_extras(type))
+        wd_extras_of(simulator)->model = devs->model_of.items[weft_self(self)];
     if (!devs->built)
         weft_fail(self, "weft_devs_build was not called before the run");
     if (type->init)
         type->init(self, simulator->state);
-    if (advance_time(self, type, simulator, 0))
+    if (type->lookahead > 0)
+        wd_ahead_start(self, type, simulator);
+    else if (advance_time(self, type, simulator, 0))
         weft_send_at(self, weft_self(self), simulator->next, NULL, 0);
 }
 
@@ -74,7 +64,7 @@ static bool bag_fits(weft_object *self, const struct wd_model *model, const weft
     return true;
 }
 
-static void transit(weft_object *self, const weft_atomic *type, struct simulator *simulator, double now,
+static void transit(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator, double now,
                     const weft_input *bag, size_t count)
 {
     bool imminent = simulator->next == now;
@@ -88,20 +78,25 @@ static void transit(weft_object *self, const weft_atomic *type, struct simulator
         type->external(self, simulator->state, imminent ? 0 : now - simulator->last, bag, count);
 }
 
-static void simulator_bag(weft_object *self, void *state, const weft_event *events, size_t count)
+void wd_simulator_bag(weft_object *self, void *state, const weft_event *events, size_t count)
 {
     weft_devs *devs = weft_context(self);
     weft_id id = weft_self(self);
-    const struct wd_model *model = model_of(devs, id);
-    struct simulator *simulator = state;
+    const struct wd_model *model = wd_model_of(devs, id);
+    struct wd_simulator *simulator = wd_simulator_in(model->type, state);
     double now = events->time;
     if (events->step % 2) {
         if (!wd_gather(devs, self, events, count) || !bag_fits(self, model, devs->bag.items, devs->bag.count))
             return;
+        if (model->type->declares_writes)
+            weft_will_write(self, simulator, sizeof *simulator);
         transit(self, model->type, simulator, now, devs->bag.items, devs->bag.count);
-        if (!advance_time(self, model->type, simulator, now))
+        if (model->type->lookahead > 0) {
+            if (!wd_ahead_schedule(self, model->type, simulator))
+                return;
+        } else if (!advance_time(self, model->type, simulator, now)) {
             return;
-        if (simulator->next > now) {
+        } else if (simulator->next > now) {
             weft_send_at(self, id, simulator->next, NULL, 0);
             return;
         }
@@ -111,66 +106,15 @@ static void simulator_bag(weft_object *self, void *state, const weft_event *even
         weft_fail(self, "an event came between DEVS steps: an atomic's functions may not call weft_send or "
                         "weft_next_step, and a terminal may output only at an even step");
         return;
-    } else if (simulator->next != now) {
-        return;
+    } else {
+        if (devs->looks_ahead)
+            wd_ahead_wake(self, model->type, simulator, events, count);
+        if (simulator->next != now)
+            return;
     }
-    devs->in_output = true;
-    if (model->type->output)
-        model->type->output(self, simulator->state);
-    devs->in_output = false;
+    if (model->type->lookahead > 0)
+        wd_ahead_confirm(self, model->type, simulator);
+    else
+        wd_call_output(devs, self, model->type, simulator, &(struct wd_output_call){WD_SEND_NOW, now});
     weft_send_at(self, id, now, NULL, 0);
-}
-
-static void simulator_finish(void *context, weft_id object, const void *state)
-{
-    const struct wd_model *model = model_of(context, object);
-    model->type->finish(model->parameters, ((const struct simulator *)state)->state);
-}
-
-static void simulator_pack(void *context, weft_id object, const void *state, weft_writer *writer)
-{
-    const struct wd_model *model = model_of(context, object);
-    weft_write(writer, state, sizeof(struct simulator));
-    model->type->pack(model->parameters, ((const struct simulator *)state)->state, writer);
-}
-
-static bool simulator_unpack(weft_object *self, void *state, const void *data, size_t size)
-{
-    struct simulator *simulator = state;
-    if (size < sizeof *simulator)
-        return false;
-    memcpy(simulator, data, sizeof *simulator);
-    return model_of(weft_context(self), weft_self(self))
-        ->type->unpack(self, simulator->state, (const char *)data + sizeof *simulator,
-                       size - sizeof *simulator);
-}
-
-static void simulator_describe(void *context, weft_id object, char *text, size_t capacity)
-{
-    const struct wd_model *model = model_of(context, object);
-    snprintf(text, capacity, "%s@%s", model->name, model->type->name ? model->type->name : "atomic");
-}
-
-weft_status wd_add_simulator(weft_devs *devs, weft_model model)
-{
-    const weft_atomic *atomic = devs->models.items[model].type;
-    weft_type type;
-    memset(&type, 0, sizeof type); /* padding too, so that the kernel sees a run of one type as one group */
-    type.name = atomic->name ? atomic->name : "atomic";
-    type.state_size = sizeof(struct simulator) + atomic->state_size;
-    type.init = simulator_init;
-    type.on_bag = simulator_bag;
-    type.finish = atomic->finish ? simulator_finish : NULL;
-    type.pack = atomic->pack ? simulator_pack : NULL;
-    type.unpack = atomic->pack ? simulator_unpack : NULL;
-    type.describe = simulator_describe;
-    weft_id object;
-    weft_status status = weft_add_objects(devs->sim, &type, 0, devs, &object);
-    if (status)
-        return status;
-    if (!wd_room(devs->sim, &devs->model_of.items, &devs->model_of.capacity, object + 1, sizeof(weft_model)))
-        return WEFT_ERROR_MEMORY;
-    devs->model_of.items[object] = model;
-    devs->models.items[model].object = object;
-    return weft_add_objects(devs->sim, &type, 1, devs, NULL);
 }

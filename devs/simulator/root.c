@@ -1,9 +1,38 @@
 /* The root: the kernel object for the top model's ports, and so for the model's committed I/O. */
+#include <math.h>
 #include <string.h>
 
-#include "model/model.h"
+#include "simulator/simulator.h"
+
+/* The root then sends to no other object, and so does not spoil the atomics' lookahead. */
+static bool injects_directly(const weft_devs *devs)
+{
+    return devs->looks_ahead && !devs->has_terminals;
+}
+
+/* Sends a value that came at step 0 along one route, so that it joins the first cycle's bag. */
+static void pass_on(weft_object *self, const struct wd_route *route, const weft_input *input)
+{
+    size_t size = sizeof(weft_devs_message) + input->size;
+    weft_devs_message *message = weft_payload(self, size);
+    if (!message)
+        return;
+    memcpy(message, wd_message_of(input), size);
+    message->tag = route->tag;
+    weft_send(self, route->object, 0, message, size);
+}
 
 /* Injected values come at step 0, so routing them makes them part of the first cycle's bags. */
+static void take_injected(const weft_devs *devs, weft_object *self, const weft_input *input)
+{
+    struct wd_output_call call = {injects_directly(devs) ? WD_SENT_ALREADY : WD_SEND_NOW, weft_now(self)};
+    wd_route(devs, self, &call, (uint32_t)input->port, input->data, input->size);
+    const struct wd_port *port = &devs->ports.items[input->port];
+    for (uint32_t i = 0; injects_directly(devs) && i < port->routes; i++)
+        if (devs->routes.items[port->first_route + i].object == devs->root)
+            pass_on(self, &devs->routes.items[port->first_route + i], input);
+}
+
 static void root_bag(weft_object *self, void *state, const weft_event *events, size_t count)
 {
     (void)state;
@@ -12,13 +41,15 @@ static void root_bag(weft_object *self, void *state, const weft_event *events, s
         return;
     for (size_t i = 0; i < devs->bag.count; i++) {
         const weft_input *input = &devs->bag.items[i];
-        if (input->port >= devs->ports.count)
+        bool came_ahead = !events->step && wd_message_of(input)->source != WEFT_TOP;
+        if (input->port >= (came_ahead ? devs->routes.count : devs->ports.count))
             weft_fail(self, "there is no port %zu", input->port);
+        else if (came_ahead)
+            pass_on(self, &devs->routes.items[input->port], input);
         else if (events->step % 2)
-            weft_emit(self, (const weft_devs_message *)input->data - 1,
-                      sizeof(weft_devs_message) + input->size);
+            weft_emit(self, wd_message_of(input), sizeof(weft_devs_message) + input->size);
         else
-            wd_route(devs, self, (uint32_t)input->port, input->data, input->size);
+            take_injected(devs, self, input);
     }
 }
 
@@ -33,7 +64,13 @@ static void root_output(void *context, const weft_output *output)
 
 weft_status wd_add_root(weft_devs *devs)
 {
-    weft_type type = {.name = "top", .on_bag = root_bag, .on_output = root_output};
+    const struct wd_model *top = &devs->models.items[WEFT_TOP];
+    if (!top->inputs && !top->outputs && !(devs->looks_ahead && devs->has_terminals))
+        return WEFT_OK;
+    weft_type type = {.name = "top",
+                      .on_bag = root_bag,
+                      .on_output = root_output,
+                      .lookahead = injects_directly(devs) ? INFINITY : 0};
     weft_status status = weft_add_objects(devs->sim, &type, 1, devs, &devs->root);
     return status ? status : weft_place(devs->sim, devs->root, 0);
 }
@@ -63,6 +100,13 @@ weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, con
     if (size)
         memcpy(message + 1, data, size);
     weft_status status = weft_inject(devs->sim, devs->root, time, message, sizeof *message + size);
+    const struct wd_port *source = &devs->ports.items[index];
+    for (uint32_t i = 0; !status && injects_directly(devs) && i < source->routes; i++) {
+        const struct wd_route *route = &devs->routes.items[source->first_route + i];
+        message->tag = route->tag;
+        if (route->object != devs->root)
+            status = weft_inject(devs->sim, route->object, time, message, sizeof *message + size);
+    }
     weft_reserve(devs->sim, message, 0);
     return status;
 }

@@ -2,7 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/model.h"
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "simulator/simulator.h"
 
 /* A message with the send time before it, which is what the digest hashes. */
 struct stamped {
@@ -11,7 +14,31 @@ struct stamped {
     char value[];
 };
 
-void wd_route(const weft_devs *devs, weft_object *self, uint32_t port, const void *data, size_t size)
+static void send_now(const weft_devs *devs, weft_object *self, const struct wd_port *source,
+                     struct stamped *stamped, size_t size)
+{
+    for (uint32_t i = 0; i < source->routes; i++) {
+        const struct wd_route *route = &devs->routes.items[source->first_route + i];
+        stamped->message.tag = route->tag;
+        weft_send_at(self, route->object, stamped->time, &stamped->message, sizeof stamped->message + size);
+    }
+}
+
+/* A value sent ahead comes a step early. An atomic puts it off by itself, and the root does so for others. */
+static void send_ahead(const weft_devs *devs, weft_object *self, const struct wd_port *source,
+                       struct stamped *stamped, size_t size)
+{
+    for (uint32_t i = source->first_route; i < source->first_route + source->routes; i++) {
+        struct wd_route route = devs->routes.items[i];
+        if (!wd_is_atomic(devs, route.object))
+            route = (struct wd_route){devs->root, i};
+        stamped->message.tag = route.tag;
+        weft_send_at(self, route.object, stamped->time, &stamped->message, sizeof stamped->message + size);
+    }
+}
+
+void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *call, uint32_t port,
+              const void *data, size_t size)
 {
     const struct wd_port *source = &devs->ports.items[port];
     if ((source->about.size && size != source->about.size) || (size && !data)) {
@@ -24,16 +51,18 @@ void wd_route(const weft_devs *devs, weft_object *self, uint32_t port, const voi
     struct stamped *stamped = total <= sizeof small ? (void *)small : weft_alloc(self, total);
     if (!stamped)
         return;
-    stamped->time = weft_now(self);
+    stamped->time = call->time;
     stamped->message = (weft_devs_message){port, (uint32_t)source->model};
     if (size)
         memcpy(stamped->value, data, size);
-    weft_digest(self, stamped, total);
-    for (uint32_t i = 0; i < source->routes; i++) {
-        const struct wd_route *route = &devs->routes.items[source->first_route + i];
-        stamped->message.tag = route->tag;
-        weft_send_at(self, route->object, stamped->time, &stamped->message, sizeof stamped->message + size);
-    }
+    if (call->delivery != WD_SEND_NOW)
+        call->hash = XXH3_64bits_withSeed(stamped, total, call->hash) | 1;
+    if (call->delivery == WD_SEND_AHEAD)
+        send_ahead(devs, self, source, stamped, size);
+    else
+        weft_digest(self, stamped, total);
+    if (call->delivery == WD_SEND_NOW)
+        send_now(devs, self, source, stamped, size);
     if (total > sizeof small)
         weft_free(self, stamped);
 }
@@ -45,20 +74,16 @@ void weft_devs_route(const weft_devs *devs, weft_object *self, weft_model termin
         devs->models.items[terminal].kind != WD_TERMINAL)
         weft_fail(self, "model %d is not a terminal", terminal);
     else
-        wd_route(devs, self, devs->models.items[terminal].first_port, data, size);
-}
-
-static const weft_devs_message *message_of(const weft_input *input)
-{
-    return (const weft_devs_message *)input->data - 1;
+        wd_route(devs, self, &(struct wd_output_call){WD_SEND_NOW, weft_now(self)},
+                 devs->models.items[terminal].first_port, data, size);
 }
 
 /* While sorting, `port` holds the position in the kernel's bag, which keeps the sort stable. */
 static int compare_inputs(const void *left, const void *right)
 {
     const weft_input *a = left, *b = right;
-    if (message_of(a)->source != message_of(b)->source)
-        return message_of(a)->source < message_of(b)->source ? -1 : 1;
+    if (wd_message_of(a)->source != wd_message_of(b)->source)
+        return wd_message_of(a)->source < wd_message_of(b)->source ? -1 : 1;
     return (a->port > b->port) - (a->port < b->port);
 }
 
@@ -78,13 +103,13 @@ bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, siz
             continue;
         bag[size] = (weft_input){size, (const weft_devs_message *)events[i].data + 1,
                                  events[i].size - sizeof(weft_devs_message)};
-        sorted &= !size || message_of(&bag[size - 1])->source <= message_of(&bag[size])->source;
+        sorted &= !size || wd_message_of(&bag[size - 1])->source <= wd_message_of(&bag[size])->source;
         size++;
     }
     if (!sorted)
         qsort(bag, size, sizeof *bag, compare_inputs);
     for (size_t i = 0; i < size; i++)
-        bag[i].port = message_of(&bag[i])->tag;
+        bag[i].port = wd_message_of(&bag[i])->tag;
     devs->bag.count = size;
     return true;
 }

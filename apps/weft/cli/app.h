@@ -25,7 +25,7 @@ struct letter {
 /* Option tables end with a NULL name. An option whose values are "off|on" may be given bare. */
 struct command {
     const char *name, *usage, *purpose, *example;
-    const weft_option *options[4];
+    const weft_option *options[8];
     const struct letter *letters;
     bool simulates, loads_models;
     weft_status (*run)(void);

@@ -1,0 +1,102 @@
+/* What the parts of the simulator share. */
+#ifndef WD_SIMULATOR_H
+#define WD_SIMULATOR_H
+
+#include <math.h>
+
+#include "model/model.h"
+
+/* An atomic's kernel state. Checkpoints hold this layout. Some atomics have wd_extras before it. */
+struct wd_simulator {
+    double last, next;
+    _Alignas(16) char state[];
+};
+
+struct wd_extras {
+    uint64_t promise; /* the hash of the values sent ahead for the time `next`, or 0 if there are none */
+    weft_model model; /* for the hooks, which the kernel gives no object; 0 until init or unpack */
+};
+
+static inline bool wd_has_extras(const weft_atomic *type)
+{
+    return type->lookahead > 0 || type->hooks;
+}
+
+/* The extras come first, so that hooks find them without knowing the atomic. */
+static inline struct wd_simulator *wd_simulator_in(const weft_atomic *type, const void *kernel_state)
+{
+    return (struct wd_simulator *)((struct wd_extras *)kernel_state + wd_has_extras(type));
+}
+
+static inline struct wd_extras *wd_extras_of(struct wd_simulator *simulator)
+{
+    return (struct wd_extras *)simulator - 1;
+}
+
+enum wd_delivery { WD_SEND_NOW, WD_SEND_AHEAD, WD_SENT_ALREADY };
+
+/* What becomes of the values that one call of an output function puts. */
+struct wd_output_call {
+    enum wd_delivery delivery;
+    double time;
+    uint64_t hash; /* of the values so far; not kept for WD_SEND_NOW */
+};
+
+static inline bool wd_is_atomic(const weft_devs *devs, weft_id object)
+{
+    return object < devs->model_of.capacity && devs->model_of.items[object] != WEFT_TOP;
+}
+
+static inline const struct wd_model *wd_model_of(const weft_devs *devs, weft_id object)
+{
+    return &devs->models.items[devs->model_of.items[object]];
+}
+
+static inline const weft_devs_message *wd_message_of(const weft_input *input)
+{
+    return (const weft_devs_message *)input->data - 1;
+}
+
+static inline void wd_call_output(weft_devs *devs, weft_object *self, const weft_atomic *type,
+                                  const struct wd_simulator *simulator, struct wd_output_call *call)
+{
+    devs->putting = call;
+    if (type->output)
+        type->output(self, simulator->state);
+    devs->putting = NULL;
+}
+
+/* The time of the next internal transition. A bad time advance fails the object, and leaves it passive. */
+static inline double wd_next_time(weft_object *self, const weft_atomic *type,
+                                  const struct wd_simulator *simulator, double now)
+{
+    double advance = type->time_advance(simulator->state);
+    if (advance >= 0)
+        return now + advance;
+    weft_fail(self, "the time advance is %g, and must be zero or more", advance);
+    return INFINITY;
+}
+
+/* atomic.c */
+void wd_simulator_init(weft_object *self, void *state);
+void wd_simulator_bag(weft_object *self, void *state, const weft_event *events, size_t count);
+
+/* lookahead.c. The lookahead that the kernel is told. */
+double wd_kernel_lookahead(const weft_atomic *type);
+void wd_ahead_start(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator);
+/* After a transition. True if the next one is due at once. */
+bool wd_ahead_schedule(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator);
+/* At step 0, for any atomic: puts off the values that came ahead, and sends its own if it is time. */
+void wd_ahead_wake(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator,
+                   const weft_event *events, size_t count);
+/* In place of the output: checks that it is what was sent ahead. */
+void wd_ahead_confirm(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator);
+
+/* route.c */
+void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *call, uint32_t port,
+              const void *data, size_t size);
+
+/* Fills devs->bag with the messages among `events`, in bag order; false if that failed the object. */
+bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count);
+
+#endif
