@@ -18,6 +18,9 @@ typedef struct weft_made {
     const weft_atomic *type;
     const void *parameters;
     size_t parameters_size;
+    /* Or a model that the maker has added itself, under weft_settings_parent(). `type` then gives only a name
+     * and the ports to link to. */
+    weft_model model;
     void *reserved[4];
 } weft_made;
 
@@ -33,6 +36,9 @@ WEFT_API weft_sim *weft_cells_sim(weft_cells *cells);
 
 /* The section's name in lower case, which is the component's. */
 WEFT_API const char *weft_settings_name(const weft_settings *settings);
+
+/* The coupled model that the component is part of. */
+WEFT_API weft_model weft_settings_parent(const weft_settings *settings);
 
 /* The folder of the model file, with no slash at its end. */
 WEFT_API const char *weft_settings_folder(const weft_settings *settings);
@@ -55,6 +61,17 @@ WEFT_API const char *weft_setting_path(weft_settings *settings, const char *key)
 /* Report a whole sentence at a key's value, or at the component if `key` is NULL or absent. */
 WEFT_API void weft_setting_error(weft_settings *settings, const char *key, const char *message);
 WEFT_API void weft_setting_warning(weft_settings *settings, const char *key, const char *message);
+
+/* ---- Text that atomics print ------------------------------------------------------------------- */
+
+typedef enum weft_stream { WEFT_STANDARD_OUTPUT, WEFT_STANDARD_ERROR, WEFT_MODEL_OUTPUT } weft_stream;
+
+/* Takes committed text on process 0. WEFT_MODEL_OUTPUT belongs among the top model's outputs. */
+typedef void weft_print_fn(void *context, weft_stream stream, const char *text, size_t size);
+WEFT_API void weft_cells_set_printer(weft_cells *cells, weft_print_fn *printer, void *context);
+
+/* For a type's output handler. Without a printer the text is dropped. */
+WEFT_API void weft_cells_print(weft_cells *cells, weft_stream stream, const char *text, size_t size);
 
 #ifdef __cplusplus
 }

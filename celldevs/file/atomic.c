@@ -34,6 +34,18 @@ weft_sim *weft_cells_sim(weft_cells *cells)
     return cells->context.sim;
 }
 
+void weft_cells_set_printer(weft_cells *cells, weft_print_fn *printer, void *context)
+{
+    cells->context.printer = printer;
+    cells->context.printer_context = context;
+}
+
+void weft_cells_print(weft_cells *cells, weft_stream stream, const char *text, size_t size)
+{
+    if (cells->context.printer)
+        cells->context.printer(cells->context.printer_context, stream, text, size);
+}
+
 static const struct cd_registered *find_type(weft_cells *model, const char *name, const char *at)
 {
     struct cd_speller speller = cd_speller(name);
@@ -47,7 +59,8 @@ static const struct cd_registered *find_type(weft_cells *model, const char *name
              *speller.hint ? speller.hint : "; a type written in C comes from a plug-in");
 }
 
-static weft_settings *settings_of(struct cd_loader *loader, const struct cd_component *component)
+static weft_settings *settings_of(struct cd_loader *loader, const struct cd_component *component,
+                                  weft_model parent)
 {
     struct cd_context *context = loader->context;
     struct cd_section *section = cd_find_section(context, &loader->sections, component->name);
@@ -57,7 +70,7 @@ static weft_settings *settings_of(struct cd_loader *loader, const struct cd_comp
         *section = (struct cd_section){.context = context, .name = component->name, .at = component->at};
     }
     weft_settings *settings = cd_new(context, 1, sizeof *settings);
-    *settings = (weft_settings){loader, section, component->at};
+    *settings = (weft_settings){loader, section, component->at, parent};
     return settings;
 }
 
@@ -81,7 +94,7 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
 {
     struct cd_context *context = loader->context;
     const struct cd_registered *registered = find_type(loader->model, type, at);
-    weft_made made = make(context, registered, settings_of(loader, component));
+    weft_made made = make(context, registered, settings_of(loader, component, parent));
     if (context->fatal)
         cd_abandon(context);
     if (!made.type)
@@ -91,7 +104,9 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
     for (const weft_port *port = made.type->outputs; port && port->name; port++)
         CD_PUSH(context, component->outputs, port->name);
     component->type = made.type;
-    component->model = cd_check(context, at,
-                                weft_devs_add_atomic(loader->model->devs, parent, component->name, made.type,
-                                                     made.parameters, made.parameters_size));
+    component->model =
+        cd_check(context, at,
+                 made.model ? made.model
+                            : weft_devs_add_atomic(loader->model->devs, parent, component->name, made.type,
+                                                   made.parameters, made.parameters_size));
 }

@@ -4,7 +4,6 @@
 
 #include "file/sections.h"
 #include "space/space.h"
-#include "weft_makers.h"
 
 struct cd_loader {
     weft_cells *model;
@@ -19,6 +18,7 @@ struct weft_settings {
     struct cd_loader *loader;
     struct cd_section *section;
     const char *at; /* where the component is named */
+    weft_model parent;
 };
 
 /* One component being read from its section. */

@@ -186,6 +186,11 @@ const char *weft_settings_name(const weft_settings *settings)
     return settings->section->name;
 }
 
+weft_model weft_settings_parent(const weft_settings *settings)
+{
+    return settings->parent;
+}
+
 const char *weft_settings_folder(const weft_settings *settings)
 {
     return settings->loader->folder;
@@ -199,7 +204,7 @@ static void answer_section(void *argument)
     if (!section)
         return;
     weft_settings *other = cd_new(loader->context, 1, sizeof *other);
-    *other = (weft_settings){loader, section, section->at};
+    *other = (weft_settings){loader, section, section->at, query->settings->parent};
     query->settings = other;
 }
 

@@ -5,7 +5,7 @@
 
 #include <setjmp.h>
 
-#include "weft_celldevs.h"
+#include "weft_makers.h"
 
 #define CD_ARRAY(type)                                                                                       \
     struct {                                                                                                 \
@@ -54,6 +54,8 @@ struct cd_context {
     CD_ARRAY(struct cd_text *) texts;
     struct cd_bytes diagnostics;
     struct cd_map reported;
+    weft_print_fn *printer;
+    void *printer_context;
     size_t errors, warnings;
     weft_status status;
     bool fatal; /* every cd_try() on the way out passes it on */
