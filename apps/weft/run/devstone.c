@@ -20,7 +20,7 @@ struct devstone {
     struct session session;
     weft_devs *devs;
     enum shape shape;
-    size_t width, depth, work;
+    size_t width, depth, work, added;
     uint64_t transitions[2]; /* internal and external, on this process */
     weft_status status;
 };
@@ -91,7 +91,8 @@ static const weft_atomic stone_type = {.name = "stone",
                                        .output = stone_output,
                                        .internal = stone_internal,
                                        .external = stone_external,
-                                       .finish = stone_finish};
+                                       .finish = stone_finish,
+                                       .movable = true};
 
 /* Keeps the first failure; a model that could not be made fails every later use of it. */
 static int32_t checked(struct devstone *stones, int32_t result)
@@ -103,7 +104,9 @@ static int32_t checked(struct devstone *stones, int32_t result)
 
 static weft_model add_stone(struct devstone *stones, weft_model level)
 {
-    return checked(stones, weft_devs_add_atomic(stones->devs, level, "stone", &stone_type, &stones,
+    char name[32];
+    snprintf(name, sizeof name, "stone%zu", stones->added++);
+    return checked(stones, weft_devs_add_atomic(stones->devs, level, name, &stone_type, &stones,
                                                 sizeof(struct devstone *)));
 }
 
