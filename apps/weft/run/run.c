@@ -6,6 +6,7 @@
 #include "run/model.h"
 #include "run/session.h"
 #include "run/spool.h"
+#include "weft_makers.h"
 
 static const weft_option run_options[] = {
     {"until", "TIME", "infinity", "the last time to run, as hh:mm:ss:mmm or milliseconds"},
@@ -85,6 +86,19 @@ static void on_output(void *context, double time, const char *port, const void *
     abort_if_unwritten(run);
 }
 
+static void on_text(void *context, weft_stream stream, const char *text, size_t size)
+{
+    struct run *run = context;
+    FILE *files[] = {[WEFT_STANDARD_OUTPUT] = stdout,
+                     [WEFT_STANDARD_ERROR] = stderr,
+                     [WEFT_MODEL_OUTPUT] = run->out ? run->out->file : NULL};
+    if (run->log && run->log->file == files[stream])
+        spool_drain();
+    if (files[stream])
+        fwrite(text, 1, size, files[stream]);
+    abort_if_unwritten(run);
+}
+
 static void on_trace(void *context, const char *line)
 {
     struct run *run = context;
@@ -158,6 +172,7 @@ static weft_status choose_outputs(struct run *run)
         weft_cells_set_observer(run->cells, on_changes, run);
     if (option_text("trace"))
         weft_cells_set_trace(run->cells, on_trace, run);
+    weft_cells_set_printer(run->cells, on_text, run);
     weft_devs_set_output(weft_cells_devs(run->cells), on_output, run);
     weft_status status = read_number_format(format ? format : "", &run->format);
     return !status && draws && is_first_process() ? picture_open(run->cells, files, "picture", &run->picture)
