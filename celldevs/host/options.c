@@ -9,6 +9,8 @@ enum {
     EVENTS,
     PARTITION,
     DEFINE,
+    RASTER,
+    PALETTE,
     TOLERANCE,
     QUANTUM,
     SHRINK,
@@ -17,6 +19,7 @@ enum {
     OVERLAPS,
     VECTORS,
     DIALECT,
+    TOP,
     OPTIONS
 };
 
@@ -26,6 +29,9 @@ static const weft_option options[OPTIONS] = {
     [PARTITION] = {"partition", "auto|rows|stripes|blocks|round-robin|FILE", "auto",
                    "how tiles are dealt to ranks"},
     [DEFINE] = {"define", "NAME=VALUE", "", "sets a macro, in place of the model's; may be repeated"},
+    [RASTER] = {"initial-raster", "FILE[:PLANE]", "",
+                "initial values from .npy, .asc, .png or .rle, over the model's; may be repeated"},
+    [PALETTE] = {"palette", "FILE", "", "the colours of values in pictures, as `[0.0;1.0] 204 0 51` a line"},
     [TOLERANCE] = {"tolerance", "X", "1e-8", "numbers this close are equal"},
     [QUANTUM] = {"quantum", "Q", "0", "output only when a result enters another multiple of Q"},
     [SHRINK] = {"quantum-shrink", "R", "0",
@@ -33,10 +39,11 @@ static const weft_option options[OPTIONS] = {
     [GROW] = {"quantum-grow", "R", "0", "the reverse"},
     [MACROS] = {"macros", "off|on", "on", "whether #include and #Macro are followed"},
     [OVERLAPS] = {"overlaps", "off|on", "off", "report rules that are true together"},
-    [VECTORS] = {"vectors", "native|interpreted|portable", "native",
+    [VECTORS] = {"vectors", "native|avx2|interpreted|portable", "native",
                  "the fastest kind of code allowed to evaluate rules"},
     [DIALECT] = {"dialect", "weft|classic", "weft",
                  "classic has classic CD++'s single-precision literals, quantum and value files"},
+    [TOP] = {"top", "SECTION", "top", "the coupled model to run, which may be one part of the file's"},
 };
 
 const weft_option *weft_cells_option_at(size_t index)
@@ -92,6 +99,16 @@ static void apply(void *argument)
         if (*copy)
             CD_PUSH(context, set->defines, copy);
         break;
+    case TOP:
+        set->top = lowered;
+        break;
+    case RASTER:
+        if (*copy)
+            CD_PUSH(context, set->rasters, copy);
+        break;
+    case PALETTE:
+        set->palette = *copy ? copy : NULL;
+        break;
     case TOLERANCE:
         set->tolerance = read_number(change, 1e300, false);
         break;
@@ -114,10 +131,11 @@ static void apply(void *argument)
         set->classic = is_second(change, "weft", "classic");
         break;
     default:
-        set->native = !strcmp(lowered, "native");
+        set->narrow = !strcmp(lowered, "avx2");
+        set->native = set->narrow || !strcmp(lowered, "native");
         set->portable = !strcmp(lowered, "portable");
         if (!set->native && !set->portable && strcmp(lowered, "interpreted") != 0)
-            cd_error(context, NULL, "vectors must be native, interpreted or portable, not '%s'", copy);
+            cd_error(context, NULL, "vectors must be native, avx2, interpreted or portable, not '%s'", copy);
     }
 }
 

@@ -68,6 +68,7 @@ struct cd_space {
     const void *rule_context;
     CD_ARRAY(struct cd_zone) zones; /* the later wins; the first is the whole space */
     struct cd_initial values, variables;
+    struct cd_initials *initials; /* see initial/initial.h */
     struct cd_terminals inlets, outlets;
     CD_ARRAY(struct cd_share) shares;
 
@@ -76,11 +77,11 @@ struct cd_space {
 };
 
 struct cd_options {
-    const char *events, *partition;
-    struct cd_names defines;
+    const char *events, *partition, *palette, *top;
+    struct cd_names defines, rasters;
     int32_t tile;
     double tolerance, quantum, quantum_if_same, quantum_if_changed;
-    bool macros, overlaps, portable, native;
+    bool macros, overlaps, portable, native, narrow;
     bool classic; /* the dialect */
 };
 
