@@ -92,12 +92,28 @@ WEFT_API weft_model weft_devs_add_atomic(weft_devs *devs, weft_model parent, con
 WEFT_API weft_status weft_devs_add_input(weft_devs *devs, weft_model coupled, const weft_port *port);
 WEFT_API weft_status weft_devs_add_output(weft_devs *devs, weft_model coupled, const weft_port *port);
 
+/* A member of a struct that is sent as a value. */
+typedef struct weft_field {
+    size_t offset, size;
+} weft_field;
+#define WEFT_FIELD(type, member)                                                                             \
+    {                                                                                                        \
+        offsetof(type, member), sizeof(((type *)0)->member)                                                  \
+    }
+
+/* Says which bytes count in the values of every port whose `type` is this name. The rest, such as padding,
+ * are sent as zeros, so they cannot change the digest. A longer value is taken as an array. Before the build.
+ */
+WEFT_API weft_status weft_devs_declare_fields(weft_devs *devs, const char *type, size_t size,
+                                              const weft_field *fields, size_t count);
+
 /* Couples siblings, a parent's input to its child, or a child to its parent's output. Coupling a pair
  * twice is the same as once. */
 WEFT_API weft_status weft_devs_couple(weft_devs *devs, weft_model from, const char *from_port, weft_model to,
                                       const char *to_port);
 
-/* Flattens the couplings, and refuses those whose ends do not match. Once, before the run starts. */
+/* Flattens the couplings, and refuses those whose ends do not match. Once, before the run starts. If the
+ * option "partition" is "graph", it also places the atomics by their couplings, and is then collective. */
 WEFT_API weft_status weft_devs_build(weft_devs *devs);
 
 /* The names of a model's output ports, from index 0 until it returns NULL. */

@@ -3,7 +3,8 @@
  * It wakes itself with empty events. These cannot be withdrawn, so one that comes when the atomic is no
  * longer due is ignored. Nothing can interrupt a time advance of zero, so that needs no waking: the output
  * follows in the transition's own call. */
-#include <math.h>
+#include <stdlib.h>
+#include <strings.h>
 
 #include "simulator/simulator.h"
 
@@ -18,89 +19,138 @@ void weft_devs_put(weft_object *self, size_t port, const void *data, size_t size
     const struct wd_model *model = wd_model_of(devs, weft_self(self));
     if (!devs->putting)
         weft_fail(self, "weft_devs_put was called outside the output function");
-    else if (port >= model->outputs)
+    else if (port >= model->shape->outputs)
         weft_fail(self, "there is no output port %zu", port);
     else
         wd_route(devs, self, devs->putting, model->first_port + (uint32_t)port, data, size);
 }
 
-/* Sets the time of the next internal transition, and returns whether the atomic needs waking for it. */
-static inline bool advance_time(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator,
-                                double now)
+/* At the first event, since options may be set after the build and a resume calls no init. */
+static __attribute__((cold)) void read_options(weft_devs *devs)
+{
+    if (!strcasecmp(weft_get(devs->sim, "check"), "on"))
+        wd_checker_create(devs);
+    devs->max_steps = (uint64_t)strtod(weft_get(devs->sim, "max-steps"), NULL);
+}
+
+/* Sets the time of the next internal transition, and wakes the atomic for it. True if that is now. */
+static inline bool schedule(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator,
+                            double now)
 {
     double next = wd_next_time(self, type, simulator, now);
-    bool already_woken = next == simulator->next && next > now;
+    if (next > now && next != simulator->next && isfinite(next))
+        weft_send_at(self, weft_self(self), next, NULL, 0);
     simulator->last = now;
     simulator->next = next;
-    return isfinite(next) && !already_woken;
+    return next == now;
 }
 
 void wd_simulator_init(weft_object *self, void *state)
 {
     const weft_devs *devs = weft_context(self);
-    const weft_atomic *type = wd_model_of(devs, weft_self(self))->type;
+    const weft_atomic *type = wd_model_of(devs, weft_self(self))->shape->type;
     struct wd_simulator *simulator = wd_simulator_in(type, state);
+    if (!devs->built) {
+        weft_fail(self, "weft_devs_build was not called before the run");
+        return;
+    }
     if (wd_has_extras(type))
         wd_extras_of(simulator)->model = devs->model_of.items[weft_self(self)];
-    if (!devs->built)
-        weft_fail(self, "weft_devs_build was not called before the run");
     if (type->init)
         type->init(self, simulator->state);
     if (type->lookahead > 0)
         wd_ahead_start(self, type, simulator);
-    else if (advance_time(self, type, simulator, 0))
-        weft_send_at(self, weft_self(self), simulator->next, NULL, 0);
+    else if (schedule(self, type, simulator, 0))
+        weft_send_at(self, weft_self(self), 0, NULL, 0);
 }
 
-static bool bag_fits(weft_object *self, const struct wd_model *model, const weft_input *bag, size_t count)
+static bool bag_fits(weft_object *self, const struct wd_shape *shape, struct wd_bag bag)
 {
-    for (size_t i = 0; i < count; i++) {
-        const weft_port *port = bag[i].port < model->inputs ? &model->type->inputs[bag[i].port] : NULL;
-        if (!port || (port->size && port->size != bag[i].size)) {
-            weft_fail(self, "port %s cannot take a value of %zu bytes", port ? port->name : "?", bag[i].size);
+    for (const weft_input *input = bag.inputs; input < bag.inputs + bag.count; input++) {
+        const weft_port *port = input->port < shape->inputs ? &shape->type->inputs[input->port] : NULL;
+        if (!port || (port->size && port->size != input->size)) {
+            weft_fail(self, "port %s cannot take a value of %zu bytes", port ? port->name : "?", input->size);
             return false;
         }
     }
     return true;
 }
 
-static void transit(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator, double now,
-                    const weft_input *bag, size_t count)
+struct transition {
+    weft_object *self;
+    const weft_atomic *type;
+    struct wd_simulator *simulator;
+    double now;
+    struct wd_bag bag;
+};
+
+static inline void transit(void *argument)
 {
-    bool imminent = simulator->next == now;
-    if (imminent && count && type->confluent) {
-        type->confluent(self, simulator->state, bag, count);
+    const struct transition *transition = argument;
+    const weft_atomic *type = transition->type;
+    struct wd_simulator *simulator = transition->simulator;
+    struct wd_bag bag = transition->bag;
+    bool imminent = simulator->next == transition->now;
+    if (imminent && bag.count && type->confluent) {
+        type->confluent(transition->self, simulator->state, bag.inputs, bag.count);
         return;
     }
     if (imminent && type->internal)
-        type->internal(self, simulator->state);
-    if (count && type->external)
-        type->external(self, simulator->state, imminent ? 0 : now - simulator->last, bag, count);
+        type->internal(transition->self, simulator->state);
+    if (bag.count && type->external)
+        type->external(transition->self, simulator->state, imminent ? 0 : transition->now - simulator->last,
+                       bag.inputs, bag.count);
+}
+
+/* The kernel is about to refuse another step as a zero-delay loop, which this may not be. */
+static __attribute__((cold)) void explain_standstill(weft_object *self, const weft_atomic *type,
+                                                     const struct wd_simulator *simulator)
+{
+    double advance = type->time_advance(simulator->state), now = simulator->last;
+    if (advance > 0)
+        weft_fail(
+            self,
+            "the time advance of %g is lost in rounding, as times near %.17g are %g apart, so time stands "
+            "still; start nearer to 0, or use longer advances",
+            advance, now, nextafter(now, INFINITY) - now);
+}
+
+/* An odd step. True if the atomic is due again at once, and the call has moved on to the output's step. */
+static inline bool make_transition(weft_devs *devs, weft_object *self, const struct wd_shape *shape,
+                                   struct wd_simulator *simulator, const weft_event *events, size_t count)
+{
+    const weft_atomic *type = shape->type;
+    struct transition transition = {self, type, simulator, events->time,
+                                    wd_gather(devs, self, events, count)};
+    if (!transition.bag.inputs || !bag_fits(self, shape, transition.bag))
+        return false;
+    if (type->declares_writes)
+        weft_will_write(self, simulator, sizeof *simulator);
+    if (devs->checker)
+        wd_checker_transit(transit, &transition);
+    else
+        transit(&transition);
+    if (!(type->lookahead > 0 ? wd_ahead_schedule(self, type, simulator)
+                              : schedule(self, type, simulator, events->time)))
+        return false;
+    if ((uint64_t)events->step + 2 >= devs->max_steps)
+        explain_standstill(self, type, simulator);
+    return weft_next_step(self);
 }
 
 void wd_simulator_bag(weft_object *self, void *state, const weft_event *events, size_t count)
 {
     weft_devs *devs = weft_context(self);
     weft_id id = weft_self(self);
-    const struct wd_model *model = wd_model_of(devs, id);
-    struct wd_simulator *simulator = wd_simulator_in(model->type, state);
+    const struct wd_shape *shape = wd_model_of(devs, id)->shape;
+    const weft_atomic *type = shape->type;
+    struct wd_simulator *simulator = wd_simulator_in(type, state);
     double now = events->time;
+    if (!devs->max_steps)
+        read_options(devs);
+    devs->putting = NULL; /* the guard may have cut an output function short */
     if (events->step % 2) {
-        if (!wd_gather(devs, self, events, count) || !bag_fits(self, model, devs->bag.items, devs->bag.count))
-            return;
-        if (model->type->declares_writes)
-            weft_will_write(self, simulator, sizeof *simulator);
-        transit(self, model->type, simulator, now, devs->bag.items, devs->bag.count);
-        if (model->type->lookahead > 0) {
-            if (!wd_ahead_schedule(self, model->type, simulator))
-                return;
-        } else if (!advance_time(self, model->type, simulator, now)) {
-            return;
-        } else if (simulator->next > now) {
-            weft_send_at(self, id, simulator->next, NULL, 0);
-            return;
-        }
-        if (!weft_next_step(self))
+        if (!make_transition(devs, self, shape, simulator, events, count))
             return;
     } else if (events->step) {
         weft_fail(self, "an event came between DEVS steps: an atomic's functions may not call weft_send or "
@@ -108,13 +158,13 @@ void wd_simulator_bag(weft_object *self, void *state, const weft_event *events, 
         return;
     } else {
         if (devs->looks_ahead)
-            wd_ahead_wake(self, model->type, simulator, events, count);
+            wd_ahead_wake(self, type, simulator, events, count);
         if (simulator->next != now)
             return;
     }
-    if (model->type->lookahead > 0)
-        wd_ahead_confirm(self, model->type, simulator);
+    if (type->lookahead > 0)
+        wd_ahead_confirm(self, type, simulator);
     else
-        wd_call_output(devs, self, model->type, simulator, &(struct wd_output_call){WD_SEND_NOW, now});
+        wd_call_output(devs, self, type, simulator, &(struct wd_output_call){WD_SEND_NOW, now});
     weft_send_at(self, id, now, NULL, 0);
 }

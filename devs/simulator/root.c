@@ -14,33 +14,34 @@ static bool injects_directly(const weft_devs *devs)
 static void pass_on(weft_object *self, const struct wd_route *route, const weft_input *input)
 {
     size_t size = sizeof(weft_devs_message) + input->size;
-    weft_devs_message *message = weft_payload(self, size);
+    weft_devs_message *message = weft_alloc(self, size);
     if (!message)
         return;
     memcpy(message, wd_message_of(input), size);
     message->tag = route->tag;
     weft_send(self, route->object, 0, message, size);
+    weft_free(self, message);
 }
 
 /* Injected values come at step 0, so routing them makes them part of the first cycle's bags. */
 static void take_injected(const weft_devs *devs, weft_object *self, const weft_input *input)
 {
     struct wd_output_call call = {injects_directly(devs) ? WD_SENT_ALREADY : WD_SEND_NOW, weft_now(self)};
-    wd_route(devs, self, &call, (uint32_t)input->port, input->data, input->size);
-    const struct wd_port *port = &devs->ports.items[input->port];
-    for (uint32_t i = 0; injects_directly(devs) && i < port->routes; i++)
-        if (devs->routes.items[port->first_route + i].object == devs->root)
-            pass_on(self, &devs->routes.items[port->first_route + i], input);
+    uint32_t port = (uint32_t)input->port;
+    wd_route(devs, self, &call, port, input->data, input->size);
+    for (uint32_t i = wd_first_route(devs, port);
+         injects_directly(devs) && i < wd_first_route(devs, port + 1); i++)
+        if (devs->routes.items[i].object == devs->root)
+            pass_on(self, &devs->routes.items[i], input);
 }
 
 static void root_bag(weft_object *self, void *state, const weft_event *events, size_t count)
 {
     (void)state;
     weft_devs *devs = weft_context(self);
-    if (!wd_gather(devs, self, events, count))
-        return;
-    for (size_t i = 0; i < devs->bag.count; i++) {
-        const weft_input *input = &devs->bag.items[i];
+    struct wd_bag bag = wd_gather(devs, self, events, count);
+    for (size_t i = 0; i < bag.count; i++) {
+        const weft_input *input = &bag.inputs[i];
         bool came_ahead = !events->step && wd_message_of(input)->source != WEFT_TOP;
         if (input->port >= (came_ahead ? devs->routes.count : devs->ports.count))
             weft_fail(self, "there is no port %zu", input->port);
@@ -58,14 +59,13 @@ static void root_output(void *context, const weft_output *output)
     const weft_devs *devs = context;
     const weft_devs_message *message = output->data;
     if (devs->output)
-        devs->output(devs->output_context, output->time, devs->ports.items[message->tag].about.name,
+        devs->output(devs->output_context, output->time, wd_port_at(devs, message->tag).about->name,
                      message + 1, output->size - sizeof *message);
 }
 
 weft_status wd_add_root(weft_devs *devs)
 {
-    const struct wd_model *top = &devs->models.items[WEFT_TOP];
-    if (!top->inputs && !top->outputs && !(devs->looks_ahead && devs->has_terminals))
+    if (!devs->has_top_ports && !(devs->looks_ahead && devs->has_terminals))
         return WEFT_OK;
     weft_type type = {.name = "top",
                       .on_bag = root_bag,
@@ -89,7 +89,7 @@ weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, con
     if (index == WD_NONE)
         return weft_raise(devs->sim, WEFT_ERROR_USAGE, "top has no input port named %s",
                           port ? port : "(null)");
-    size_t wanted = devs->ports.items[index].about.size;
+    size_t wanted = wd_port_at(devs, index).about->size;
     if ((wanted && size != wanted) || (size && !data))
         return weft_raise(devs->sim, WEFT_ERROR_USAGE, "port %s cannot take a value of %zu bytes", port,
                           data ? size : 0);
@@ -99,10 +99,12 @@ weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, con
     *message = (weft_devs_message){index, WEFT_TOP};
     if (size)
         memcpy(message + 1, data, size);
+    if (wd_has_layout(devs, index))
+        wd_clear_padding(devs, index, message + 1, size);
     weft_status status = weft_inject(devs->sim, devs->root, time, message, sizeof *message + size);
-    const struct wd_port *source = &devs->ports.items[index];
-    for (uint32_t i = 0; !status && injects_directly(devs) && i < source->routes; i++) {
-        const struct wd_route *route = &devs->routes.items[source->first_route + i];
+    for (uint32_t i = wd_first_route(devs, index);
+         !status && injects_directly(devs) && i < wd_first_route(devs, index + 1); i++) {
+        const struct wd_route *route = &devs->routes.items[i];
         message->tag = route->tag;
         if (route->object != devs->root)
             status = weft_inject(devs->sim, route->object, time, message, sizeof *message + size);

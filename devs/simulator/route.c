@@ -14,21 +14,21 @@ struct stamped {
     char value[];
 };
 
-static void send_now(const weft_devs *devs, weft_object *self, const struct wd_port *source,
-                     struct stamped *stamped, size_t size)
+static void send_now(const weft_devs *devs, weft_object *self, uint32_t port, struct stamped *stamped,
+                     size_t size)
 {
-    for (uint32_t i = 0; i < source->routes; i++) {
-        const struct wd_route *route = &devs->routes.items[source->first_route + i];
+    for (uint32_t i = wd_first_route(devs, port), end = wd_first_route(devs, port + 1); i < end; i++) {
+        const struct wd_route *route = &devs->routes.items[i];
         stamped->message.tag = route->tag;
         weft_send_at(self, route->object, stamped->time, &stamped->message, sizeof stamped->message + size);
     }
 }
 
 /* A value sent ahead comes a step early. An atomic puts it off by itself, and the root does so for others. */
-static void send_ahead(const weft_devs *devs, weft_object *self, const struct wd_port *source,
-                       struct stamped *stamped, size_t size)
+static void send_ahead(const weft_devs *devs, weft_object *self, uint32_t port, struct stamped *stamped,
+                       size_t size)
 {
-    for (uint32_t i = source->first_route; i < source->first_route + source->routes; i++) {
+    for (uint32_t i = wd_first_route(devs, port); i < wd_first_route(devs, port + 1); i++) {
         struct wd_route route = devs->routes.items[i];
         if (!wd_is_atomic(devs, route.object))
             route = (struct wd_route){devs->root, i};
@@ -40,10 +40,10 @@ static void send_ahead(const weft_devs *devs, weft_object *self, const struct wd
 void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *call, uint32_t port,
               const void *data, size_t size)
 {
-    const struct wd_port *source = &devs->ports.items[port];
-    if ((source->about.size && size != source->about.size) || (size && !data)) {
-        weft_fail(self, "port %s takes values of %zu bytes, and was given %zu", source->about.name,
-                  source->about.size, data ? size : 0);
+    struct wd_port source = wd_port_at(devs, port);
+    if ((source.about->size && size != source.about->size) || (size && !data)) {
+        weft_fail(self, "port %s takes values of %zu bytes, and was given %zu", source.about->name,
+                  source.about->size, data ? size : 0);
         return;
     }
     _Alignas(struct stamped) char small[256];
@@ -52,17 +52,21 @@ void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *c
     if (!stamped)
         return;
     stamped->time = call->time;
-    stamped->message = (weft_devs_message){port, (uint32_t)source->model};
+    stamped->message = (weft_devs_message){port, (uint32_t)source.model};
     if (size)
         memcpy(stamped->value, data, size);
+    if (wd_has_layout(devs, port))
+        wd_clear_padding(devs, port, stamped->value, size);
+    if (devs->checker && call == devs->putting)
+        wd_checker_inspect(devs, self, source.about->name, stamped->value, size);
     if (call->delivery != WD_SEND_NOW)
         call->hash = XXH3_64bits_withSeed(stamped, total, call->hash) | 1;
     if (call->delivery == WD_SEND_AHEAD)
-        send_ahead(devs, self, source, stamped, size);
+        send_ahead(devs, self, port, stamped, size);
     else
         weft_digest(self, stamped, total);
     if (call->delivery == WD_SEND_NOW)
-        send_now(devs, self, source, stamped, size);
+        send_now(devs, self, port, stamped, size);
     if (total > sizeof small)
         weft_free(self, stamped);
 }
@@ -71,7 +75,7 @@ void weft_devs_route(const weft_devs *devs, weft_object *self, weft_model termin
                      size_t size)
 {
     if (terminal < 0 || (size_t)terminal >= devs->models.count ||
-        devs->models.items[terminal].kind != WD_TERMINAL)
+        wd_kind_of(&devs->models.items[terminal]) != WD_TERMINAL)
         weft_fail(self, "model %d is not a terminal", terminal);
     else
         wd_route(devs, self, &(struct wd_output_call){WD_SEND_NOW, weft_now(self)},
@@ -88,14 +92,14 @@ static int compare_inputs(const void *left, const void *right)
 }
 
 /* The kernel orders a bag by object, but which object stands for a terminal may depend on the partition. */
-bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count)
+struct wd_bag wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count)
 {
-    if (!wd_room(devs->sim, &devs->bag.items, &devs->bag.capacity, count, sizeof(weft_input))) {
-        weft_abort(devs->sim, WEFT_ERROR_MEMORY, "out of memory: object %u has a bag of %zu", weft_self(self),
-                   count);
-        return false;
-    }
-    weft_input *bag = devs->bag.items;
+    /* Only the kernel knows whether a lack of memory is final, so it is asked for the room if ours fails. */
+    bool fits = count <= devs->bag.capacity ||
+                wd_room(devs->sim, &devs->bag.items, &devs->bag.capacity, count, sizeof(weft_input));
+    weft_input *bag = fits ? devs->bag.items : weft_payload(self, count * sizeof *bag);
+    if (!bag)
+        return (struct wd_bag){NULL, 0};
     size_t size = 0;
     bool sorted = true;
     for (size_t i = 0; i < count; i++) {
@@ -110,6 +114,5 @@ bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, siz
         qsort(bag, size, sizeof *bag, compare_inputs);
     for (size_t i = 0; i < size; i++)
         bag[i].port = wd_message_of(&bag[i])->tag;
-    devs->bag.count = size;
-    return true;
+    return (struct wd_bag){bag, size};
 }

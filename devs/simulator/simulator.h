@@ -42,11 +42,6 @@ struct wd_output_call {
     uint64_t hash; /* of the values so far; not kept for WD_SEND_NOW */
 };
 
-static inline bool wd_is_atomic(const weft_devs *devs, weft_id object)
-{
-    return object < devs->model_of.capacity && devs->model_of.items[object] != WEFT_TOP;
-}
-
 static inline const struct wd_model *wd_model_of(const weft_devs *devs, weft_id object)
 {
     return &devs->models.items[devs->model_of.items[object]];
@@ -57,11 +52,21 @@ static inline const weft_devs_message *wd_message_of(const weft_input *input)
     return (const weft_devs_message *)input->data - 1;
 }
 
+/* checker.c. The calls of an atomic's functions go through it, and it sees each value that is put. */
+void wd_checker_create(weft_devs *devs);
+void wd_checker_transit(void (*transit)(void *), void *argument);
+void wd_checker_output(struct wd_checker *checker, weft_object *self, const weft_atomic *type,
+                       const struct wd_simulator *simulator);
+void wd_checker_inspect(const weft_devs *devs, weft_object *self, const char *port, const void *value,
+                        size_t size);
+
 static inline void wd_call_output(weft_devs *devs, weft_object *self, const weft_atomic *type,
                                   const struct wd_simulator *simulator, struct wd_output_call *call)
 {
     devs->putting = call;
-    if (type->output)
+    if (type->output && devs->checker)
+        wd_checker_output(devs->checker, self, type, simulator);
+    else if (type->output)
         type->output(self, simulator->state);
     devs->putting = NULL;
 }
@@ -96,7 +101,12 @@ void wd_ahead_confirm(weft_object *self, const weft_atomic *type, struct wd_simu
 void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *call, uint32_t port,
               const void *data, size_t size);
 
-/* Fills devs->bag with the messages among `events`, in bag order; false if that failed the object. */
-bool wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count);
+struct wd_bag {
+    const weft_input *inputs; /* NULL if there was no room, which fails the object */
+    size_t count;
+};
+
+/* The messages among `events`, in bag order. Valid until the handler returns or calls weft_payload(). */
+struct wd_bag wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count);
 
 #endif

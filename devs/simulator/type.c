@@ -16,20 +16,20 @@ static size_t header_size(const weft_atomic *type)
 static void finish(void *context, weft_id object, const void *state)
 {
     const struct wd_model *model = wd_model_of(context, object);
-    model->type->finish(model->parameters, wd_simulator_in(model->type, state)->state);
+    model->shape->type->finish(model->parameters, wd_simulator_in(model->shape->type, state)->state);
 }
 
 static void pack(void *context, weft_id object, const void *state, weft_writer *writer)
 {
     const struct wd_model *model = wd_model_of(context, object);
-    weft_write(writer, state, header_size(model->type));
-    model->type->pack(model->parameters, wd_simulator_in(model->type, state)->state, writer);
+    weft_write(writer, state, header_size(model->shape->type));
+    model->shape->type->pack(model->parameters, wd_simulator_in(model->shape->type, state)->state, writer);
 }
 
 static bool unpack(weft_object *self, void *state, const void *data, size_t size)
 {
     const weft_devs *devs = weft_context(self);
-    const weft_atomic *type = wd_model_of(devs, weft_self(self))->type;
+    const weft_atomic *type = wd_model_of(devs, weft_self(self))->shape->type;
     struct wd_simulator *simulator = wd_simulator_in(type, state);
     size_t header = header_size(type);
     if (size < header)
@@ -43,7 +43,8 @@ static bool unpack(weft_object *self, void *state, const void *data, size_t size
 static void describe(void *context, weft_id object, char *text, size_t capacity)
 {
     const struct wd_model *model = wd_model_of(context, object);
-    snprintf(text, capacity, "%s@%s", model->name, model->type->name ? model->type->name : "atomic");
+    snprintf(text, capacity, "%s@%s", model->name,
+             model->shape->type->name ? model->shape->type->name : "atomic");
 }
 
 /* ---- State that the kernel cannot see ---- */
@@ -64,12 +65,12 @@ static void *save(void *context, const void *state)
     const weft_devs *devs = context;
     const struct wd_extras *extras = state;
     const struct wd_model *model = owner_of(devs, extras);
-    const struct wd_simulator *simulator = wd_simulator_in(model->type, state);
+    const struct wd_simulator *simulator = wd_simulator_in(model->shape->type, state);
     struct snapshot *snapshot = weft_reserve(devs->sim, NULL, sizeof *snapshot);
     if (!snapshot)
         return NULL;
     *snapshot = (struct snapshot){*extras, simulator->last, simulator->next,
-                                  model->type->hooks->save(model->parameters, simulator->state)};
+                                  model->shape->type->hooks->save(model->parameters, simulator->state)};
     return snapshot->hidden ? snapshot : weft_reserve(devs->sim, snapshot, 0);
 }
 
@@ -77,11 +78,11 @@ static void restore(void *context, void *state, const void *saved)
 {
     const struct snapshot *snapshot = saved;
     const struct wd_model *model = owner_of(context, &snapshot->extras);
-    struct wd_simulator *simulator = wd_simulator_in(model->type, state);
+    struct wd_simulator *simulator = wd_simulator_in(model->shape->type, state);
     *wd_extras_of(simulator) = snapshot->extras;
     simulator->last = snapshot->last;
     simulator->next = snapshot->next;
-    model->type->hooks->restore(model->parameters, simulator->state, snapshot->hidden);
+    model->shape->type->hooks->restore(model->parameters, simulator->state, snapshot->hidden);
 }
 
 static void discard(void *context, void *saved)
@@ -89,7 +90,7 @@ static void discard(void *context, void *saved)
     const weft_devs *devs = context;
     struct snapshot *snapshot = saved;
     const struct wd_model *model = owner_of(devs, &snapshot->extras);
-    model->type->hooks->discard(model->parameters, snapshot->hidden);
+    model->shape->type->hooks->discard(model->parameters, snapshot->hidden);
     weft_reserve(devs->sim, snapshot, 0);
 }
 
@@ -99,7 +100,7 @@ static void destroy(void *context, void *state)
     if (extras->model == WEFT_TOP)
         return;
     const struct wd_model *model = owner_of(context, extras);
-    model->type->hooks->destroy(model->parameters, wd_simulator_in(model->type, state)->state);
+    model->shape->type->hooks->destroy(model->parameters, wd_simulator_in(model->shape->type, state)->state);
 }
 
 static void fill_type(weft_type *type, const weft_atomic *atomic)
@@ -129,7 +130,7 @@ static void fill_type(weft_type *type, const weft_atomic *atomic)
 
 weft_status wd_add_simulator(weft_devs *devs, weft_model model)
 {
-    const weft_atomic *atomic = devs->models.items[model].type;
+    const weft_atomic *atomic = devs->models.items[model].shape->type;
     weft_type type;
     fill_type(&type, atomic);
     weft_id object;
