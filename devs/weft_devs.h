@@ -152,6 +152,13 @@ WEFT_API weft_status weft_devs_bind(weft_devs *devs, weft_model terminal, weft_i
 WEFT_API void weft_devs_route(const weft_devs *devs, weft_object *self, weft_model terminal, const void *data,
                               size_t size);
 
+/* A kernel object that stands for a whole atomic, with ports as in weft_atomic. The tag of a message to it is
+ * the index of an input, and it outputs with weft_devs_route_from(), at an even step only. */
+WEFT_API weft_model weft_devs_add_object(weft_devs *devs, weft_model parent, const char *name, weft_id object,
+                                         const weft_port *inputs, const weft_port *outputs);
+WEFT_API void weft_devs_route_from(const weft_devs *devs, weft_object *self, weft_model model, size_t port,
+                                   const void *data, size_t size);
+
 #ifdef __cplusplus
 }
 #endif

@@ -7,9 +7,9 @@
 
 #include "cli/app.h"
 
-static const struct command *const commands[] = {&run_command,     &check_command,   &draw_command,
-                                                 &sweep_command,   &compare_command, &phold_command,
-                                                 &devstone_command};
+static const struct command *const commands[] = {&run_command,      &check_command,   &draw_command,
+                                                 &sweep_command,    &compare_command, &phold_command,
+                                                 &devstone_command, &build_command};
 
 static void print_overview(FILE *file)
 {

@@ -136,7 +136,7 @@ static weft_status add_route(weft_devs *devs, uint32_t from, uint32_t to)
     const struct wd_model *model = &devs->models.items[wd_port_at(devs, to).model];
     struct wd_route route = {devs->root, to};
     if (model->shape)
-        route = (struct wd_route){model->object, model->shape->kind == WD_ATOMIC
+        route = (struct wd_route){model->object, model->shape->kind != WD_TERMINAL
                                                      ? to - model->first_port - model->shape->outputs
                                                      : model->tag};
     if (route.object == WEFT_HOST)

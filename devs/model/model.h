@@ -6,7 +6,8 @@
 #include "model/store.h"
 #include "weft_devs.h"
 
-enum wd_kind { WD_COUPLED, WD_ATOMIC, WD_TERMINAL };
+/* A WD_OBJECT is a whole kernel object, as an atomic is, but another layer's. */
+enum wd_kind { WD_COUPLED, WD_ATOMIC, WD_OBJECT, WD_TERMINAL };
 
 /* What the leaves of one type share. */
 struct wd_shape {
@@ -119,13 +120,15 @@ static inline uint32_t wd_first_route(const weft_devs *devs, uint32_t port)
     return devs->ports.items[port].first_route;
 }
 
-static inline bool wd_is_atomic(const weft_devs *devs, weft_id object)
+/* Whether the object is an atomic or a WD_OBJECT. */
+static inline bool wd_has_model(const weft_devs *devs, weft_id object)
 {
     return object < devs->model_of.capacity && devs->model_of.items[object] != WEFT_TOP;
 }
 
 /* model/tree.c. An error unless `model` exists, is coupled if that is asked for, and may still change. */
 weft_status wd_check_model(weft_devs *devs, weft_model model, bool coupled);
+weft_status wd_set_object(weft_devs *devs, weft_model model, weft_id object);
 weft_status wd_warn_of_namesakes(weft_devs *devs);
 
 /* model/ports.c */

@@ -91,6 +91,42 @@ weft_model weft_devs_add_terminal(weft_devs *devs, weft_model parent, const char
     return status ? status : model;
 }
 
+weft_status wd_set_object(weft_devs *devs, weft_model model, weft_id object)
+{
+    if (!wd_room(devs->sim, &devs->model_of.items, &devs->model_of.capacity, (size_t)object + 1,
+                 sizeof(weft_model)))
+        return WEFT_ERROR_MEMORY;
+    devs->model_of.items[object] = model;
+    devs->models.items[model].object = object;
+    return WEFT_OK;
+}
+
+static const weft_port *copy_ports(weft_devs *devs, const weft_port *ports)
+{
+    size_t count = 0;
+    while (ports && ports[count].name)
+        count++;
+    weft_port *copy = wd_pool_take(devs->sim, &devs->blocks, (count + 1) * sizeof *copy);
+    return copy && count ? memcpy(copy, ports, count * sizeof *copy) : copy;
+}
+
+weft_model weft_devs_add_object(weft_devs *devs, weft_model parent, const char *name, weft_id object,
+                                const weft_port *inputs, const weft_port *outputs)
+{
+    if (object == WEFT_HOST || wd_has_model(devs, object))
+        return weft_raise(devs->sim, WEFT_ERROR_USAGE, "%s needs an object of its own",
+                          name ? name : "a model");
+    weft_atomic *type = wd_pool_take(devs->sim, &devs->blocks, sizeof *type);
+    if (!type || !(type->inputs = copy_ports(devs, inputs)) || !(type->outputs = copy_ports(devs, outputs)))
+        return WEFT_ERROR_MEMORY;
+    weft_model model = add_model(devs, parent, name);
+    weft_status status = model < 0 ? (weft_status)model : wd_add_leaf_ports(devs, model, type, WD_OBJECT);
+    if (!status)
+        status = wd_set_object(devs, model, object);
+    devs->has_terminals |= !status;
+    return status ? status : model;
+}
+
 weft_status weft_devs_bind(weft_devs *devs, weft_model terminal, weft_id object, uint32_t tag)
 {
     weft_status status = wd_check_model(devs, terminal, false);
@@ -106,9 +142,9 @@ weft_status weft_devs_bind(weft_devs *devs, weft_model terminal, weft_id object,
 
 weft_id weft_devs_object(const weft_devs *devs, weft_model model)
 {
-    bool atomic = model >= 0 && (size_t)model < devs->models.count &&
-                  wd_kind_of(&devs->models.items[model]) == WD_ATOMIC;
-    return atomic ? devs->models.items[model].object : WEFT_HOST;
+    bool whole = model >= 0 && (size_t)model < devs->models.count &&
+                 wd_kind_of(&devs->models.items[model]) != WD_TERMINAL;
+    return whole ? devs->models.items[model].object : WEFT_HOST;
 }
 
 static bool are_namesakes(const struct wd_model *a, const struct wd_model *b)

@@ -35,12 +35,12 @@ static void for_each_edge(struct placement *placement, void (*visit)(struct plac
     const weft_devs *devs = placement->devs;
     for (const struct wd_model *model = devs->models.items; model < devs->models.items + devs->models.count;
          model++) {
-        if (wd_kind_of(model) != WD_ATOMIC)
+        if (wd_kind_of(model) == WD_COUPLED || wd_kind_of(model) == WD_TERMINAL)
             continue;
         uint32_t end = wd_first_route(devs, model->first_port + model->shape->outputs);
         for (uint32_t i = wd_first_route(devs, model->first_port); i < end; i++) {
             weft_id other = devs->routes.items[i].object;
-            if (other == model->object || !wd_is_atomic(devs, other))
+            if (other == model->object || !wd_has_model(devs, other))
                 continue;
             visit(placement, placement->vertex_of[model->object], placement->vertex_of[other]);
             visit(placement, placement->vertex_of[other], placement->vertex_of[model->object]);
@@ -73,7 +73,7 @@ static void build_graph(struct placement *placement)
 {
     struct wd_graph *graph = &placement->graph;
     for (weft_id object = 0; object < placement->devs->model_of.capacity; object++)
-        if (wd_is_atomic(placement->devs, object))
+        if (wd_has_model(placement->devs, object))
             placement->vertex_of[object] = graph->vertices++;
     for_each_edge(placement, count_edge);
     for (int32_t vertex = 0; vertex < graph->vertices; vertex++)
@@ -110,7 +110,7 @@ weft_status wd_place_by_graph(weft_devs *devs)
     if (strcasecmp(weft_get(devs->sim, "partition"), "graph") != 0 || weft_ranks(devs->sim) == 1)
         return WEFT_OK;
     for (weft_id object = 0; object < devs->model_of.capacity; object++)
-        atomics += wd_is_atomic(devs, object);
+        atomics += wd_has_model(devs, object);
     if (atomics <= (size_t)weft_ranks(devs->sim)) /* blocks already give each a rank of its own */
         return WEFT_OK;
     /* Two ranks go in each word, and the other processes add zeros to them. */
@@ -124,7 +124,7 @@ weft_status wd_place_by_graph(weft_devs *devs)
     if (!status)
         status = weft_sum(devs->sim, shared, words);
     for (weft_id object = 0; object < devs->model_of.capacity && shared && !status; object++)
-        if (wd_is_atomic(devs, object))
+        if (wd_has_model(devs, object))
             status = weft_place(devs->sim, object, *rank_of++);
     weft_reserve(devs->sim, shared, 0);
     return status;

@@ -30,7 +30,7 @@ static void send_ahead(const weft_devs *devs, weft_object *self, uint32_t port, 
 {
     for (uint32_t i = wd_first_route(devs, port); i < wd_first_route(devs, port + 1); i++) {
         struct wd_route route = devs->routes.items[i];
-        if (!wd_is_atomic(devs, route.object))
+        if (!wd_has_model(devs, route.object) || wd_model_of(devs, route.object)->shape->kind != WD_ATOMIC)
             route = (struct wd_route){devs->root, i};
         stamped->message.tag = route.tag;
         weft_send_at(self, route.object, stamped->time, &stamped->message, sizeof stamped->message + size);
@@ -80,6 +80,16 @@ void weft_devs_route(const weft_devs *devs, weft_object *self, weft_model termin
     else
         wd_route(devs, self, &(struct wd_output_call){WD_SEND_NOW, weft_now(self)},
                  devs->models.items[terminal].first_port, data, size);
+}
+
+void weft_devs_route_from(const weft_devs *devs, weft_object *self, weft_model model, size_t port,
+                          const void *data, size_t size)
+{
+    if (weft_devs_object(devs, model) != weft_self(self) || port >= devs->models.items[model].shape->outputs)
+        weft_fail(self, "model %d is not this object's, or has no output port %zu", model, port);
+    else
+        wd_route(devs, self, &(struct wd_output_call){WD_SEND_NOW, weft_now(self)},
+                 devs->models.items[model].first_port + (uint32_t)port, data, size);
 }
 
 /* While sorting, `port` holds the position in the kernel's bag, which keeps the sort stable. */

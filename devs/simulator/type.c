@@ -135,12 +135,10 @@ weft_status wd_add_simulator(weft_devs *devs, weft_model model)
     fill_type(&type, atomic);
     weft_id object;
     weft_status status = weft_add_objects(devs->sim, &type, 0, devs, &object);
+    if (!status)
+        status = wd_set_object(devs, model, object);
     if (status)
         return status;
-    if (!wd_room(devs->sim, &devs->model_of.items, &devs->model_of.capacity, object + 1, sizeof(weft_model)))
-        return WEFT_ERROR_MEMORY;
-    devs->model_of.items[object] = model;
-    devs->models.items[model].object = object;
     if (atomic->lookahead > 0) { /* it decides which values a checkpoint holds as sent */
         devs->looks_ahead = true;
         weft_identify(devs->sim, &atomic->lookahead, sizeof atomic->lookahead);

@@ -29,6 +29,7 @@ struct command {
     const struct letter *letters;
     bool simulates, loads_models;
     weft_status (*run)(void);
+    bool takes_folder; /* as its operand, in place of a model */
 };
 
 /* One command runs in a process, so its state is global. */
@@ -42,7 +43,7 @@ extern struct app {
 } app;
 
 extern const struct command run_command, check_command, phold_command, devstone_command, draw_command,
-    compare_command, sweep_command;
+    compare_command, sweep_command, build_command;
 
 /* cli/arguments.c */
 weft_status parse_arguments(int count, char **words);

@@ -158,7 +158,7 @@ weft_status parse_arguments(int count, char **words)
         taken = 1;
         if (word[0] == '-' && word[1])
             taken = word[1] == '-' ? read_long(word + 2, next) : read_letter(word + 1, next);
-        else if (app.operand || !app.command->loads_models)
+        else if (app.operand || !(app.command->loads_models || app.command->takes_folder))
             return usage_error("unexpected argument '%s'; see 'weft %s --help'", word, app.command->name);
         else
             app.operand = word;
