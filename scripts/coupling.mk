@@ -10,7 +10,7 @@ COUPLING_USERS := $(COUPLING_ARCHIVE) $(COUPLING_SHARED) $(WEFT) $(BUILD)/test/f
 FMI ?= $(shell pkg-config --exists libzip expat && echo yes || echo no)
 FMI := $(FMI)
 FMI_ABSENT := $(BUILD)/obj/coupling/fmi/absent.o
-FMI_PRESENT := $(filter-out $(FMI_ABSENT),$(filter $(BUILD)/obj/coupling/fmi/%,$(call objects,coupling)))
+FMI_PRESENT := $(filter-out $(FMI_ABSENT) %/add.o,$(filter $(BUILD)/obj/coupling/fmi/%,$(call objects,coupling)))
 COUPLING_OBJECTS := $(filter-out $(if $(filter yes,$(FMI)),$(FMI_ABSENT),$(FMI_PRESENT)),$(call objects,coupling))
 
 $(COUPLING_USERS): $(COUPLING_OBJECTS)
@@ -36,6 +36,12 @@ $(COUPLING_SHARED): $(SHARED)
 	@echo LD $@
 	@$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(@F).$(ABI),--as-needed,-rpath,'$$ORIGIN' $^ -ldl -lm -o $@.$(VERSION)
 	@ln -sf $(@F).$(VERSION) $@.$(ABI) && ln -sf $(@F).$(ABI) $@
+
+run-tests: $(BUILD)/test/tank.so
+$(BUILD)/test/tank.so: test/coupling/tank.c | $(BUILD)/checked
+	@mkdir -p $(@D)
+	@echo CC $<
+	@$(COMPILE) -fPIC -shared $< -lm -o $@
 
 .PHONY: install-coupling uninstall-coupling
 install: install-coupling

@@ -257,7 +257,8 @@ weft_status wc_make_block(weft_sim *sim, const weft_block *block, struct wc_comp
                               .time_advance = block_time_advance,
                               .output = block_output,
                               .internal = block_internal,
-                              .external = block_external};
+                              .external = block_external,
+                              .movable = true};
     double identity[] = {block->kind,   block->order, block->to,         block->initial,
                          block->offset, block->level, block->hysteresis, block->tolerance};
     weft_identify(sim, identity, sizeof identity);

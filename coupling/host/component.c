@@ -13,6 +13,14 @@ weft_model wc_add(weft_devs *devs, weft_model parent, const char *name, weft_sta
                                          component->size);
 }
 
+void *wc_reserve(weft_sim *sim, size_t count, size_t size, struct wc_report *report)
+{
+    void *memory = weft_reserve(sim, NULL, (count + 1) * size);
+    if (!memory)
+        wc_fault(report, "out of memory");
+    return memory;
+}
+
 char *wc_text(weft_sim *sim, const char *format, ...)
 {
     va_list arguments;

@@ -2,6 +2,7 @@
 #ifndef WC_COMPONENT_H
 #define WC_COMPONENT_H
 
+#include "host/report.h"
 #include "weft_coupling.h"
 
 /* The type and all that the parameters point to belong to the simulation. */
@@ -9,17 +10,15 @@ struct wc_component {
     weft_atomic *type;
     const void *parameters;
     size_t size;
-};
-
-/* What weft_coupling_register() was given. */
-struct wc_registration {
-    weft_sim *sim;
-    unsigned flags;
+    bool holds_state; /* outside the kernel, so that only its pack can put that in a checkpoint */
 };
 
 /* Adds the component, unless `status`, of the call that made it, is an error. */
 weft_model wc_add(weft_devs *devs, weft_model parent, const char *name, weft_status status,
                   const struct wc_component *component);
+
+/* A zeroed array that belongs to the simulation, with one more element to end it. */
+void *wc_reserve(weft_sim *sim, size_t count, size_t size, struct wc_report *report);
 
 /* Text that belongs to the simulation; NULL if out of memory. */
 char *wc_text(weft_sim *sim, const char *format, ...) WEFT_PRINTF(2, 3);

@@ -4,9 +4,12 @@
 #include <string.h>
 #include <strings.h>
 
+#include "weft_coupling.h"
+
 const weft_option model_options[] = {
     {"model", "FILE", "", "the model, if it is not given bare"},
     {"plugin", "FILE", "", "a library of atomic types; may be repeated"},
+    {"allow-programs", "off|on", "off", "let the model start programs and load FMUs"},
     {0},
 };
 
@@ -37,6 +40,10 @@ weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
     if (app.operand && option_given("model"))
         return usage_error("two models are named: %s and %s", app.operand, option_text("model"));
     weft_status status = apply_settings(sim, *cells, with_defines);
+    if (!status)
+        status = weft_coupling_register(sim, *cells,
+                                        (option_on("allow-programs") ? WEFT_ALLOW_PROGRAMS : 0) |
+                                            (option_text("checkpoint") ? WEFT_WILL_CHECKPOINT : 0));
     for (size_t i = 0; i < app.setting_count && !status; i++)
         if (!strcmp(app.settings[i].name, "plugin"))
             status = load_plugin(sim, *cells, app.settings[i].value);
