@@ -66,7 +66,8 @@ typedef struct weft_space_info {
 /* Describes the spaces, from index 0 until it returns NULL. Valid until the next call. */
 WEFT_API const weft_space_info *weft_cells_space_at(weft_cells *cells, size_t index);
 
-/* A cell's initial number, or the first element of its tuple; NaN if there is no such cell. */
+/* A cell's initial number, or the first element of its tuple; NaN if there is no such cell. On several
+ * processes the first call reads the model's large files again, and keeps their values. */
 WEFT_API double weft_cells_initial(const weft_cells *cells, size_t space, size_t cell);
 
 typedef struct weft_change {
@@ -86,6 +87,24 @@ WEFT_API void weft_cells_set_observer(weft_cells *cells, weft_changes_fn *observ
 /* The same for a line of text about each evaluation. Set either one on every process. */
 typedef void weft_trace_fn(void *context, const char *line);
 WEFT_API void weft_cells_set_trace(weft_cells *cells, weft_trace_fn *trace, void *context);
+
+/* ---- Planes as arrays ------------------------------------------------------------------------ */
+
+/* A plane is one port's or one state variable's number in every cell, in row-major order; of a tuple, the
+ * first element. This names a space's, from index 0 until it returns NULL: the ports, of which "out" is the
+ * cell's value, then the variables as "$name". The $ may be left out where no port has that name. */
+WEFT_API const char *weft_cells_plane_at(const weft_cells *cells, size_t space, size_t index);
+
+/* Copies a number for each cell over a plane's initial values, before the build, and the same on every
+ * process. A NULL `plane` is every port that has no values of its own. A resume needs the same numbers. */
+WEFT_API weft_status weft_cells_set_plane(weft_cells *cells, size_t space, const char *plane,
+                                          const double *values, size_t count);
+
+/* Gives every process the committed values of `count` cells from number `first`; a NULL `plane` is "out".
+ * Collective, between requests or after weft_finish(). Before the start it gives the initial values, and
+ * needs no other process. */
+WEFT_API weft_status weft_cells_read_plane(weft_cells *cells, size_t space, const char *plane, size_t first,
+                                           size_t count, double *values);
 
 /* ---- Spaces from C --------------------------------------------------------------------------- */
 

@@ -1,12 +1,11 @@
-/* Every way to give cells and their variables initial values. */
+/* The keys that give cells and their variables initial values as text. */
+#include "initial/initial.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "file/loader.h"
-#include "text/source.h"
-
-/* The table starts with the default, the ten digits and ?, so that rows of characters add nothing to it. */
-enum { ROW_OF_ZERO = 1, ROW_OF_UNDEFINED = 11 };
+#include "initial/data_file.h"
 
 struct cd_value cd_read_value(weft_cells *model, struct cd_scan *scan)
 {
@@ -18,25 +17,30 @@ struct cd_value cd_read_value(weft_cells *model, struct cd_scan *scan)
     return value;
 }
 
-static void set_value(struct cd_space *space, size_t cell, struct cd_scan *scan)
+/* A number that the first reading checked, and that is not wanted now, is passed over unparsed. */
+static void put_value(struct cd_layer *layer, size_t cell, size_t column, struct cd_scan *scan)
 {
-    struct cd_value value = cd_read_value(space->model, scan);
-    if (!value.length && value.first >= 0 && value.first <= 9 && value.first == floor(value.first)) {
-        cd_initial_set(space, &space->values, cell, ROW_OF_ZERO + (size_t)value.first);
+    if (!cd_layer_wants(layer, cell) && cd_peek(scan) != '[') {
+        while (scan->at<scan->end && * scan->at> ' ' && *scan->at != ';')
+            scan->at++;
         return;
     }
-    cd_initial_set(space, &space->values, cell, space->values.table.count);
-    CD_PUSH(scan->context, space->values.table, value);
+    struct cd_value value = layer->was_read ? cd_value(scan) : cd_read_value(layer->space->model, scan);
+    cd_layer_put(layer, cell, column, &value);
 }
 
 static void read_default(void *target, struct cd_scan *value)
 {
     struct cd_space *space = target;
-    space->values.table.items[0] = cd_read_value(space->model, value);
+    space->initials->value = cd_read_value(space->model, value);
 }
 
-/* Reads a row's number, and returns its first cell. */
-static size_t read_row_start(const struct cd_space *space, struct cd_scan *value)
+static size_t row_length(const struct cd_space *space)
+{
+    return (size_t)space->extent.at[space->dimensions - 1];
+}
+
+static size_t read_row_number(const struct cd_space *space, struct cd_scan *value)
 {
     const char *at = value->at;
     if (space->dimensions > 2)
@@ -46,21 +50,29 @@ static size_t read_row_start(const struct cd_space *space, struct cd_scan *value
             rows = space->dimensions == 2 ? space->extent.at[0] : 1;
     if (row >= rows)
         cd_error(value->context, at, "there is no row %d: the rows are 0 to %d", row, rows - 1);
-    return (size_t)row * (size_t)space->extent.at[space->dimensions - 1];
+    return (size_t)row;
 }
 
-static void read_rows(void *target, struct cd_scan *value)
+/* All of a section's `initialRow` values, as one layer's source. */
+struct rows {
+    struct cd_section *section; /* during the load */
+    CD_ARRAY(struct cd_scan) values;
+};
+
+static void put_rows(void *target, struct cd_scan *value)
 {
-    struct cd_space *space = target;
-    size_t width = (size_t)space->extent.at[space->dimensions - 1];
+    struct cd_layer *layer = target;
+    size_t width = row_length(layer->space);
+    if (!layer->was_read)
+        CD_PUSH(value->context, ((struct rows *)layer->source)->values, *value);
     while (cd_peek(value)) {
         const char *at = value->at;
-        size_t first = read_row_start(space, value);
+        size_t first = read_row_number(layer->space, value) * width;
         for (size_t column = 0; column < width; column++) {
             if (!cd_peek(value))
                 cd_error(value->context, at, "this row has %zu values, but the space is %zu wide", column,
                          width);
-            set_value(space, first + column, value);
+            put_value(layer, first + column, 0, value);
         }
         const char *end = value->at;
         if (cd_peek(value) && !memchr(end, '\n', (size_t)(value->at - end)))
@@ -69,61 +81,89 @@ static void read_rows(void *target, struct cd_scan *value)
     }
 }
 
-static void read_character_rows(void *target, struct cd_scan *value)
+static void read_rows(struct cd_layer *layer)
+{
+    const struct rows *rows = layer->source;
+    if (!layer->was_read)
+        cd_each_setting(rows->section, "initialrow", put_rows, layer);
+    for (size_t i = 0; layer->was_read && i < rows->values.count; i++) {
+        struct cd_scan value = rows->values.items[i];
+        put_rows(layer, &value);
+    }
+}
+
+/* The characters stay where they are, and become numbers only as a tile is filled. */
+static void read_digit_rows(void *target, struct cd_scan *value)
 {
     struct cd_space *space = target;
-    size_t width = (size_t)space->extent.at[space->dimensions - 1];
+    struct cd_initials *initials = space->initials;
+    size_t width = row_length(space);
     while (cd_peek(value)) {
-        size_t first = read_row_start(space, value);
+        size_t row = read_row_number(space, value);
         cd_peek(value);
-        size_t length = strcspn(value->at, " \t\n");
+        size_t digits = strspn(value->at, "0123456789?"),
+               length = digits + strcspn(value->at + digits, " \t\n");
         length = length < (size_t)(value->end - value->at) ? length : (size_t)(value->end - value->at);
         if (length != width)
             cd_error(value->context, value->at, "this row has %zu characters, but the space is %zu wide",
                      length, width);
-        cd_initial_set(space, &space->values, first, 0);
-        for (size_t column = 0; column < width; column++) {
-            unsigned digit = (unsigned char)value->at[column] - (unsigned)'0';
-            if (digit > 9 && value->at[column] != '?')
+        for (size_t column = digits; column < width; column++)
+            if (!strchr("0123456789?", value->at[column]))
                 cd_warning(value->context, value->at + column,
                            "this is neither a digit nor ?, and is read as ?");
-            space->values.rows[first + column] = digit > 9 ? ROW_OF_UNDEFINED : ROW_OF_ZERO + digit;
-        }
+        if (!initials->digit_rows)
+            initials->digit_rows = cd_new(value->context, space->cells / width, sizeof(const char *));
+        initials->digit_rows[row] = value->at;
         value->at += width;
     }
 }
 
-static struct cd_scan open_file(const struct cd_reading *reading, struct cd_scan *value)
+static struct cd_data_file *open_file(struct cd_space *space, struct cd_scan *value)
 {
     /* The name runs to the end of its line, so it may have spaces. */
     struct cd_scan name = *value;
     cd_next_line(value, &name);
-    return cd_scan_text(value->context,
-                        cd_read(value->context, name.at, reading->loader->model->path, cd_file_name(name)));
+    return cd_data_open_text(space, name.at, space->model->path, cd_file_name(name));
+}
+
+static void put_variables(struct cd_layer *layer, size_t cell, struct cd_scan *values)
+{
+    const char *at = values->at;
+    size_t count = 0;
+    for (; cd_peek(values) && *values->at != ';'; count++)
+        put_value(layer, cell, count < layer->planes ? count : 0, values);
+    if (count != layer->planes)
+        cd_error(values->context, at, "this has %zu values, but there are %zu state variables", count,
+                 layer->planes);
 }
 
 struct cell_line {
-    struct cd_space *space;
+    struct cd_layer *layer;
     struct cd_scan line;
-    void (*read)(struct cd_space *space, size_t cell, struct cd_scan *values);
 };
 
 static void read_cell_line(void *argument)
 {
-    struct cell_line *reading = argument;
-    struct cd_scan *line = &reading->line;
+    struct cd_layer *layer = ((struct cell_line *)argument)->layer;
+    struct cd_scan *line = &((struct cell_line *)argument)->line;
     struct cd_point point = {{0}};
     const char *at = line->at;
-    cd_coordinates(line, reading->space->dimensions, point.at);
+    cd_coordinates(line, layer->space->dimensions, point.at);
     cd_expect(line, "=");
-    if (!cd_space_contains(reading->space, &point)) {
-        cd_warning(line->context, at, "this cell is outside the space, and is ignored");
+    if (!cd_space_contains(layer->space, &point)) {
+        if (!layer->was_read)
+            cd_warning(line->context, at, "this cell is outside the space, and is ignored");
         return;
     }
-    uint32_t cell = cd_cell_at(reading->space, &point);
-    weft_identify(line->context->sim, &cell, sizeof cell);
-    reading->read(reading->space, cell, line);
-    cd_warn_if_more(line);
+    uint32_t cell = cd_cell_at(layer->space, &point);
+    if (!layer->was_read)
+        weft_identify(line->context->sim, &cell, sizeof cell);
+    if (layer->plane == CD_EVERY_PORT)
+        put_value(layer, cell, 0, line);
+    else
+        put_variables(layer, cell, line);
+    if (!layer->was_read)
+        cd_warn_if_more(line);
 }
 
 static bool is_cell_line(struct cd_scan line)
@@ -143,78 +183,77 @@ static bool looks_like_data(struct cd_scan line)
 }
 
 /* Lines that are not `(r,c) = ...` are skipped, as in CD++: in silence unless they look like an attempt. */
-static void read_cell_lines(const struct cd_reading *reading, struct cd_scan *value,
-                            void (*read)(struct cd_space *, size_t, struct cd_scan *))
+static void read_cell_lines(struct cd_layer *layer)
 {
-    const char *name_at = value->at;
-    struct cd_scan text = open_file(reading, value), line;
-    size_t lines = 0;
-    while (cd_next_line(&text, &line)) {
-        if (is_cell_line(line)) {
-            lines++;
-            cd_try(text.context, read_cell_line, &(struct cell_line){reading->space, line, read});
-        } else if (looks_like_data(line)) {
-            cd_warning(text.context, line.at, "this is not of the form (r,c) = value, and is skipped");
+    struct cd_data_file *file = layer->source;
+    struct cd_lines lines = cd_data_lines(file);
+    struct cell_line reading = {layer};
+    size_t count = 0;
+    while (cd_data_next_line(&lines, &reading.line)) {
+        if (is_cell_line(reading.line)) {
+            count++;
+            if (layer->was_read)
+                read_cell_line(&reading);
+            else
+                cd_try(file->context, read_cell_line, &reading);
+        } else if (!layer->was_read && looks_like_data(reading.line)) {
+            cd_warning(file->context, reading.line.at,
+                       "this is not of the form (r,c) = value, and is skipped");
         }
     }
-    if (!lines)
-        cd_warning(text.context, name_at, "this file has no line of the form (r,c) = value");
+    if (!count)
+        cd_warning(file->context, file->at, "this file has no line of the form (r,c) = value");
 }
 
-static void read_cells_file(void *reading, struct cd_scan *value)
+static void read_cells_file(void *space, struct cd_scan *value)
 {
-    read_cell_lines(reading, value, set_value);
+    cd_add_layer(space, CD_EVERY_PORT, 1, read_cell_lines, open_file(space, value));
 }
 
-static void read_map_file(void *target, struct cd_scan *value)
+static void read_map_lines(struct cd_layer *layer)
 {
-    const struct cd_reading *reading = target;
-    const char *at = value->at;
-    struct cd_scan text = open_file(reading, value), line;
-    size_t cell = 0;
-    while (cd_next_line(&text, &line)) {
-        for (; cd_peek(&line) && cell < reading->space->cells; cell++) {
-            set_value(reading->space, cell, &line);
+    struct cd_data_file *file = layer->source;
+    struct cd_lines lines = cd_data_lines(file);
+    struct cd_scan line;
+    size_t cell = 0, cells = layer->space->cells;
+    while (cd_data_next_line(&lines, &line)) {
+        for (; cd_peek(&line) && cell < cells; cell++) {
+            put_value(layer, cell, 0, &line);
             cd_accept(&line, ";"); /* as many spreadsheets separate them */
         }
-        if (cd_peek(&line)) {
-            cd_warning(text.context, line.at,
+        if (!cd_peek(&line))
+            continue;
+        if (!layer->was_read)
+            cd_warning(file->context, line.at,
                        "the space has only %zu cells, so the values from here on are ignored", cell);
-            return;
-        }
+        cd_data_stop(&lines);
     }
-    if (cell < reading->space->cells)
-        cd_error(text.context, at, "this file has %zu values, but the space has %zu cells", cell,
-                 reading->space->cells);
+    if (cell < cells)
+        cd_error(file->context, file->at, "this file has %zu values, but the space has %zu cells", cell,
+                 cells);
 }
 
-static void append_variable_values(void *target, struct cd_scan *value)
+static void read_map_file(void *space, struct cd_scan *value)
+{
+    cd_add_layer(space, CD_EVERY_PORT, 1, read_map_lines, open_file(space, value));
+}
+
+static void read_variable_defaults(void *target, struct cd_scan *value)
 {
     struct cd_space *space = target;
     while (cd_peek(value) && *value->at != ';') {
         struct cd_value next = cd_read_value(space->model, value);
-        CD_PUSH(value->context, space->variables.table, next);
+        CD_PUSH(value->context, space->initials->variables, next);
     }
-}
-
-static void set_variables(struct cd_space *space, size_t cell, struct cd_scan *values)
-{
-    size_t count = space->program.variables.count, before = space->variables.table.count / count * count;
-    const char *at = values->at;
-    space->variables.table.count = before;
-    append_variable_values(space, values);
-    if (space->variables.table.count - before != count)
-        cd_error(values->context, at, "this has %zu values, but there are %zu state variables",
-                 space->variables.table.count - before, count);
-    cd_initial_set(space, &space->variables, cell, before / count);
 }
 
 static void read_variables_file(void *target, struct cd_scan *value)
 {
-    const struct cd_reading *reading = target;
-    if (!reading->space->program.variables.count)
+    struct cd_space *space = target;
+    if (!space->program.variables.count)
         cd_error(value->context, value->at, "there are no 'statevariables' to give values to");
-    read_cell_lines(reading, value, set_variables);
+    cd_add_layer(space, space->program.ports.count, space->program.variables.count, read_cell_lines,
+                 open_file(space, value));
 }
 
 /* With no 'statevalues' the variables start undefined, as in CD++. */
@@ -224,11 +263,11 @@ static void load_variables(void *argument)
     struct cd_space *space = reading->space;
     struct cd_context *context = reading->loader->context;
     size_t count = space->program.variables.count, errors = context->errors;
-    cd_each_setting(reading->section, "statevalues", append_variable_values, space);
-    size_t given = space->variables.table.count;
-    while (space->variables.table.count < count)
-        CD_PUSH(context, space->variables.table, ((struct cd_value){NAN, NULL, 0}));
-    cd_each_setting(reading->section, "initialvariablesvalue", read_variables_file, reading);
+    cd_each_setting(reading->section, "statevalues", read_variable_defaults, space);
+    size_t given = space->initials->variables.count;
+    while (space->initials->variables.count < count)
+        CD_PUSH(context, space->initials->variables, ((struct cd_value){NAN, NULL, 0}));
+    cd_each_setting(reading->section, "initialvariablesvalue", read_variables_file, space);
     struct cd_scan first;
     if (given && given != count && errors == context->errors &&
         cd_one_setting(reading->section, "statevalues", &first))
@@ -239,13 +278,14 @@ void cd_load_initial_values(struct cd_reading *reading)
 {
     struct cd_space *space = reading->space;
     struct cd_section *section = reading->section;
-    for (int row = ROW_OF_ZERO; row <= ROW_OF_UNDEFINED; row++)
-        CD_PUSH(section->context, space->values.table,
-                ((struct cd_value){row == ROW_OF_UNDEFINED ? NAN : (double)(row - ROW_OF_ZERO), NULL, 0}));
+    struct rows *rows = cd_new(section->context, 1, sizeof *rows);
+    rows->section = section;
+    cd_name_planes(space);
     cd_read_setting(section, "initialvalue", read_default, space);
-    cd_each_setting(section, "initialrow", read_rows, space);
-    cd_each_setting(section, "initialrowvalue", read_character_rows, space);
-    cd_each_setting(section, "initialcellsvalue", read_cells_file, reading);
-    cd_each_setting(section, "initialmapvalue", read_map_file, reading);
+    cd_add_layer(space, CD_EVERY_PORT, 1, read_rows, rows);
+    space->initials->layers_under_digits = space->initials->layers.count;
+    cd_each_setting(section, "initialrowvalue", read_digit_rows, space);
+    cd_each_setting(section, "initialcellsvalue", read_cells_file, space);
+    cd_each_setting(section, "initialmapvalue", read_map_file, space);
     cd_try(section->context, load_variables, reading);
 }

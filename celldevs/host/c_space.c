@@ -1,7 +1,7 @@
 /* Spaces described in C. */
 #include <string.h>
 
-#include "space/space.h"
+#include "initial/initial.h"
 
 struct addition {
     weft_cells *model;
@@ -35,13 +35,9 @@ static void add_space(void *argument)
     space->default_delay = about->default_delay;
     space->rule = about->rule;
     space->rule_context = about->context;
-    for (size_t cell = 0; about->initial && cell < space->cells; cell++) {
-        if (about->initial[cell] == 0)
-            continue;
-        cd_initial_set(space, &space->values, cell, space->values.table.count);
-        CD_PUSH(context, space->values.table,
-                ((struct cd_value){cd_canonical(about->initial[cell]), NULL, 0}));
-    }
+    cd_name_planes(space);
+    if (about->initial)
+        cd_add_array(space, CD_EVERY_PORT, about->initial);
     weft_identify(context->sim, about->offsets,
                   about->neighbors * about->dimensions * sizeof *about->offsets);
 }

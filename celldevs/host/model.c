@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "file/loader.h"
+#include "initial/initial.h"
 #include "space/tile.h"
 #include "text/source.h"
 
@@ -104,6 +105,12 @@ const char *weft_cells_file_at(const weft_cells *cells, size_t index)
     for (size_t i = 0; i < cells->context.texts.count; i++)
         if (cells->context.texts.items[i]->is_file && !index--)
             return cells->context.texts.items[i]->path;
+    for (size_t i = 0; i < cells->spaces.count; i++) {
+        const struct cd_initials *initials = cells->spaces.items[i]->initials;
+        for (size_t file = 0; initials && file < initials->files.count; file++)
+            if (!index--)
+                return initials->files.items[file];
+    }
     return NULL;
 }
 
@@ -215,14 +222,6 @@ const weft_space_info *weft_cells_space_at(weft_cells *cells, size_t index)
                                     .inertial = space->inertial,
                                     .lookahead = cd_space_lookahead(space)};
     return &cells->info;
-}
-
-double weft_cells_initial(const weft_cells *cells, size_t space, size_t cell)
-{
-    if (space >= cells->spaces.count || cell >= cells->spaces.items[space]->cells)
-        return __builtin_nan("");
-    const struct cd_initial *values = &cells->spaces.items[space]->values;
-    return values->table.items[values->rows ? values->rows[cell] : 0].first;
 }
 
 void weft_cells_set_observer(weft_cells *cells, weft_changes_fn *observer, void *context)
