@@ -41,7 +41,8 @@ WEFT_API const char *weft_cells_outline(const weft_cells *cells);
 WEFT_API const char *weft_cells_listing(const weft_cells *cells);
 WEFT_API const char *weft_cells_file_at(const weft_cells *cells, size_t index);
 
-/* Cuts the spaces into tiles, deals them to ranks and builds the DEVS model. Add all atomics first. */
+/* Cuts the spaces into tiles, deals them to ranks and builds the DEVS model. Add all atomics first.
+ * Collective if the model reads a .npy file, of which each process has checked only a part. */
 WEFT_API weft_status weft_cells_build(weft_cells *cells);
 
 /* weft_start(), then injects the events that were loaded. To resume, call weft_resume() instead. */
@@ -106,6 +107,22 @@ WEFT_API weft_status weft_cells_set_plane(weft_cells *cells, size_t space, const
 WEFT_API weft_status weft_cells_read_plane(weft_cells *cells, size_t space, const char *plane, size_t first,
                                            size_t count, double *values);
 
+/* Finds what a user means by PLANE, SPACE.PLANE or SPACE. The default space is the first, and the default
+ * plane NULL. */
+WEFT_API weft_status weft_cells_find_plane(weft_cells *cells, const char *name, size_t *space,
+                                           const char **plane);
+
+/* Where a space lies on the map, as its first ESRI grid says. */
+typedef struct weft_georeference {
+    const char *path;
+    double x, y; /* of the south-western cell: its corner, or its centre */
+    double cell_width, cell_height;
+    bool x_is_centre, y_is_centre;
+} weft_georeference;
+
+/* NULL if the space read no such grid. */
+WEFT_API const weft_georeference *weft_cells_georeference(const weft_cells *cells, size_t space);
+
 /* ---- Spaces from C --------------------------------------------------------------------------- */
 
 typedef struct weft_cell {
@@ -166,6 +183,15 @@ WEFT_API weft_status weft_plugin(weft_cells *cells);
 
 /* A text file as UTF-8 with plain newlines, spaces and minus signs, however it was saved. NULL on error. */
 WEFT_API const char *weft_cells_read_text(weft_cells *cells, const char *path);
+
+/* A palette's colour for the values from `low` to `high`. */
+typedef struct weft_band {
+    double low, high;
+    uint8_t rgb[3];
+} weft_band;
+
+/* Reads a CD++ palette, of at least one band. NULL on error. Warnings join weft_cells_diagnostics(). */
+WEFT_API const weft_band *weft_cells_read_palette(weft_cells *cells, const char *path, size_t *count);
 
 /* The candidate that a misspelt name most likely meant, or NULL. */
 WEFT_API const char *weft_nearest_name(const char *wrong, const char *const *candidates, size_t count);

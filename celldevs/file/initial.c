@@ -6,6 +6,7 @@
 
 #include "file/loader.h"
 #include "initial/data_file.h"
+#include "raster/load.h"
 
 struct cd_value cd_read_value(weft_cells *model, struct cd_scan *scan)
 {
@@ -188,9 +189,14 @@ static void read_cell_lines(struct cd_layer *layer)
     struct cd_data_file *file = layer->source;
     struct cd_lines lines = cd_data_lines(file);
     struct cell_line reading = {layer};
+    bool drops_unended = layer->space->model->options.classic && layer->plane == CD_EVERY_PORT;
     size_t count = 0;
     while (cd_data_next_line(&lines, &reading.line)) {
-        if (is_cell_line(reading.line)) {
+        if (drops_unended && lines.is_unended && is_cell_line(reading.line)) {
+            if (!layer->was_read)
+                cd_warning(file->context, reading.line.at,
+                           "this last line has no newline, so the classic dialect drops it");
+        } else if (is_cell_line(reading.line)) {
             count++;
             if (layer->was_read)
                 read_cell_line(&reading);
@@ -201,7 +207,7 @@ static void read_cell_lines(struct cd_layer *layer)
                        "this is not of the form (r,c) = value, and is skipped");
         }
     }
-    if (!count)
+    if (!count && !layer->was_read)
         cd_warning(file->context, file->at, "this file has no line of the form (r,c) = value");
 }
 
@@ -288,4 +294,5 @@ void cd_load_initial_values(struct cd_reading *reading)
     cd_each_setting(section, "initialcellsvalue", read_cells_file, space);
     cd_each_setting(section, "initialmapvalue", read_map_file, space);
     cd_try(section->context, load_variables, reading);
+    cd_each_setting(section, "initialraster", cd_read_raster_key, space);
 }

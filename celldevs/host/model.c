@@ -4,6 +4,7 @@
 
 #include "file/loader.h"
 #include "initial/initial.h"
+#include "raster/load.h"
 #include "space/tile.h"
 #include "text/source.h"
 
@@ -60,6 +61,8 @@ static void load(void *argument)
 {
     const struct request *request = argument;
     cd_load(request->model, request->text);
+    if (!request->model->context.errors)
+        cd_load_option_rasters(request->model);
 }
 
 weft_status weft_cells_load(weft_cells *cells, const char *path)
@@ -156,6 +159,7 @@ static void build(void *argument)
         struct cd_space *space = model->spaces.items[i];
         if (space->inlets.count || space->outlets.count)
             model->steps_a_cycle = 2;
+        cd_identify_rasters(space);
         cd_graph_finish(&space->program.graph);
         cd_layout_begin(space);
         if (given) {

@@ -23,6 +23,21 @@ const char *weft_cells_plane_at(const weft_cells *cells, size_t space, size_t in
     return initials && index < initials->plane_names.count ? initials->plane_names.items[index] : NULL;
 }
 
+static void find_plane(void *argument)
+{
+    struct transfer *transfer = argument;
+    transfer->space = cd_need_space_and_plane(transfer->model, transfer->name, &transfer->plane);
+}
+
+weft_status weft_cells_find_plane(weft_cells *cells, const char *name, size_t *space, const char **plane)
+{
+    struct transfer transfer = {cells, .name = name ? name : ""};
+    weft_status status = cd_run(&cells->context, find_plane, &transfer);
+    *space = status ? 0 : transfer.space->index;
+    *plane = status ? NULL : weft_cells_plane_at(cells, *space, transfer.plane);
+    return status;
+}
+
 /* Taken as the cells hold them, so that a NaN's bits and a zero's sign do not count. */
 static void identify_plane(const struct cd_space *space, size_t plane)
 {

@@ -19,7 +19,9 @@ struct cd_initials {
     size_t tiles_to_fill; /* on this process, once the first has asked */
     struct cd_names plane_names;
     struct cd_names files; /* the paths of those that are not among the texts read whole */
-    const void **states;   /* of the tiles on this process */
+    CD_ARRAY(struct cd_raster *) rasters;
+    const weft_georeference *georeference;
+    const void **states; /* of the tiles on this process */
 };
 
 /* Cells at even steps, as along one axis. */
@@ -45,6 +47,9 @@ bool cd_starts_nearly_uniform(const struct cd_space *space);
 void cd_name_planes(struct cd_space *space);
 size_t cd_need_plane(const struct cd_space *space, const char *at, const char *name);
 struct cd_space *cd_need_space(weft_cells *model, size_t index);
+
+/* Reads PLANE, SPACE.PLANE, SPACE or nothing. With no plane named it gives CD_EVERY_PORT. */
+struct cd_space *cd_need_space_and_plane(weft_cells *model, const char *name, size_t *plane);
 void cd_add_array(struct cd_space *space, size_t plane, const double *values);
 
 /* initial/share.c: gives a new tile's planes their values, halo and all. */

@@ -6,6 +6,7 @@
 #include "run/model.h"
 #include "run/session.h"
 #include "run/spool.h"
+#include "snapshot/snapshot.h"
 #include "weft_makers.h"
 
 static const weft_option run_options[] = {
@@ -16,6 +17,7 @@ static const weft_option run_options[] = {
     {"csv", "FILE", "", "every cell output, as CSV"},
     {"number-format", "WIDTH-PRECISION", "12-5", "of values in the log and the outputs"},
     {"picture", "FILE", "", "draw the run as .png, .gif, .html or .txt; may be repeated"},
+    {"snapshot", "FILE[:PLANE]", "", "the space at the end, as .npy or .asc; may be repeated"},
     {"trace", "FILE", "", "the rule that each evaluation chose"},
     {"parsed", "FILE", "", "the model as it was understood"},
     {"partition-report", "FILE", "", "the rank of each tile and atomic"},
@@ -54,6 +56,7 @@ struct run {
     struct number_format format;
     struct output *log, *out, *csv, *trace, *parsed, *partition;
     struct picture *picture;
+    struct snapshots snapshots;
     bool logs_outputs;
     double last_output;
 };
@@ -144,7 +147,8 @@ static weft_status end(void *context)
     char time[WEFT_TIME_SIZE];
     if (option_on("end-time") && is_first_process())
         fprintf(stderr, "Simulation ended at %s\n", session_time(&run->session, run->last_output, time));
-    return run->picture ? picture_finish(run->picture, weft_granted(app.sim)) : WEFT_OK;
+    weft_status status = snapshots_write(&run->snapshots);
+    return !status && run->picture ? picture_finish(run->picture, weft_granted(app.sim)) : status;
 }
 
 static weft_status choose_outputs(struct run *run)
@@ -175,6 +179,8 @@ static weft_status choose_outputs(struct run *run)
     weft_cells_set_printer(run->cells, on_text, run);
     weft_devs_set_output(weft_cells_devs(run->cells), on_output, run);
     weft_status status = read_number_format(format ? format : "", &run->format);
+    if (!status)
+        status = snapshots_plan(&run->snapshots, run->cells, files);
     return !status && draws && is_first_process() ? picture_open(run->cells, files, "picture", &run->picture)
                                                   : status;
 }
@@ -210,6 +216,7 @@ static weft_status prepare(struct run *run)
         status = model_load(&run->cells);
     if (!status)
         status = session_open(&run->session);
+    status = weft_agree(app.sim, status); /* the build may be collective */
     if (status)
         return status;
     run->spaces = model_spaces(run->cells, &run->space_count);
