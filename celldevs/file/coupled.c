@@ -210,7 +210,7 @@ void cd_load(weft_cells *model, const char *path)
     model->expanded = cd_expand(context, text, &model->options.defines, model->options.macros);
     cd_read_sections(context, model->expanded, &loader->sections);
     struct cd_reading top = {loader,
-                             .section = cd_need_section(context, text->data, &loader->sections, "top")};
+                             .section = cd_need_section(context, text->data, &loader->sections, model->options.top)};
     bool whole = cd_try(context, load_top, &top);
     if (whole && model->options.events)
         cd_try(context, cd_load_events, model);
