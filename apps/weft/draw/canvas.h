@@ -72,7 +72,7 @@ bool is_text_output(const struct output *output);
 
 /* draw/palette.c */
 void survey_add(struct survey *survey, double value);
-weft_status palette_parse(const char *path, const char *text, struct palette *palette);
+weft_status palette_read(weft_cells *cells, const char *path, struct palette *palette);
 void palette_for(const struct picture *picture, size_t port, struct palette *palette);
 size_t palette_index(const struct palette *palette, double value);
 

@@ -45,58 +45,21 @@ static void finish(struct palette *palette)
     palette->bands[palette->count + 1] = band_of(NAN, NAN, other_colour);
 }
 
-static bool take(const char **text, const char *symbols)
+weft_status palette_read(weft_cells *cells, const char *path, struct palette *palette)
 {
-    *text += strspn(*text, " \t");
-    bool found = **text && strchr(symbols, **text);
-    *text += found;
-    return found;
-}
-
-static bool take_number(const char **text, double *number)
-{
-    char *end;
-    *number = strtod(*text, &end);
-    bool found = end > *text && !isnan(*number);
-    *text = end;
-    return found;
-}
-
-static bool parse_band(const char *text, struct band *band)
-{
-    if (!take(&text, "[(") || !take_number(&text, &band->low) ||
-        !take(&text, text[strcspn(text, ";%#")] == ';' ? ";" : ",") || !take_number(&text, &band->high) ||
-        !take(&text, "])") || band->low > band->high)
-        return false;
-    for (size_t i = 0; i < 3; i++) {
-        double level;
-        if (!take_number(&text, &level) || level < 0 || level > 255 || level != floor(level))
-            return false;
-        band->rgb[i] = (uint8_t)level;
-        take(&text, ",");
-    }
-    return take(&text, "%#") || !*text;
-}
-
-weft_status palette_parse(const char *path, const char *text, struct palette *palette)
-{
-    size_t count;
-    char **lines = split_text(text, '\n', &count);
-    for (size_t i = 0; i < count; i++) {
-        const char *line = lines[i];
-        if (take(&line, "%#") || !*line)
-            continue;
-        if (palette->count == MOST_BANDS)
-            return usage_error("%s:%zu: a palette may have at most %d colours", path, i + 1, MOST_BANDS);
-        if (!parse_band(line, &palette->bands[palette->count++]))
-            return usage_error(
-                "%s:%zu: expected [LOW;HIGH] RED GREEN BLUE, with decimal points, not commas, and levels "
-                "from 0 to 255",
-                path, i + 1);
-    }
-    palette->first_of_ramp = palette->count;
+    size_t told = strlen(weft_cells_diagnostics(cells)), count;
+    const weft_band *bands = weft_cells_read_palette(cells, path, &count);
+    if (!bands)
+        return WEFT_ERROR_USAGE;
+    fputs(weft_cells_diagnostics(cells) + told, stderr);
+    if (count > MOST_BANDS)
+        return usage_error("%s: a palette may have at most %d colours", path, MOST_BANDS);
+    for (size_t i = 0; i < count; i++)
+        palette->bands[i] =
+            (struct band){bands[i].low, bands[i].high, {bands[i].rgb[0], bands[i].rgb[1], bands[i].rgb[2]}};
+    palette->first_of_ramp = palette->count = count;
     finish(palette);
-    return palette->count ? WEFT_OK : usage_error("%s has no colours", path);
+    return WEFT_OK;
 }
 
 static int compare_numbers(const void *left, const void *right)

@@ -9,7 +9,6 @@
 
 const weft_option picture_options[] = {
     {"show", "off|on", "off", "draw the last frame in the terminal"},
-    {"palette", "FILE", "", "colours, as `[0.0;1.0] 204 0 51` a line"},
     {"space", "NAME", "", "the cell space to draw; else the first"},
     {"port", "NAME", "out", "the neighbour port to draw"},
     {"slice", "K[,L...]", "", "the layer to draw, from 0; text shows all, and images the first"},
@@ -133,30 +132,34 @@ static weft_status add_outputs(struct picture *picture, struct files *files, con
 
 static weft_status read_palette(struct picture *picture, weft_cells *cells, struct files *files)
 {
-    const char *path = option_text("palette"), *text = path ? weft_cells_read_text(cells, path) : "";
-    if (!path || !text)
-        return text ? WEFT_OK : WEFT_ERROR_USAGE;
-    files_add_model_inputs(files, cells);
+    if (!option_text("palette"))
+        return WEFT_OK;
     picture->given_palette = allocate(NULL, 1, sizeof *picture->given_palette);
-    return palette_parse(path, text, picture->given_palette);
+    weft_status status = palette_read(cells, option_text("palette"), picture->given_palette);
+    files_add_model_inputs(files, cells);
+    return status;
 }
 
 /* Cells start from the model's values, as a log of CD++'s need not have them. */
-static void set_initial_values(struct picture *picture, const weft_cells *cells)
+static weft_status set_initial_values(struct picture *picture, weft_cells *cells)
 {
-    size_t count = picture->space.cells, zeros = 0;
+    size_t count = picture->space.cells;
     picture->values = allocate(NULL, count * picture->space.ports, sizeof *picture->values);
     picture->surveys = allocate(NULL, picture->space.ports, sizeof *picture->surveys);
-    for (size_t cell = 0; cell < count; cell++) {
-        picture->values[cell] = weft_cells_initial(cells, picture->space_index, cell);
-        zeros += picture->values[cell] == 0;
-        survey_add(picture->surveys, picture->values[cell]);
+    for (size_t port = 0; port < picture->space.ports; port++) {
+        double *values = picture->values + port * count;
+        weft_status status = weft_cells_read_plane(cells, picture->space_index,
+                                                   picture->space.port_names[port], 0, count, values);
+        if (status)
+            return status;
+        size_t zeros = 0;
+        for (size_t cell = 0; cell < count; cell++) {
+            zeros += values[cell] == 0;
+            survey_add(&picture->surveys[port], values[cell]);
+        }
+        picture->surveys[port].mostly_zero_at_first = zeros > count / 2;
     }
-    picture->surveys->mostly_zero_at_first = zeros > count / 2;
-    for (size_t port = 1; port < picture->space.ports; port++) {
-        memcpy(picture->values + port * count, picture->values, count * sizeof *picture->values);
-        picture->surveys[port] = *picture->surveys;
-    }
+    return WEFT_OK;
 }
 
 weft_status picture_open(weft_cells *cells, struct files *files, const char *option, struct picture **opened)
@@ -177,9 +180,7 @@ weft_status picture_open(weft_cells *cells, struct files *files, const char *opt
         status = read_palette(picture, cells, files);
     if (!status)
         status = add_outputs(picture, files, option);
-    if (!status)
-        set_initial_values(picture, cells);
-    return status;
+    return status ? status : set_initial_values(picture, cells);
 }
 
 static void frame(struct picture *picture, double time)
