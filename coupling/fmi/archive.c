@@ -12,12 +12,12 @@
 
 #include "fmi/borrow.h"
 
-#define ZIP_FUNCTIONS(X)                                                                                     \
-    X(zip_open)                                                                                              \
-    X(zip_stat)                                                                                              \
-    X(zip_discard) X(zip_get_num_entries) X(zip_stat_index) X(zip_file_get_external_attributes)              \
-        X(zip_fopen_index) X(zip_fread) X(zip_fclose) X(zip_strerror) X(zip_file_strerror)                   \
-            X(zip_error_init_with_code) X(zip_error_strerror) X(zip_error_fini)
+/* clang-format off */
+#define ZIP_FUNCTIONS(X) \
+    X(zip_open) X(zip_stat) X(zip_discard) X(zip_get_num_entries) X(zip_stat_index) \
+    X(zip_file_get_external_attributes) X(zip_fopen_index) X(zip_fread) X(zip_fclose) X(zip_strerror) \
+    X(zip_file_strerror) X(zip_error_init_with_code) X(zip_error_strerror) X(zip_error_fini)
+/* clang-format on */
 
 /* Real units shrink to a third or so. Deflate can reach a thousandth, and entries that overlap much less. */
 enum { MOST_ENTRIES = 100000, MOST_DEPTH = 64, MOST_RATIO = 100 };

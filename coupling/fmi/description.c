@@ -11,12 +11,12 @@
 #include "fmi/borrow.h"
 #include "host/component.h"
 
-#define XML_FUNCTIONS(X)                                                                                     \
-    X(XML_ParserCreate)                                                                                      \
-    X(XML_ParserFree)                                                                                        \
-    X(XML_SetUserData)                                                                                       \
-    X(XML_SetElementHandler) X(XML_SetUnknownEncodingHandler) X(XML_Parse) X(XML_StopParser)                 \
-        X(XML_GetErrorCode) X(XML_ErrorString) X(XML_GetCurrentLineNumber)
+/* clang-format off */
+#define XML_FUNCTIONS(X) \
+    X(XML_ParserCreate) X(XML_ParserFree) X(XML_SetUserData) X(XML_SetElementHandler) \
+    X(XML_SetUnknownEncodingHandler) X(XML_Parse) X(XML_StopParser) X(XML_GetErrorCode) \
+    X(XML_ErrorString) X(XML_GetCurrentLineNumber)
+/* clang-format on */
 
 struct reading {
     struct {

@@ -257,6 +257,8 @@ weft_status wc_make_fmu(weft_sim *sim, const weft_fmu *fmu, bool plain_names, st
     stepper.varies = plan->description.varies;
     stepper.saves = plan->description.saves;
     stepper.serialises = plan->description.serialises;
+    /* The kernel needs it to keep a unit with a large state from filling the memory as it runs ahead. */
+    stepper.saved_size = stepper.serialises && weft_ranks(sim) > 1 ? wc_measure_state(plan) : 0;
     weft_identify(sim, &plan->fingerprint, sizeof plan->fingerprint);
     return wc_make_stepper(&stepper, "Fmu", inputs, outputs, made);
 }

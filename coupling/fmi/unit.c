@@ -318,5 +318,21 @@ static bool unit_unpack(void *simulator, const void *data, size_t size)
     return restored;
 }
 
+size_t wc_measure_state(const struct wc_unit_plan *plan)
+{
+    struct wc_report ignored;
+    struct unit *unit = unit_open(plan, &ignored);
+    void *saved = unit ? unit_save(unit) : NULL;
+    size_t size = 0;
+    if (saved &&
+        !check(unit, unit->binary.serialized_size(unit->instance, saved, &size), "measure its state", ""))
+        size = 0;
+    if (saved)
+        unit_discard(unit, saved);
+    if (unit)
+        unit_close(unit);
+    return size;
+}
+
 const struct wc_driver wc_unit_driver = {unit_open, unit_close,   unit_set,     unit_step, unit_get,
                                          unit_save, unit_restore, unit_discard, unit_pack, unit_unpack};

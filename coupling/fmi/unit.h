@@ -23,4 +23,8 @@ struct wc_unit_plan {
 
 extern const struct wc_driver wc_unit_driver;
 
+/* Starts a trial instance of a unit that serialises, and returns the size of its state, or 0 if that fails.
+ */
+size_t wc_measure_state(const struct wc_unit_plan *plan);
+
 #endif

@@ -1,43 +1,10 @@
 /* The simulator is never ahead of its atomic. It is stepped to a time when that time comes, and its outputs
  * follow one DEVS cycle later. So it never has to go back except with the kernel. */
-#include "stepper/stepper.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Lists of values. An entry is a port, a length, and that many doubles. */
-enum { LATEST, OUTBOX, HELD, LISTS };
-enum { PORT, LENGTH, VALUE };
-
-struct progress {
-    double wait;    /* the time advance */
-    double time;    /* the simulator's, in milliseconds */
-    uint64_t steps; /* whole ones */
-    uint64_t ended;
-    uint64_t lengths[LISTS]; /* set only in a copy, whose lists follow it */
-};
-
-/* It is on the heap, as the driver keeps a pointer to the report. */
-struct run {
-    struct progress progress;
-    struct wc_numbers lists[LISTS], fresh;
-    void *simulator;
-    bool failed;
-    struct wc_report report;
-};
-
-struct snapshot {
-    struct run *run;
-    void *saved; /* NULL if the simulator had failed */
-    struct progress progress;
-    double items[];
-};
-
-static struct run *run_of(const void *state)
-{
-    return *(struct run *const *)state;
-}
+#include "stepper/run.h"
 
 static const double *next_entry(const double *entry)
 {
@@ -47,11 +14,6 @@ static const double *next_entry(const double *entry)
 #define EACH_ENTRY(entry, list)                                                                              \
     for (const double *entry = (list).items; entry && entry < (list).items + (list).count;                   \
          entry = next_entry(entry))
-
-static bool out_of_memory(struct run *run)
-{
-    return wc_fault(&run->report, "out of memory");
-}
 
 /* Compares bits, so that an output that stays undefined does not count as changing. */
 static bool read_outputs(const struct wc_stepper *stepper, struct run *run)
@@ -81,9 +43,11 @@ static bool read_outputs(const struct wc_stepper *stepper, struct run *run)
 /* Outputs are never read between this and the next step, which FMI forbids. */
 static bool set_held(const struct wc_stepper *stepper, struct run *run)
 {
-    EACH_ENTRY (entry, run->lists[HELD])
+    EACH_ENTRY (entry, run->lists[HELD]) {
+        run->current = NULL;
         if (!stepper->driver->set(run->simulator, (size_t)entry[PORT], entry + VALUE, (size_t)entry[LENGTH]))
             return false;
+    }
     run->lists[HELD].count = 0;
     return true;
 }
@@ -96,6 +60,7 @@ static double step_time(const struct wc_stepper *stepper, uint64_t steps)
 static bool advance(const struct wc_stepper *stepper, struct run *run, double to, double length)
 {
     bool ended = false;
+    run->current = NULL;
     bool done =
         stepper->driver->step(run->simulator, run->progress.time / 1000, to / 1000, length / 1000, &ended);
     run->progress.time = to;
@@ -119,18 +84,6 @@ static void conclude(weft_object *self, struct run *run, bool succeeded)
         run->progress.wait = INFINITY;
     else
         run->progress.wait = fmax(0, step_time(stepper, run->progress.steps + 1) - weft_now(self));
-}
-
-static struct run *open_run(weft_object *self, void *state)
-{
-    const struct wc_stepper *stepper = weft_devs_parameters(self);
-    struct run *run = calloc(1, sizeof *run);
-    *(struct run **)state = run;
-    if (run)
-        run->simulator = stepper->driver->open(stepper->plan, &run->report);
-    else
-        weft_abort(stepper->sim, WEFT_ERROR_MEMORY, "out of memory");
-    return run;
 }
 
 static void stepper_init(weft_object *self, void *state)
@@ -221,141 +174,24 @@ static void stepper_destroy(const void *parameters, void *state)
     *(struct run **)state = NULL;
 }
 
-/* ---- Rollbacks and checkpoints ---- */
-
-static struct progress measured(const struct run *run, size_t *doubles)
-{
-    struct progress progress = run->progress;
-    *doubles = 0;
-    for (size_t list = 0; list < LISTS; list++)
-        *doubles += progress.lengths[list] = run->lists[list].count;
-    return progress;
-}
-
-static bool go_back(struct run *run, const struct progress *progress, const char *items)
-{
-    run->progress = *progress;
-    for (size_t list = 0; list < LISTS; items += progress->lengths[list++] * sizeof(double)) {
-        run->lists[list].count = 0;
-        if (!wc_append(&run->lists[list], items, progress->lengths[list]))
-            return out_of_memory(run);
-    }
-    return true;
-}
-
-/* These calls are the kernel's and no event's, so there is nothing to wait for before failing. */
-static void abort_run(const struct wc_stepper *stepper, struct run *run)
-{
-    run->failed = true;
-    weft_abort(stepper->sim, WEFT_ERROR_MODEL, "%s at %.15g s: %s", stepper->label, run->progress.time / 1000,
-               run->report.error);
-}
-
-static void *stepper_save(const void *parameters, const void *state)
-{
-    const struct wc_stepper *stepper = parameters;
-    struct run *run = run_of(state);
-    size_t doubles;
-    if (!run)
-        return NULL;
-    struct progress progress = measured(run, &doubles);
-    struct snapshot *snapshot = malloc(sizeof *snapshot + doubles * sizeof(double));
-    if (!snapshot)
-        return NULL;
-    *snapshot = (struct snapshot){run, run->failed ? NULL : stepper->driver->save(run->simulator), progress};
-    if (!run->failed && !snapshot->saved)
-        abort_run(stepper, run);
-    double *end = snapshot->items;
-    for (size_t list = 0; list < LISTS; end += progress.lengths[list++])
-        if (progress.lengths[list])
-            memcpy(end, run->lists[list].items, progress.lengths[list] * sizeof(double));
-    return snapshot;
-}
-
-static void stepper_restore(const void *parameters, void *state, const void *saved)
-{
-    const struct wc_stepper *stepper = parameters;
-    const struct snapshot *snapshot = saved;
-    struct run *run = run_of(state);
-    run->failed = !snapshot->saved;
-    if (snapshot->saved && !(stepper->driver->restore(run->simulator, snapshot->saved) &&
-                             go_back(run, &snapshot->progress, (const char *)snapshot->items)))
-        abort_run(stepper, run);
-}
-
-static void stepper_discard(const void *parameters, void *saved)
-{
-    const struct wc_stepper *stepper = parameters;
-    struct snapshot *snapshot = saved;
-    if (snapshot->saved)
-        stepper->driver->discard(snapshot->run->simulator, snapshot->saved);
-    free(snapshot);
-}
-
-static void stepper_pack(const void *parameters, const void *state, weft_writer *writer)
-{
-    const struct wc_stepper *stepper = parameters;
-    struct run *run = run_of(state);
-    size_t doubles;
-    struct progress progress = measured(run, &doubles);
-    weft_write(writer, &progress, sizeof progress);
-    for (size_t list = 0; list < LISTS; list++)
-        if (progress.lengths[list])
-            weft_write(writer, run->lists[list].items, progress.lengths[list] * sizeof(double));
-    if (run->failed || !stepper->driver->pack(run->simulator, writer))
-        abort_run(stepper, run);
-}
-
-static bool is_well_formed(const struct wc_numbers *list, size_t *entries)
-{
-    size_t at = 0;
-    for (*entries = 0; at + VALUE <= list->count; ++*entries) {
-        const double *entry = list->items + at;
-        if (!(entry[PORT] >= 0 && entry[PORT] < UINT32_MAX && entry[LENGTH] >= 0 &&
-              entry[LENGTH] <= (double)list->count))
-            return false;
-        at += VALUE + (size_t)entry[LENGTH];
-    }
-    return at == list->count;
-}
-
-static bool stepper_unpack(weft_object *self, void *state, const void *data, size_t size)
-{
-    const struct wc_stepper *stepper = weft_devs_parameters(self);
-    struct progress progress;
-    size_t used = sizeof progress, entries;
-    if (size < used)
-        return false;
-    memcpy(&progress, data, used);
-    for (size_t list = 0; list < LISTS; used += progress.lengths[list++] * sizeof(double))
-        if (progress.lengths[list] > (size - used) / sizeof(double))
-            return false;
-    struct run *run = open_run(self, state);
-    if (!run)
-        return false;
-    if (!go_back(run, &progress, (const char *)data + sizeof progress) || !run->simulator ||
-        !stepper->driver->unpack(run->simulator, (const char *)data + used, size - used)) {
-        abort_run(stepper, run);
-        return false;
-    }
-    *run->report.warning = '\0'; /* those of its start were given in the first run */
-    return is_well_formed(&run->lists[HELD], &entries) && is_well_formed(&run->lists[OUTBOX], &entries) &&
-           is_well_formed(&run->lists[LATEST], &entries) && entries == stepper->outputs;
-}
-
 weft_status wc_make_stepper(const struct wc_stepper *stepper, const char *type_name, const weft_port *inputs,
                             const weft_port *outputs, struct wc_component *made)
 {
-    static const weft_atomic_hooks speculating = {stepper_save, stepper_restore, stepper_discard,
-                                                  stepper_destroy};
-    static const weft_atomic_hooks safe = {.destroy = stepper_destroy};
     struct {
         weft_atomic type;
+        weft_atomic_hooks hooks;
         struct wc_stepper stepper;
     } *own = weft_reserve(stepper->sim, NULL, sizeof *own);
     if (!own)
         return WEFT_ERROR_MEMORY;
     own->stepper = *stepper;
+    own->hooks.destroy = stepper_destroy;
+    if (stepper->saves) {
+        own->hooks.save = wc_run_save;
+        own->hooks.restore = wc_run_restore;
+        own->hooks.discard = wc_run_discard;
+        own->hooks.snapshot_size = stepper->saved_size ? stepper->saved_size + 256 : 0;
+    }
     own->type = (weft_atomic){.name = type_name,
                               .state_size = sizeof(struct run *),
                               .inputs = inputs,
@@ -365,9 +201,9 @@ weft_status wc_make_stepper(const struct wc_stepper *stepper, const char *type_n
                               .output = stepper_output,
                               .internal = stepper_internal,
                               .external = stepper_external,
-                              .pack = stepper->serialises ? stepper_pack : NULL,
-                              .unpack = stepper->serialises ? stepper_unpack : NULL,
-                              .hooks = stepper->saves ? &speculating : &safe,
+                              .pack = stepper->serialises ? wc_run_pack : NULL,
+                              .unpack = stepper->serialises ? wc_run_unpack : NULL,
+                              .hooks = &own->hooks,
                               .never_speculates = !stepper->saves};
     weft_identify(stepper->sim, &stepper->step, sizeof stepper->step);
     *made = (struct wc_component){&own->type, &own->stepper, sizeof own->stepper, true};

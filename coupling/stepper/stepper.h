@@ -36,6 +36,7 @@ struct wc_stepper {
     double step; /* milliseconds, or 0 to step only when inputs come, and then send every output */
     bool varies; /* it can step to the time of an input; otherwise that waits for the next step */
     bool saves, serialises;
+    size_t saved_size; /* roughly, or 0 if not known */
 };
 
 /* All that the arguments point to must belong to the simulation. */

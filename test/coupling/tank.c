@@ -36,7 +36,7 @@ static int say(struct tank *tank, int status, const char *message)
 {
     if (tank->log2)
         tank->log2(tank->context, "tank", status, "log", "%s", message);
-    else
+    else if (tank->log3)
         tank->log3(tank->context, status, "log", message);
     tank->state.broken |= status == ERROR;
     return status;
@@ -131,7 +131,8 @@ BOTH(GetFMUstate, GetFMUState, (struct tank * tank, void **saved))
 
 BOTH(SetFMUstate, SetFMUState, (struct tank * tank, void *saved))
 {
-    return copy_state(saved, &(void *){&tank->state});
+    memcpy(&tank->state, saved, sizeof tank->state);
+    return OK;
 }
 
 BOTH(FreeFMUstate, FreeFMUState, (struct tank * tank, void **saved))
@@ -149,7 +150,7 @@ BOTH(SerializedFMUstateSize, SerializedFMUStateSize, (struct tank * tank, void *
 
 BOTH(SerializeFMUstate, SerializeFMUState, (struct tank * tank, void *saved, void *bytes, size_t size))
 {
-    return size == sizeof(struct state) ? copy_state(saved, &bytes) : ERROR;
+    return size == sizeof(struct state) && memcpy(bytes, saved, size) ? OK : ERROR;
 }
 
 BOTH(DeSerializeFMUstate, DeserializeFMUState, (struct tank * tank, void *bytes, size_t size, void **saved))
