@@ -4,6 +4,8 @@ LIBDIR ?= $(PREFIX)/lib
 LIBRARIES := weft weft-devs weft-celldevs
 MODEL_FILES := $(wildcard apps/models/*.*)
 EXAMPLE_SOURCES := $(wildcard apps/examples/*)
+# Folders that go under share/weft as they are.
+SHARED_FOLDERS := octave apps/argesim
 INSTALLED := $(PREFIX)/bin/weft $(PREFIX)/share/man/man1/weft.1 \
     $(addprefix $(PREFIX)/include/,$(notdir $(PUBLIC_HEADERS))) \
     $(foreach name,$(LIBRARIES),$(addprefix $(LIBDIR)/,lib$(name).a lib$(name).so lib$(name).so.$(ABI) \
@@ -32,6 +34,7 @@ install: all $(BUILD)/weft.1 ## under DESTDIR and PREFIX
 	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/weft/models' $(MODEL_FILES)
 	chmod 755 '$(DESTDIR)$(PREFIX)/share/weft/models/generate.py'
 	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/weft/examples' $(EXAMPLE_SOURCES)
+	cp -R --preserve=mode $(SHARED_FOLDERS) '$(DESTDIR)$(PREFIX)/share/weft'
 	install -d '$(DESTDIR)$(LIBDIR)/pkgconfig'
 	@$(call write_pc,weft,Time Warp simulation kernel,,$(RUN_PATH) -lm,$(KERNEL_LIBS))
 	@$(call write_pc,weft-devs,Parallel DEVS on the Weft kernel,weft = $(VERSION))
@@ -39,6 +42,7 @@ install: all $(BUILD)/weft.1 ## under DESTDIR and PREFIX
 
 uninstall: ## remove what install put there
 	rm -f $(foreach file,$(INSTALLED),'$(DESTDIR)$(file)')
+	rm -rf $(foreach folder,$(notdir $(SHARED_FOLDERS)),'$(DESTDIR)$(PREFIX)/share/weft/$(folder)')
 	@for folder in weft/models weft/examples weft; do \
 	    rmdir '$(DESTDIR)$(PREFIX)/share/'$$folder 2>/dev/null || true; \
 	done
@@ -46,5 +50,6 @@ uninstall: ## remove what install put there
 deb: all $(BUILD)/weft.1 ## a Debian package, in build/
 	@rm -rf $(BUILD)/deb
 	@$(MAKE) -s install DESTDIR=$(abspath $(BUILD))/deb/debian/weft PREFIX=/usr \
+	    PYTHONDIR=/usr/lib/python3/dist-packages \
 	    LIBDIR=/usr/lib/$$(dpkg-architecture -qDEB_HOST_MULTIARCH)
 	@scripts/package $(BUILD)/deb $(VERSION) $(BUILD)
