@@ -17,8 +17,11 @@ WARNINGS := -Wall -Wextra -Wno-missing-field-initializers $(if $(CI),-Werror)
 STRICT := -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wundef -Wwrite-strings
 # Results must be the same on every machine, so a multiplication and an addition are never fused.
 REQUIRED := -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno
-MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I mpich))
-MPI_LIBS = $(shell pkg-config --libs-only-L mpich) -lmpich
+# MPI is mpich or openmpi. Where pkg-config does not know it, give MPI_CFLAGS and MPI_LIBS too.
+export MPI := mpich
+MPI_PACKAGE := $(or $(if $(filter openmpi,$(MPI)),ompi-c,$(filter mpich,$(MPI))),$(error MPI must be mpich or openmpi))
+MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I $(MPI_PACKAGE)))
+MPI_LIBS = $(if $(filter mpich,$(MPI)),$(shell pkg-config --libs-only-L mpich) -lmpich,$(shell pkg-config --libs ompi-c))
 KERNEL_LIBS = $(MPI_LIBS) -ldl -lm
 APP_LIBS := -ljansson -lpng -lgif -pthread
 # Only executables get jemalloc: in a library it would replace the host's malloc.
@@ -47,6 +50,16 @@ clean: ## remove build/
 $(BUILD)/checked:
 	@CC='$(CC)' scripts/dependencies check build
 	@mkdir -p $(BUILD)/include $(BUILD)/lib $(BUILD)/bin && touch $@
+
+# Names the MPI of the latest build, so that choosing the other compiles the kernel again.
+ifneq ($(MPI),$(file <$(BUILD)/mpi))
+.PHONY: $(BUILD)/mpi
+endif
+$(BUILD)/mpi: | $(BUILD)/checked
+	@echo '#include <mpi.h>' | $(CC) $(MPI_CFLAGS) -E - >/dev/null || { echo 'Weft cannot find $(MPI): install' \
+	    'lib$(MPI)-dev, or set PKG_CONFIG_PATH, or MPI_CFLAGS and MPI_LIBS' >&2; exit 1; }
+	@echo $(MPI) >$@
+$(call objects,kernel): $(BUILD)/mpi
 
 $(STAGED_HEADERS) &: $(PUBLIC_HEADERS) | $(BUILD)/checked
 	@cp $(PUBLIC_HEADERS) $(BUILD)/include

@@ -29,7 +29,7 @@ $(BUILD)/examples/%: apps/examples/%.c $(ARCHIVES)
 $(BUILD)/examples/%: apps/examples/%.cpp $(ARCHIVES)
 	@mkdir -p $(@D)
 	@echo CC $<
-	@$(CXX) -std=c++17 -Wpedantic $(WARNINGS) $(MPI_CFLAGS) -DMPICH_SKIP_MPICXX -I$(BUILD)/include $(CFLAGS) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
+	@$(CXX) -std=c++17 -Wpedantic $(WARNINGS) $(MPI_CFLAGS) -DMPICH_SKIP_MPICXX -DOMPI_SKIP_MPICXX -I$(BUILD)/include $(CFLAGS) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
 
 $(BUILD)/examples/%.so: apps/examples/%.c $(STAGED_HEADERS)
 	@mkdir -p $(@D)

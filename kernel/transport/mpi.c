@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "core/sim.h"
-#include "weft_mpi.h"
+#include "transport/mpi_library.h"
 
-enum { KEPT_BUFFER = 1 << 20 };
+enum { KEPT_BUFFER = 1 << 20, PIECE = 1 << 24 };
 
 struct outgoing {
     MPI_Request request;
@@ -32,6 +32,32 @@ struct mpi {
     size_t oldest; /* the first of `outgoing` not known to have left */
     struct wf_memory *memory;
 };
+
+/* Before MPI 4 a count is an int, so a large packet goes as one item of a type made for it. */
+struct extent {
+    int count;
+    MPI_Datatype type;
+};
+
+static struct extent extent_of(size_t size)
+{
+    if (size <= PIECE)
+        return (struct extent){(int)size, MPI_BYTE};
+    MPI_Datatype parts[] = {MPI_DATATYPE_NULL, MPI_BYTE}, whole;
+    MPI_Type_contiguous(PIECE, MPI_BYTE, &parts[0]);
+    MPI_Type_create_struct(2, (int[]){(int)(size / PIECE), (int)(size % PIECE)},
+                           (MPI_Aint[]){0, (MPI_Aint)(size - size % PIECE)}, parts, &whole);
+    MPI_Type_commit(&whole);
+    MPI_Type_free(&parts[0]);
+    return (struct extent){1, whole};
+}
+
+/* MPI keeps the type for as long as a transfer uses it. */
+static void release_extent(struct extent *extent)
+{
+    if (extent->type != MPI_BYTE)
+        MPI_Type_free(&extent->type);
+}
 
 /* Frees the sends that have left, and returns whether that is all of them. */
 static bool reap_sends(struct mpi *mpi)
@@ -78,8 +104,10 @@ static void mpi_send(struct wf_transport *self, enum wf_lane lane, int to, const
     if (size)
         memcpy(send.data, data, size);
     WF_PUSH(mpi->memory, mpi->outgoing, send);
-    MPI_Isend_c(send.data, (MPI_Count)size, MPI_BYTE, to, (int)lane, mpi->comm,
-                &mpi->outgoing.items[mpi->outgoing.count - 1].request);
+    struct extent extent = extent_of(size);
+    MPI_Isend(send.data, extent.count, extent.type, to, (int)lane, mpi->comm,
+              &mpi->outgoing.items[mpi->outgoing.count - 1].request);
+    release_extent(&extent);
     reap_sends(mpi);
 }
 
@@ -93,13 +121,15 @@ static bool start_receive(struct mpi *mpi, enum wf_lane lane, int from)
     MPI_Improbe(from == WF_ANY_RANK ? MPI_ANY_SOURCE : from, (int)lane, mpi->comm, &found, &message, &status);
     if (!found)
         return false;
-    MPI_Get_count_c(&status, MPI_BYTE, &size);
+    MPI_Get_elements_x(&status, MPI_BYTE, &size);
     if (in->bytes.capacity > KEPT_BUFFER)
         in->bytes = (struct wf_bytes){wf_resize(mpi->memory, in->bytes.items, 0), 0, 0};
     WF_RESERVE(mpi->memory, in->bytes, (size_t)size + 1);
     in->bytes.count = (size_t)size;
     in->from = status.MPI_SOURCE;
-    MPI_Imrecv_c(in->bytes.items, size, MPI_BYTE, &message, &in->request);
+    struct extent extent = extent_of((size_t)size);
+    MPI_Imrecv(in->bytes.items, extent.count, extent.type, &message, &in->request);
+    release_extent(&extent);
     return true;
 }
 
@@ -180,8 +210,15 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
 {
     if (sim->network || sim->object_count || sim->stage != WF_BUILDING)
         return weft_raise(sim, WEFT_ERROR_USAGE, "choose the processes once, before adding objects");
-    if (!wf_mpi_running() || communicator == MPI_COMM_NULL)
-        return weft_raise(sim, WEFT_ERROR_USAGE, "MPI is not running, or the communicator is null");
+    weft_status status = wf_mpi_check_library(sim);
+    if (status)
+        return status;
+    if (!wf_mpi_running())
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "MPI is not running, or the host uses another MPI than " WF_MPI_NAME
+                          ", which Weft was built for");
+    if (communicator == MPI_COMM_NULL)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the communicator is null");
     int processes;
     MPI_Comm_size(communicator, &processes);
     if (processes == 1)

@@ -107,7 +107,7 @@ class Case(unittest.TestCase):
         while waiting and ranks > 1:
             pid = waiting.pop()
             waiting += map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
-            rank = re.search(rb"\0PMI_RANK=(\d+)", b"\0" + Path(f"/proc/{pid}/environ").read_bytes())
+            rank = re.search(rb"\0PMIX?_RANK=(\d+)", b"\0" + Path(f"/proc/{pid}/environ").read_bytes())
             if rank:
                 found[int(rank[1])] = pid
         return [found[rank] for rank in range(ranks)] if ranks > 1 else [process.pid]
