@@ -97,11 +97,21 @@ static void prefer_shared_memory(void)
     setenv("UCX_MM_RX_BUFS_GROW", "128", 0); /* the pool still grows, but starts at a quarter of the size */
 }
 
+/* MPICH makes standard output unbuffered, and Open MPI's launcher makes it a terminal. The other processes
+ * keep to lines, so that what a plug-in prints there is not cut up. */
+static void buffer_standard_output(void)
+{
+    static char buffer[1 << 16];
+    bool by_line = !is_first_process() || (weft_processes(app.sim) == 1 && isatty(STDOUT_FILENO));
+    setvbuf(stdout, buffer, by_line ? _IOLBF : _IOFBF, sizeof buffer);
+}
+
 int main(int argc, char **argv)
 {
     /* Both are reported as write errors instead. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+    reclaim_hang_up();
     prefer_shared_memory();
     app.sim = weft_create(&(weft_host){.log = log_line});
     if (!app.sim) {
@@ -109,6 +119,8 @@ int main(int argc, char **argv)
         return 1;
     }
     weft_status status = weft_use_mpi(app.sim);
+    reclaim_hang_up(); /* MPI may have loaded UCX only now */
+    buffer_standard_output();
     if (!status)
         status = dispatch(argc - 1, argv + 1);
     if ((fflush(stdout) || ferror(stdout)) && status >= 0)

@@ -81,7 +81,9 @@ char **split_text(const char *text, char separator, size_t *count);
          (count) & ((count)-1) ? (array) : allocate(array, 2 * (count) + 1, sizeof(__typeof__(*(array)))),   \
      (array)[count] = (item), (void)(count)++)
 
-/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. */
+/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. SIGHUP counts as SIGTERM,
+ * unless it was ignored when the program started. */
+void reclaim_hang_up(void);
 void watch_signals(weft_sim *sim);
 int signal_received(void);
 const char *signal_name(int signal);

@@ -25,24 +25,43 @@ static void on_signal(int number)
         weft_pause(sim);
 }
 
+/* UCX takes SIGHUP as it loads, to turn on its own debugging, and so hides whether nohup had it ignored. Only
+ * a function in .preinit_array runs before a library's constructors. */
+static bool hang_up_ignored;
+
+static void note_hang_up(void)
+{
+    struct sigaction inherited;
+    hang_up_ignored = !sigaction(SIGHUP, NULL, &inherited) && inherited.sa_handler == SIG_IGN;
+}
+
+static __attribute__((section(".preinit_array"), used)) void (*const before_libraries)(void) = note_hang_up;
+
+void reclaim_hang_up(void)
+{
+    signal(SIGHUP, hang_up_ignored ? SIG_IGN : SIG_DFL);
+}
+
 void watch_signals(weft_sim *sim)
 {
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
     atomic_store(&watched, sim);
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
+    if (!hang_up_ignored)
+        sigaction(SIGHUP, &action, NULL);
     if (received && sim)
         weft_pause(sim);
 }
 
 int signal_received(void)
 {
-    return received;
+    return received == SIGHUP ? SIGTERM : received;
 }
 
 const char *signal_name(int signal)
 {
-    return signal == SIGINT ? "SIGINT" : "SIGTERM";
+    return signal == SIGINT ? "SIGINT" : received == SIGHUP ? "SIGHUP" : "SIGTERM";
 }
 
 bool start_thread(pthread_t *thread, void *(*run)(void *))

@@ -2,6 +2,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -167,13 +169,41 @@ weft_status files_begin(struct files *files, const json_t *positions)
     return WEFT_OK;
 }
 
-weft_status files_record(struct files *files, json_t *positions)
+void sync_folder_of(const char *path)
+{
+    char *real = realpath(path, NULL);
+    int folder = real ? open(dirname(real), O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    free(real);
+    if (folder >= 0) {
+        fsync(folder); /* some file systems cannot, and need not */
+        close(folder);
+    }
+}
+
+weft_status files_sync(struct files *files)
 {
     spool_drain();
     for (size_t i = 0; i < files->output_count; i++) {
-        const struct output *output = files->outputs[i];
-        if (fflush(output->file) || ferror(output->file) || (output->regular && fsync(fileno(output->file))))
+        struct output *output = files->outputs[i];
+        struct stat about;
+        bool on_disk =
+            !fstat(fileno(output->file), &about) && S_ISREG(about.st_mode); /* standard output too */
+        if (fflush(output->file) || ferror(output->file) || (on_disk && fsync(fileno(output->file))))
             return write_failure(output);
+        if (output->regular && !output->name_synced)
+            sync_folder_of(output->path);
+        output->name_synced = true;
+    }
+    return WEFT_OK;
+}
+
+weft_status files_record(struct files *files, json_t *positions)
+{
+    weft_status status = files_sync(files);
+    if (status)
+        return status;
+    for (size_t i = 0; i < files->output_count; i++) {
+        const struct output *output = files->outputs[i];
         if (!output->regular || !output->resumable)
             continue;
         json_int_t bytes = ftello(output->file);

@@ -10,7 +10,7 @@
 struct output {
     const char *option, *path;
     FILE *file;
-    bool created, regular, continued;
+    bool created, regular, continued, name_synced;
     bool resumable; /* a checkpoint records how much of it is committed */
 };
 
@@ -36,7 +36,11 @@ weft_status files_check_distinct(const struct files *files, const char *option, 
 /* Empties the files, except that one which continues a checkpoint is cut back to where that was taken. */
 weft_status files_begin(struct files *files, const json_t *positions);
 
-/* Puts the files on disk, and records where each resumable one has got to. */
+/* Puts the files, and their names, on disk. */
+weft_status files_sync(struct files *files);
+void sync_folder_of(const char *path);
+
+/* Syncs the files, and records where each resumable one has got to. */
 weft_status files_record(struct files *files, json_t *positions);
 
 /* Each gives a failure so far in writing any of them. */

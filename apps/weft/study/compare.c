@@ -13,6 +13,7 @@ static const weft_option compare_options[] = {
      "conservative, optimistic, none, lrfm, grfm, window, adaptive, lazy, dynamic, periodic, mattern"},
     {"protocol", "NAME=OPTIONS", "", "one more, such as \"mine=--throttle ./mine.so\"; may be repeated"},
     {"ranks", "A,B,...", "2", "the rank counts"},
+    {"launcher", "COMMAND", "mpiexec", "starts the ranks, given -n; such as \"srun --mpi=pmi2\""},
     {"repeats", "N", "3", "runs of each"},
     {"virtual", "off|on", "off", "use the virtual cluster and its modelled time, not MPI"},
     {"timeout", "SECONDS", "600", "the longest that one run may take"},

@@ -20,23 +20,38 @@ static void add_word(struct words *words, const char *word)
     APPEND(words->items, words->count, word ? format_text("%s", word) : NULL);
 }
 
+static void add_words(struct words *words, const char *text)
+{
+    size_t count;
+    for (char **word = split_text(text, ' ', &count); *word; word++)
+        if (**word)
+            add_word(words, *word);
+}
+
+static bool needs_launcher(const struct comparison *comparison, const struct trial *trial)
+{
+    return !comparison->modelled && trial->ranks > 1;
+}
+
+static const char *launcher(void)
+{
+    return option_text("launcher") ? option_text("launcher") : "mpiexec";
+}
+
 static char **command_for(const struct comparison *comparison, const struct trial *trial, size_t repeat,
                           const char *statistics)
 {
     struct words words = {0};
     char self[PATH_MAX] = "";
-    size_t count;
-    if (!comparison->modelled && trial->ranks > 1) {
-        add_word(&words, "mpiexec");
+    if (needs_launcher(comparison, trial)) {
+        add_words(&words, launcher());
         add_word(&words, "-n");
         add_word(&words, format_text("%zu", trial->ranks));
     }
     add_word(&words, readlink("/proc/self/exe", self, sizeof self - 1) > 0 ? self : "weft");
     for (size_t i = 0; i < comparison->workload_count; i++)
         add_word(&words, comparison->workload[i]);
-    for (char **option = split_text(trial->protocol->options, ' ', &count); *option; option++)
-        if (**option)
-            add_word(&words, *option);
+    add_words(&words, trial->protocol->options);
     if (comparison->modelled) {
         add_word(&words, format_text("--virtual-ranks=%zu", trial->ranks));
         add_word(&words, format_text("--virtual-seed=%llu",
@@ -51,7 +66,7 @@ static char **command_for(const struct comparison *comparison, const struct tria
 }
 
 /* Returns the wait status, or -1. */
-static int run_with_timeout(char **command, size_t seconds)
+static int run_with_timeout(char **command, size_t seconds, bool launched)
 {
     const char *limit = format_text("%zu", seconds);
     fflush(NULL);
@@ -59,7 +74,7 @@ static int run_with_timeout(char **command, size_t seconds)
     if (child == 0) {
         /* mpiexec ends its own ranks when its time is up; the alarm is for a lone process. */
         setenv("MPIEXEC_TIMEOUT", limit, 1);
-        alarm((unsigned)seconds + (strcmp(command[0], "mpiexec") ? 0 : 10));
+        alarm((unsigned)seconds + (launched ? 10 : 0));
         dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
         execvp(command[0], command);
         fprintf(stderr, "weft: cannot run %s: %s\n", command[0], strerror(errno));
@@ -77,11 +92,23 @@ weft_status compare_run(const struct comparison *comparison, const struct trial 
     if (file < 0)
         return weft_raise(app.sim, WEFT_ERROR_IO, "cannot make %s: %s", path, strerror(errno));
     close(file);
-    int status = run_with_timeout(command_for(comparison, trial, repeat, path), comparison->timeout);
+    int status = run_with_timeout(command_for(comparison, trial, repeat, path), comparison->timeout,
+                                  needs_launcher(comparison, trial));
     *statistics = status ? NULL : json_load_file(path, 0, NULL);
     unlink(path);
-    if (json_is_string(json_object_get(*statistics, "digest")))
-        return WEFT_OK;
+    if (json_is_string(json_object_get(*statistics, "digest"))) {
+        size_t ranks = json_array_size(json_object_get(*statistics, "ranks"));
+        if (ranks == trial->ranks)
+            return WEFT_OK;
+        json_decref(*statistics);
+        return usage_error("the run of %s was to have %zu rank(s), but had %zu%s", trial->protocol->name,
+                           trial->ranks, ranks,
+                           needs_launcher(comparison, trial)
+                               ? format_text("; is '%s' the launcher of the MPI that Weft was built for? "
+                                             "Name another with --launcher",
+                                             launcher())
+                               : "");
+    }
     bool refused = status > 0 && WIFEXITED(status) && WEXITSTATUS(status) == 2;
     bool late = status > 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM;
     return weft_raise(app.sim, refused ? WEFT_ERROR_USAGE : WEFT_ERROR_MODEL,

@@ -122,13 +122,17 @@ static weft_status conclude(struct sweep *sweep, const struct output *rows, cons
         finished += sweep->rows[run] != NULL;
         failed += sweep->rows[run] && sweep->rows[run]->outcome == FAILED;
     }
-    weft_status status = files_begin(&sweep->files, NULL);
+    weft_status status = sweep_state_sync(sweep);
+    if (!status)
+        status = files_begin(&sweep->files, NULL);
     if (status)
         return status;
     sweep_write_rows(sweep, rows->file);
     if (means)
         sweep_write_means(sweep, means->file, true);
-    status = files_flush(&sweep->files);
+    /* Until the tables are closed and on disk, the state is the only copy of the results. */
+    FILE *summary = files_use_stdout(&sweep->files) ? stderr : stdout;
+    status = files_close(&sweep->files, files_sync(&sweep->files));
     if (status || finished < sweep->runs)
         return status ? status
                       : weft_raise(
@@ -137,7 +141,7 @@ static weft_status conclude(struct sweep *sweep, const struct output *rows, cons
                             finished, sweep->runs);
     unlink(sweep->state_path);
     if (!option_on("quiet"))
-        sweep_write_means(sweep, files_use_stdout(&sweep->files) ? stderr : stdout, false);
+        sweep_write_means(sweep, summary, false);
     return failed ? weft_raise(app.sim, WEFT_ERROR_MODEL, "%zu of %zu runs failed; their rows in %s say why",
                                failed, sweep->runs, rows->path)
                   : WEFT_OK;

@@ -42,6 +42,7 @@ struct sweep {
     struct row **rows; /* NULL until run */
     const char *state_path;
     FILE *state;
+    double synced_at; /* when the state last went to disk */
 };
 
 /* study/sweep_plan.c */
@@ -54,6 +55,7 @@ void sweep_run(const struct sweep *sweep, struct row *row, void (*between_steps)
 
 /* study/sweep_state.c: the journal of finished runs. Opening it reads those of an earlier attempt. */
 weft_status sweep_state_open(struct sweep *sweep);
+weft_status sweep_state_sync(struct sweep *sweep);
 weft_status sweep_state_add(struct sweep *sweep, const struct row *row);
 
 /* study/sweep_tables.c */

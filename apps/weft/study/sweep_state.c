@@ -12,7 +12,7 @@
 
 #include "study/sweep.h"
 
-enum { STATE_VERSION = 1 };
+enum { STATE_VERSION = 1, SECONDS_BETWEEN_SYNCS = 2 };
 
 static uint64_t mix_text(uint64_t hash, const char *text)
 {
@@ -41,14 +41,30 @@ static const char *identify(const struct sweep *sweep)
     return format_text("%016" PRIx64, hash);
 }
 
+static weft_status write_failure(const struct sweep *sweep)
+{
+    return weft_raise(app.sim, WEFT_ERROR_IO, "cannot write %s: %s", sweep->state_path, strerror(errno));
+}
+
+weft_status sweep_state_sync(struct sweep *sweep)
+{
+    if (fdatasync(fileno(sweep->state)) && errno != EINVAL)
+        return write_failure(sweep);
+    if (!sweep->synced_at)
+        sync_folder_of(sweep->state_path);
+    sweep->synced_at = seconds_now();
+    return WEFT_OK;
+}
+
+/* A line survives a kill at once. Waiting for the disk after each would slow a sweep of short runs. */
 static weft_status write_line(struct sweep *sweep, json_t *line)
 {
     bool failed = !line || json_dumpf(line, sweep->state, JSON_COMPACT) || putc('\n', sweep->state) == EOF ||
                   fflush(sweep->state);
     json_decref(line);
-    return failed
-               ? weft_raise(app.sim, WEFT_ERROR_IO, "cannot write %s: %s", sweep->state_path, strerror(errno))
-               : WEFT_OK;
+    if (failed)
+        return write_failure(sweep);
+    return seconds_now() - sweep->synced_at < SECONDS_BETWEEN_SYNCS ? WEFT_OK : sweep_state_sync(sweep);
 }
 
 static void keep(struct sweep *sweep, const struct row *row)
