@@ -32,7 +32,8 @@ install: install-python
 install-python: python
 	@folder='$(PYTHONDIR)'; if [ -z "$$folder" ]; then echo 'There is no python3, so the Python package is left out.'; else \
 	    echo "Installing the Python package in $(DESTDIR)$$folder"; \
-	    install -D -m 644 -t '$(DESTDIR)'"$$folder/weft" $(PACKAGE_FILES); fi
+	    install -D -m 644 -t '$(DESTDIR)'"$$folder/weft" $(PACKAGE_FILES) && \
+	    if [ -z '$(DESTDIR)' ]; then $(PYTHON) -m compileall -q "$$folder/weft" || true; fi; fi
 
 uninstall: uninstall-python
 uninstall-python:

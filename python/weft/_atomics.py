@@ -2,12 +2,10 @@
 from __future__ import annotations
 
 import ctypes
-import inspect
 import math
-import pickle
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _library
 from ._job import Simulation
@@ -16,6 +14,9 @@ from .atomic import Atomic, Bag, Time
 from .coupled import Coupled
 from .errors import OutOfMemory, UsageError
 from .values import decode, encode
+
+if TYPE_CHECKING:  # slow to import, so like pickle it waits until a model has Python atomics
+    import inspect
 
 INIT, OUTPUT, INTERNAL, EXTERNAL, CONFLUENT, PACK, UNPACK = range(7)
 POINTER_SIZE = ctypes.sizeof(ctypes.c_void_p)
@@ -44,6 +45,7 @@ class Driver:
                 lib.weft_write(subject, self.packed, len(self.packed))
                 return 0
             if call == UNPACK:
+                import pickle
                 vars(self.atomic).update(pickle.loads(bytes_at(data, count)))
                 return 1
             return self._transit(call, subject, elapsed, data or 0, count)
@@ -133,6 +135,7 @@ class Atomics:
 
     def _make(self, kind: type[Atomic], _: None, settings: int, made: Any) -> None:
         try:
+            import inspect
             wanted = [parameter for parameter in inspect.signature(kind).parameters.values()
                       if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)]
             atomic = kind(**{each.name: _setting(settings, each) for each in wanted})
@@ -188,6 +191,7 @@ class Atomics:
 
     def pack(self) -> int:
         """Pickles them before a checkpoint begins, so that one that cannot be does not replace a good file."""
+        import pickle
         for driver in self._drivers.values():
             try:
                 driver.packed = pickle.dumps(vars(driver.atomic))

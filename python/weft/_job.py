@@ -4,7 +4,6 @@ from __future__ import annotations
 import ctypes
 import itertools
 import os
-import pickle
 import signal
 import threading
 import time
@@ -86,6 +85,7 @@ def share(mine: T) -> list[T]:
     """What each process passed in, in the order of the processes. Collective."""
     if processes() == 1:
         return [mine]
+    import pickle
     if process():
         _post(0, pickle.dumps(mine))
         parts = pickle.loads(_wait()[1])
@@ -137,7 +137,7 @@ class Simulation:
 
     def __init__(self, shared: bool) -> None:
         self.shared = processes() > 1 and shared
-        if self.shared:
+        if self.shared and add_up(len(self._dropped))[0]:
             for serial in sorted(set.intersection(*share(set(self._dropped)))):
                 lib.weft_bridge_close(self._dropped.pop(serial))
         self._run: int | None = _open()

@@ -3,7 +3,6 @@ from __future__ import annotations
 
 import array
 import ctypes
-import json
 import math
 import os
 import sys
@@ -30,6 +29,7 @@ Path = Union[str, "os.PathLike[str]"]
 
 # How long the library runs before Python may handle signals.
 SLICE_SECONDS = 0.02
+MODEL_OPTIONS = {from_c(option.contents.name) for option in listed(lib.weft_cells_option_at)}
 
 
 class Model:
@@ -58,8 +58,7 @@ class Model:
         self._path = None if isinstance(source, Coupled) else os.fspath(source)
         self._started = self._running = self._pause_may_linger = False
         self._diagnostics_seen = 0
-        self._outputs: list[Output] = []
-        self._unread_outputs = bytearray()
+        self._outputs = results.OutputLog()
         self._changes = bytearray() if record else None
         self._result: Result | None = None
 
@@ -90,11 +89,10 @@ class Model:
     # ---- Loading
 
     def _configure(self, options: Mapping[str, object], define: Mapping[str, object]) -> None:
-        of_model = {option.contents.name for option in listed(lib.weft_cells_option_at)}
         settings = [(name.replace("_", "-"), option_text(value))
                     for name, value in options.items() if value is not None]
         for name, text in settings + [("define", f"{name}={macro_text(value)}") for name, value in define.items()]:
-            self._simulation.check(lib.weft_cells_set(self._cells, to_c(name), to_c(text)) if to_c(name) in of_model
+            self._simulation.check(lib.weft_cells_set(self._cells, to_c(name), to_c(text)) if name in MODEL_OPTIONS
                                    else lib.weft_set(self._sim, to_c(name), to_c(text)))
 
     def _register_types(self, plugins: Sequence[Path], allow_programs: bool) -> None:
@@ -282,7 +280,7 @@ class Model:
             interrupts, size = _job.add_up(interrupts, len(outputs) + len(changes))
             if size:
                 outputs, changes = _job.share((outputs, changes))[0]
-        self._unread_outputs += outputs
+        self._outputs.unread += outputs
         if self._changes is not None:
             self._changes += changes
         return interrupts > 0
@@ -298,9 +296,7 @@ class Model:
     @property
     def outputs(self) -> list[Output]:
         """The top model's committed outputs, since the start or the resume."""
-        self._outputs += results.read_outputs(bytes(self._unread_outputs))
-        self._unread_outputs.clear()
-        return self._outputs
+        return self._outputs.read()
 
     @property
     def atomics(self) -> dict[str, Atomic]:
@@ -318,8 +314,7 @@ class Model:
             with self._calling():
                 self._start()
                 self._simulation.check(lib.weft_finish(self._sim))
-            stats = results.read_statistics(self._sim)
-            self._result = Result(stats["digest"], self.time, self.outputs, stats)
+            self._result = Result(self.time, self._outputs, results.read_statistics(self._sim))
             self._pass_on_messages()
         return self._result
 
@@ -332,6 +327,7 @@ class Model:
 
     def checkpoint(self, path: Path) -> None:
         """Saves the state at the committed time, replacing the file in one step."""
+        import json
         inputs = listed(lib.weft_cells_file_at, self._cells)
         if os.path.exists(path) and not os.path.isfile(path):
             raise UsageError(f"cannot write the checkpoint {path}: it is not a regular file")
@@ -347,6 +343,7 @@ class Model:
 
     def resume(self, path: Path) -> None:
         """Starts from a checkpoint of the same model, macros, initial arrays and seed, on any number of ranks."""
+        import json
         if self._started:
             raise UsageError("the model has already started; make a new one to resume")
         note, size = ctypes.c_void_p(), ctypes.c_size_t()

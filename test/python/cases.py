@@ -234,6 +234,15 @@ class Models(unittest.TestCase):
         self.assertEqual(weft.Model(write("plugged.ma", PLUGGED), plugins=[plugin]).run(5000).digest,
                          statistics(write("plugged.ma", PLUGGED), "--plugin", plugin, "--until", 5000)["digest"])
 
+    def test_a_program_needs_permission(self):
+        path = write("echo.ma", "[top]\ncomponents : echo@Program\nin : in\nout : out\nlink : in a@echo  b@echo out\n"
+                                "[echo]\ncommand : cat\nin : a\nout : b\nsend : {a}\nread : {b}\n")
+        with self.assertRaisesRegex(weft.UsageError, "allow-programs"):
+            weft.Model(path)
+        with weft.Model(path, allow_programs=True) as model:
+            model.inject(5, "in", 2.5)
+            self.assertEqual(model.run().outputs[-1], (5, "out", 2.5))
+
     def test_models_may_be_dropped_at_different_moments(self):
         kept = []
         for turn in range(4):
