@@ -61,8 +61,11 @@ static void load(void *argument)
 {
     const struct request *request = argument;
     cd_load(request->model, request->text);
-    if (!request->model->context.errors)
-        cd_load_option_rasters(request->model);
+    if (request->model->context.errors)
+        return;
+    cd_load_option_rasters(request->model);
+    for (size_t i = 0; i < request->model->spaces.count; i++)
+        cd_release_copied_rows(request->model->spaces.items[i]);
 }
 
 weft_status weft_cells_load(weft_cells *cells, const char *path)
@@ -100,7 +103,10 @@ const char *weft_cells_outline(const weft_cells *cells)
 
 const char *weft_cells_listing(const weft_cells *cells)
 {
-    return cells->expanded ? cells->expanded->data : "";
+    if (!cells->expanded)
+        return "";
+    cd_restore_copied_rows(cells);
+    return cells->expanded->data;
 }
 
 const char *weft_cells_file_at(const weft_cells *cells, size_t index)

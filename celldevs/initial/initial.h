@@ -43,6 +43,11 @@ void cd_keep_all_initial_values(void *space);
 /* Whether few cells differ from the one before. The same on every process. */
 bool cd_starts_nearly_uniform(const struct cd_space *space);
 
+/* initial/digit_rows.c: the first once the model is loaded, and the second before its expanded text is read.
+ */
+void cd_release_copied_rows(const struct cd_space *space);
+void cd_restore_copied_rows(const weft_cells *model);
+
 /* initial/planes.c. A name is a port's, or a variable's with or without its $. */
 void cd_name_planes(struct cd_space *space);
 size_t cd_need_plane(const struct cd_space *space, const char *at, const char *name);

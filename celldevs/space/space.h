@@ -119,6 +119,7 @@ struct weft_cells {
     const char *path;
     struct cd_bytes outline;
     const struct cd_text *expanded;
+    bool is_expanded_released; /* in part: see initial/digit_rows.c */
     size_t longest_tuple;
     bool loaded, broken, built;
 

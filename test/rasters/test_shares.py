@@ -58,6 +58,17 @@ class Shares(RasterCase):
         expected[7] = [3] * 529 + [np.nan]
         self.assert_same(self.load("out.npy"), expected)
 
+    def test_rows_of_digits_in_a_model_with_comments_and_macros(self):
+        digits = np.random.default_rng(7).integers(0, 10, (900, 2000))
+        rows = ["".join(map(str, row)) for row in digits.tolist()]
+        keys = [f"initialRowValue : {number} {row}" for number, row in enumerate(rows)]
+        used = [key.replace(rows[700][:9], "#Macro(START)", number == 700) for number, key in enumerate(keys)]
+        self.write("m.ma", f"#BeginMacro(START)\n{rows[700][:9]}\n#EndMacro\n"
+                   + model(digits.shape, " % a comment\n".join(used)))
+        self.weft("run m.ma --snapshot out.npy --parsed parsed")
+        self.assert_same(self.load("out.npy"), digits)
+        self.assertEqual([line.strip() for line in self.read("parsed").splitlines() if "RowValue" in line], keys)
+
     def test_an_error_far_into_a_file_has_its_line(self):
         self.write("a.val", "(0,0) = 1\r\n" * 250000 + "(0,1) = one\r\n")
         self.write("m.ma", model((2, 3), "initialCellsValue : a.val"))
