@@ -1,14 +1,15 @@
 # Fuzzing the readers. test/fuzz/fuzz.h says how the parts fit together.
 
-FUZZ_TARGETS ?= model rule event log checkpoint
+FUZZ_TARGETS ?= model rule event log checkpoint raster
 FUZZ_SECONDS ?= 60
-FUZZ_PROGRAMS := $(addprefix $(BUILD)/test/fuzz/,model rule event log checkpoint)
+FUZZ_PROGRAMS := $(addprefix $(BUILD)/test/fuzz/,model rule event log checkpoint raster)
 FUZZ_DRIVER ?= replay
 FUZZ_WORK := $(BUILD)/fuzz
 
 $(BUILD)/obj/test/fuzz/%.o: LAYER = -Ikernel -Iapps/weft
 
 $(BUILD)/test/fuzz/log: $(filter-out %/main.o,$(call objects,apps/weft))
+$(BUILD)/test/fuzz/raster: APP_LIBS += -lz
 
 # The readers reach files only through the wrapped calls, which scratch.c keeps inside its folder.
 $(FUZZ_PROGRAMS): $(BUILD)/test/fuzz/%: $(addprefix $(BUILD)/obj/test/fuzz/,%.o scratch.o trial.o $(FUZZ_DRIVER).o) $(ARCHIVES)
