@@ -19,4 +19,10 @@ struct wf_counters {
     double communication_seconds, suspended_seconds, idle_seconds;
 };
 
+/* What Time Warp adds to the time that events take. */
+static inline double wf_overhead_seconds(const struct wf_counters *counters)
+{
+    return counters->saving_seconds + counters->rollback_seconds + counters->coasting_seconds;
+}
+
 #endif

@@ -4,7 +4,7 @@
 #define WF_CHECKPOINT_FORMAT_H
 
 #include "base/hash.h"
-#include "core/sim.h"
+#include "host/sim.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are written as they lie in memory");
 

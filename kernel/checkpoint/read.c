@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "checkpoint/format.h"
-#include "core/schedule.h"
+#include "rank/leg.h"
 
 struct reader {
     const char *path, *data;
@@ -89,30 +89,29 @@ weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, s
     return status;
 }
 
-static bool load_object(weft_object *object, const struct wf_checkpoint_entry *entry)
+static bool load_object(struct wf_rank *rank, weft_object *object, const struct wf_checkpoint_entry *entry)
 {
-    struct wf_rank *rank = object->rank;
     const weft_type *type = &object->group->type;
     bool loaded = entry->size == type->state_size;
     if (type->unpack) {
-        wf_call_begin(rank, rank->gvt, NULL);
+        wf_call_begin(&rank->call, rank->gvt.now, NULL);
         rank->call.starting = true;
         loaded = type->unpack(object, object->state, entry + 1, entry->size) && !rank->call.sent;
         rank->call.starting = false;
-        wf_draft_drop(rank);
+        wf_call_drop_draft(&rank->call);
         if (object->failed) /* such as state that is over the memory limit */
-            wf_fault(rank, WEFT_ERROR_MODEL, "%s",
-                     rank->call.outputs.first ? rank->call.outputs.last->data : "");
+            wf_fault(&rank->node, WEFT_ERROR_MODEL, "%s",
+                     rank->call.emissions.first ? rank->call.emissions.last->data : "");
     } else if (loaded) {
         memcpy(object->state, entry + 1, entry->size);
     }
     object->core = (struct wf_core){entry->core.draws, entry->sequence, entry->core.digest};
-    return loaded || rank->status;
+    return loaded || rank->node.status;
 }
 
 static void load_event(struct wf_rank *rank, const struct wf_checkpoint_entry *entry)
 {
-    struct wf_event *event = wf_take(&rank->memory, sizeof *event + entry->size);
+    struct wf_event *event = wf_take(&rank->node.memory, sizeof *event + entry->size);
     *event = (struct wf_event){.time = entry->event.time,
                                .step = entry->event.step,
                                .sender = entry->event.sender,
@@ -120,7 +119,7 @@ static void load_event(struct wf_rank *rank, const struct wf_checkpoint_entry *e
                                .receiver = entry->object,
                                .size = (uint32_t)entry->size};
     memcpy(event->data, entry + 1, entry->size);
-    wf_schedule_push(rank, event);
+    wf_input_push(&rank->input, event);
 }
 
 /* A checkpoint is taken at the end of a time, so its events are all later, with step 0. */
@@ -136,22 +135,22 @@ static weft_status load(weft_sim *sim, void *argument)
     const struct wf_checkpoint_header *header = reader->header;
     size_t at = wf_checkpoint_padded(sizeof *header + header->note_size), objects = 0;
     size_t end = reader->size - sizeof(struct wf_checkpoint_trailer);
-    bool *seen = wf_resize(&sim->memory, NULL, sim->object_count + 1);
+    bool *seen = wf_resize(&sim->memory, NULL, sim->model.object_count + 1);
     double next_time = INFINITY;
     for (size_t i = 0; i < sim->ranks.count; i++)
         wf_leg_reset(sim->ranks.items[i], header->granted);
     while (at < end) {
         const struct wf_checkpoint_entry *entry = (const struct wf_checkpoint_entry *)(reader->data + at);
         if (end - at < sizeof *entry || entry->size > end - at - sizeof *entry ||
-            entry->object >= sim->object_count)
+            entry->object >= sim->model.object_count)
             break;
-        weft_object *object = sim->objects[entry->object];
+        weft_object *object = sim->model.objects[entry->object];
         if (is_pending(entry, header->granted)) {
             next_time = fmin(next_time, entry->event.time);
             if (object)
-                load_event(object->rank, entry);
+                load_event(wf_rank_with(sim, entry->object), entry);
         } else if (entry->kind == WF_ENTRY_OBJECT && !seen[entry->object] &&
-                   (!object || load_object(object, entry))) {
+                   (!object || load_object(wf_rank_with(sim, entry->object), object, entry))) {
             seen[entry->object] = true;
             objects++;
         } else {
@@ -162,7 +161,7 @@ static weft_status load(weft_sim *sim, void *argument)
     wf_resize(&sim->memory, seen, 0);
     sim->injections = header->injections;
     sim->ranks.items[0]->leg.next_time = next_time;
-    if (at != end || objects != sim->object_count)
+    if (at != end || objects != sim->model.object_count)
         return refuse(sim, reader, "is corrupted, or holds state that this model cannot read");
     return WEFT_OK;
 }
@@ -170,7 +169,7 @@ static weft_status load(weft_sim *sim, void *argument)
 static weft_status match_model(weft_sim *sim, const struct reader *reader)
 {
     const struct wf_checkpoint_header *header = reader->header;
-    if (header->identity != wf_checkpoint_identity(sim) || header->objects != sim->object_count)
+    if (header->identity != wf_checkpoint_identity(sim) || header->objects != sim->model.object_count)
         return refuse(sim, reader, "was made from a different model");
     if (header->seed != sim->options.seed)
         return weft_raise(sim, WEFT_ERROR_USAGE,

@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include "checkpoint/format.h"
-#include "core/schedule.h"
 
 enum { CHUNK = 1 << 20 };
 
@@ -28,8 +27,8 @@ struct weft_writer {
 uint64_t wf_checkpoint_identity(const weft_sim *sim)
 {
     uint64_t hash = sim->identity;
-    for (size_t g = 0; g < sim->groups.count; g++) {
-        const struct wf_group *group = &sim->groups.items[g];
+    for (size_t g = 0; g < sim->model.groups.count; g++) {
+        const struct wf_group *group = &sim->model.groups.items[g];
         uint64_t name = XXH3_64bits(group->type.name, strlen(group->type.name));
         /* Object by object, so that how they were grouped does not matter. */
         for (weft_id i = 0; i < group->count; i++)
@@ -114,12 +113,12 @@ static weft_status pack_object(weft_writer *writer, const weft_object *object)
 
 static weft_status pack_rank(weft_writer *writer, struct wf_rank *rank)
 {
-    for (size_t i = 0; i < rank->mine.count; i++) {
-        weft_status status = pack_object(writer, rank->mine.items[i]);
+    for (size_t i = 0; i < rank->residents.objects.count; i++) {
+        weft_status status = pack_object(writer, rank->residents.objects.items[i]);
         if (status)
             return status;
     }
-    wf_schedule_sweep(rank);
+    wf_input_sweep(&rank->input);
     for (size_t i = 0; i < rank->input.calendar.far.count; i++) {
         const struct wf_event *event = rank->input.calendar.far.items[i].event;
         struct wf_checkpoint_entry entry = {WF_ENTRY_EVENT, event->receiver, event->size, event->sequence,
@@ -140,7 +139,7 @@ static weft_status stream(weft_sim *sim, void *argument)
                                               WF_CHECKPOINT_VERSION,
                                               wf_checkpoint_identity(sim),
                                               sim->options.seed,
-                                              sim->object_count,
+                                              sim->model.object_count,
                                               sim->injections,
                                               weft_granted(sim),
                                               writer->note_size};

@@ -5,70 +5,66 @@
 struct mattern {
     uint32_t colour;
     uint64_t sent[2], received[2]; /* by colour, since the leg began */
-    struct wf_least least_new;
-    int least_new_peer;
+    struct wf_transit least_new;
     bool reducing;
 };
 
-static void mattern_reset(struct wf_rank *rank)
+static uint32_t count_sent(void *context, struct wf_transit least)
 {
-    if (!rank->gvt_state)
-        rank->gvt_state = wf_resize(&rank->memory, NULL, sizeof(struct mattern));
-    *(struct mattern *)rank->gvt_state = (struct mattern){0};
-}
-
-static uint32_t mattern_sent(struct wf_rank *rank, struct wf_channel *channel)
-{
-    struct mattern *mattern = rank->gvt_state;
+    struct mattern *mattern = context;
     mattern->sent[mattern->colour]++;
-    if (wf_before(channel->least.stamp, mattern->least_new.stamp)) {
-        mattern->least_new = channel->least;
-        mattern->least_new_peer = channel->peer;
-    }
+    if (wf_before(least.stamp, mattern->least_new.stamp))
+        mattern->least_new = least;
     return mattern->colour;
 }
 
-static void mattern_received(struct wf_rank *rank, struct wf_channel *channel, uint32_t colour)
+static void count_received(void *context, uint32_t colour)
 {
-    (void)channel;
-    ((struct mattern *)rank->gvt_state)->received[colour]++;
+    ((struct mattern *)context)->received[colour]++;
 }
 
-static void contribute(struct wf_rank *rank, struct mattern *mattern)
+static void mattern_reset(struct wf_gvt *gvt)
 {
-    struct wf_tally tally = {.report = wf_gvt_report(rank),
-                             .sent = mattern->sent[!mattern->colour],
-                             .received = mattern->received[!mattern->colour]};
-    wf_gvt_cover(&tally.report, mattern->least_new, mattern->least_new_peer);
-    rank->work_since_report = 0;
-    mattern->reducing = rank->transport;
-    if (rank->transport)
-        rank->transport->reduce_start(rank->transport, &tally);
+    *(struct mattern *)gvt->state = (struct mattern){0};
+    gvt->channels->watcher = (struct wf_packet_watcher){false, gvt->state, count_sent, count_received};
+}
+
+static void contribute(struct wf_gvt *gvt, struct mattern *mattern)
+{
+    struct wf_transport *transport = gvt->channels->transport;
+    struct wf_reduction mine = {.report = gvt->client.report(gvt->client.context),
+                                .sent = mattern->sent[!mattern->colour],
+                                .received = mattern->received[!mattern->colour]};
+    wf_gvt_cover(&mine.report, mattern->least_new);
+    gvt->work_since_report = 0;
+    mattern->reducing = transport;
+    if (transport)
+        transport->reduce_start(transport, &mine);
     else
-        wf_leg_apply(rank, &tally.report);
+        gvt->client.apply(gvt->client.context, &mine.report);
 }
 
-static bool mattern_step(struct wf_rank *rank, bool idle)
+static bool mattern_step(struct wf_gvt *gvt, bool waiting)
 {
-    struct mattern *mattern = rank->gvt_state;
+    struct mattern *mattern = gvt->state;
     if (!mattern->reducing) {
-        if (!idle && !rank->suspended && rank->work_since_report < (double)rank->options->gvt_period)
+        if (!waiting && gvt->work_since_report < (double)gvt->node->options->gvt_period)
             return false;
-        wf_channel_flush(rank, true);
+        wf_channels_flush(gvt->channels, INFINITY, true);
         mattern->colour = !mattern->colour;
-        mattern->least_new.stamp = WF_NEVER;
-        contribute(rank, mattern);
+        mattern->least_new = WF_NO_TRANSIT;
+        contribute(gvt, mattern);
         return true;
     }
-    struct wf_tally all;
-    if (!rank->transport->reduce_done(rank->transport, &all))
+    struct wf_reduction all;
+    if (!gvt->channels->transport->reduce_done(gvt->channels->transport, &all))
         return false;
     mattern->reducing = false;
     if (all.sent == all.received)
-        wf_leg_apply(rank, &all.report);
+        gvt->client.apply(gvt->client.context, &all.report);
     else
-        contribute(rank, mattern);
+        contribute(gvt, mattern);
     return true;
 }
 
-const struct wf_gvt wf_mattern = {mattern_reset, mattern_step, mattern_sent, mattern_received, NULL};
+const struct wf_gvt_algorithm wf_mattern = {sizeof(struct mattern), mattern_reset, mattern_step, NULL};

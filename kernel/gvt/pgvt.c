@@ -19,141 +19,128 @@ struct pgvt {
 enum { FEW_RANKS = 8 };
 static const double announcement_seconds_per_rank = 0.5e-6;
 
-static void pgvt_reset(struct wf_rank *rank)
+static void on_packet(void *context, uint32_t colour)
 {
-    if (!rank->gvt_state)
-        rank->gvt_state = wf_resize(&rank->memory, NULL, sizeof(struct pgvt));
-    struct pgvt *pgvt = rank->gvt_state;
+    (void)colour;
+    ((struct pgvt *)context)->unanswered_packets = true;
+}
+
+static void pgvt_reset(struct wf_gvt *gvt)
+{
+    struct wf_node *node = gvt->node;
+    struct pgvt *pgvt = gvt->state;
     struct wf_report *reports = pgvt->reports;
-    if (!reports && rank->index == 0)
-        reports = wf_resize(&rank->memory, NULL, (size_t)rank->ranks * sizeof *reports);
-    *pgvt = (struct pgvt){.last = {rank->gvt, rank->gvt, 0, 0, rank->index, WEFT_HOST},
-                          .gvt_then = rank->gvt.time,
+    if (!reports && node->rank == 0)
+        reports = wf_resize(&node->memory, NULL, (size_t)node->ranks * sizeof *reports);
+    *pgvt = (struct pgvt){.last = {gvt->now, gvt->now, 0, 0, node->rank, WEFT_HOST},
+                          .gvt_then = gvt->now.time,
                           .reports = reports,
                           .announced_at = -INFINITY};
-    for (int other = 0; reports && other < rank->ranks; other++) {
+    for (int other = 0; reports && other < node->ranks; other++) {
         reports[other] = pgvt->last;
         reports[other].holder_rank = other;
     }
+    gvt->channels->watcher = (struct wf_packet_watcher){true, pgvt, NULL, on_packet};
 }
 
-static uint32_t pgvt_sent(struct wf_rank *rank, struct wf_channel *channel)
+static void hold_report(struct pgvt *pgvt, int from, const struct wf_report *report)
 {
-    WF_PUSH(&rank->memory, channel->unacknowledged, channel->least);
-    return 0;
+    pgvt->reports[from] = *report;
+    pgvt->reports_changed = true;
 }
 
-static void pgvt_received(struct wf_rank *rank, struct wf_channel *channel, uint32_t colour)
+static void pgvt_receive(struct wf_gvt *gvt, int from, const struct wf_message *message)
 {
-    (void)colour;
-    channel->received++;
-    ((struct pgvt *)rank->gvt_state)->unanswered_packets = true;
-}
-
-/* Notes which packets the rank's present report covers. */
-static void cover_received(struct wf_rank *rank)
-{
-    for (size_t i = 0; i < rank->busy_channels.count; i++)
-        rank->busy_channels.items[i]->covered = rank->busy_channels.items[i]->received;
-    ((struct pgvt *)rank->gvt_state)->unanswered_packets = false;
-}
-
-static void acknowledge_covered(struct wf_rank *rank)
-{
-    for (size_t i = 0; i < rank->busy_channels.count; i++)
-        rank->busy_channels.items[i]->may_acknowledge = rank->busy_channels.items[i]->covered;
-}
-
-static void pgvt_control(struct wf_rank *rank, int from, enum wf_message_kind kind, const void *body)
-{
-    struct pgvt *pgvt = rank->gvt_state;
-    if (kind == WF_MESSAGE_VERDICT) {
-        wf_leg_apply(rank, body);
-    } else if (kind == WF_MESSAGE_CONFIRM) {
+    struct pgvt *pgvt = gvt->state;
+    const struct wf_report *report = (const struct wf_report *)(message + 1);
+    if (message->kind == WF_MESSAGE_ESTIMATE) {
+        gvt->client.apply(gvt->client.context, report);
+    } else if (message->kind == WF_MESSAGE_CONFIRM) {
         pgvt->awaiting_confirmation = false;
-        acknowledge_covered(rank);
+        wf_channels_acknowledge(gvt->channels);
     } else {
-        pgvt->reports[from] = *(const struct wf_report *)body;
-        pgvt->reports_changed = true;
-        if (kind == WF_MESSAGE_LOWERED_REPORT)
-            wf_channel_send_control(rank, from, WF_MESSAGE_CONFIRM, NULL, 0);
+        hold_report(pgvt, from, report);
+        if (message->kind == WF_MESSAGE_LOWERED_REPORT)
+            wf_channels_send_control(gvt->channels, from, WF_MESSAGE_CONFIRM, NULL, 0);
     }
 }
 
 static bool differs(const struct wf_report *a, const struct wf_report *b)
 {
-    return !wf_same(a->floor, b->floor) || !wf_same(a->bound, b->bound) || a->flags != b->flags;
+    return !wf_same(a->lvt, b->lvt) || !wf_same(a->lbts, b->lbts) || a->flags != b->flags;
 }
 
 /* Whether GVT is about to reach the last report: it has come half of the way since that was sent. */
-static bool gvt_is_near(const struct wf_rank *rank, const struct pgvt *pgvt)
+static bool gvt_is_near(const struct wf_gvt *gvt, const struct pgvt *pgvt)
 {
-    if (rank->gvt.time < pgvt->last.floor.time)
-        return rank->gvt.time - pgvt->gvt_then >= pgvt->last.floor.time - rank->gvt.time;
+    if (gvt->now.time < pgvt->last.lvt.time)
+        return gvt->now.time - pgvt->gvt_then >= pgvt->last.lvt.time - gvt->now.time;
     return true;
 }
 
-static bool report_if_due(struct wf_rank *rank, struct pgvt *pgvt, bool idle)
+static bool report_if_due(struct wf_gvt *gvt, struct pgvt *pgvt, bool waiting)
 {
     if (pgvt->awaiting_confirmation)
         return false;
-    bool worked = rank->work_since_report >= (double)rank->options->gvt_period;
-    bool wanted = idle || rank->suspended || (worked && gvt_is_near(rank, pgvt)) ||
-                  wf_gvt_flags(rank) != pgvt->last.flags;
+    bool worked = gvt->work_since_report >= (double)gvt->node->options->gvt_period;
+    bool wanted = waiting || (worked && gvt_is_near(gvt, pgvt)) ||
+                  gvt->client.flags(gvt->client.context) != pgvt->last.flags;
     bool answered = pgvt->unanswered_packets;
     if (!wanted && !answered)
         return false;
 
-    struct wf_report report = wf_gvt_report(rank);
-    bool lowered = wf_before(report.floor, pgvt->last.floor) || wf_before(report.bound, pgvt->last.bound);
+    struct wf_report report = gvt->client.report(gvt->client.context);
+    bool lowered = wf_before(report.lvt, pgvt->last.lvt) || wf_before(report.lbts, pgvt->last.lbts);
     bool sent = lowered || (wanted && differs(&report, &pgvt->last));
-    cover_received(rank);
+    wf_channels_note_received(gvt->channels);
+    pgvt->unanswered_packets = false;
     if (sent) {
         pgvt->last = report;
-        pgvt->gvt_then = rank->gvt.time;
-        rank->work_since_report = 0;
-        if (rank->index == 0)
-            pgvt_control(rank, 0, WF_MESSAGE_REPORT, &report);
+        pgvt->gvt_then = gvt->now.time;
+        gvt->work_since_report = 0;
+        if (gvt->node->rank == 0)
+            hold_report(pgvt, 0, &report);
         else
-            wf_channel_send_control(rank, 0, lowered ? WF_MESSAGE_LOWERED_REPORT : WF_MESSAGE_REPORT, &report,
-                                    sizeof report);
+            wf_channels_send_control(gvt->channels, 0, lowered ? WF_MESSAGE_LOWERED_REPORT : WF_MESSAGE_REPORT,
+                                     &report, sizeof report);
     }
-    pgvt->awaiting_confirmation = lowered && rank->index != 0;
+    pgvt->awaiting_confirmation = lowered && gvt->node->rank != 0;
     if (!pgvt->awaiting_confirmation)
-        acknowledge_covered(rank);
+        wf_channels_acknowledge(gvt->channels);
     return sent || answered;
 }
 
-static bool announce_if_due(struct wf_rank *rank, struct pgvt *pgvt)
+static bool announce_if_due(struct wf_gvt *gvt, struct pgvt *pgvt)
 {
+    struct wf_node *node = gvt->node;
     if (!pgvt->reports_changed)
         return false;
-    if (rank->ranks > FEW_RANKS) {
-        double due = pgvt->announced_at + announcement_seconds_per_rank * rank->ranks;
-        if (wf_seconds(rank) < due) {
-            rank->alarm = due;
+    if (node->ranks > FEW_RANKS) {
+        double due = pgvt->announced_at + announcement_seconds_per_rank * node->ranks;
+        if (wf_seconds(node) < due) {
+            gvt->alarm = due;
             return false;
         }
     }
     pgvt->reports_changed = false;
-    struct wf_report verdict = pgvt->reports[0];
-    for (int other = 1; other < rank->ranks; other++)
-        wf_report_merge(&verdict, &pgvt->reports[other]);
-    if (!differs(&verdict, &rank->verdict) && !wf_before(rank->leg.reach, wf_report_reach(&verdict)))
+    struct wf_report estimate = pgvt->reports[0];
+    for (int other = 1; other < node->ranks; other++)
+        wf_report_merge(&estimate, &pgvt->reports[other]);
+    if (!differs(&estimate, &gvt->estimate) && !wf_before(gvt->reach, wf_report_reach(&estimate)))
         return false;
-    if (rank->ranks > FEW_RANKS)
-        pgvt->announced_at = wf_seconds(rank);
-    for (int other = 1; other < rank->ranks; other++)
-        wf_channel_send_control(rank, other, WF_MESSAGE_VERDICT, &verdict, sizeof verdict);
-    wf_leg_apply(rank, &verdict);
+    if (node->ranks > FEW_RANKS)
+        pgvt->announced_at = wf_seconds(node);
+    for (int other = 1; other < node->ranks; other++)
+        wf_channels_send_control(gvt->channels, other, WF_MESSAGE_ESTIMATE, &estimate, sizeof estimate);
+    gvt->client.apply(gvt->client.context, &estimate);
     return true;
 }
 
-static bool pgvt_step(struct wf_rank *rank, bool idle)
+static bool pgvt_step(struct wf_gvt *gvt, bool waiting)
 {
-    struct pgvt *pgvt = rank->gvt_state;
-    bool reported = report_if_due(rank, pgvt, idle);
-    return (pgvt->reports && announce_if_due(rank, pgvt)) || reported;
+    struct pgvt *pgvt = gvt->state;
+    bool reported = report_if_due(gvt, pgvt, waiting);
+    return (pgvt->reports && announce_if_due(gvt, pgvt)) || reported;
 }
 
-const struct wf_gvt wf_pgvt = {pgvt_reset, pgvt_step, pgvt_sent, pgvt_received, pgvt_control};
+const struct wf_gvt_algorithm wf_pgvt = {sizeof(struct pgvt), pgvt_reset, pgvt_step, pgvt_receive};

@@ -1,66 +1,60 @@
-/* Saying who holds GVT when it stands still.
- *
- * The last verdict cannot tell: it may blame a packet's receiver when it is the sender that has stopped. So
- * a watcher first calls the roll. Rank 0 watches everyone, and rank 1 watches rank 0. */
-#include <stdio.h>
-
-#include "core/sim.h"
-#include "gvt/gvt.h"
+#include "gvt/stall.h"
 
 enum { NOBODY = -1 };
 
-static bool watches(const struct wf_rank *rank, int peer)
+static void call_roll(struct wf_stall *stall, const struct wf_gvt *gvt)
 {
-    return peer != rank->index && (rank->index == 0 || peer == 0);
-}
-
-static void call_roll(struct wf_rank *rank)
-{
-    for (int peer = 0; peer < rank->ranks; peer++) {
-        if (!watches(rank, peer))
-            continue;
-        wf_channel_send_control(rank, peer, WF_MESSAGE_ROLL_CALL, NULL, 0);
-        rank->channels[peer]->silent = true;
+    struct wf_node *node = gvt->node;
+    if (!stall->silent)
+        stall->silent = wf_resize(&node->memory, NULL, (size_t)node->ranks);
+    for (int peer = 0; peer < node->ranks; peer++) {
+        stall->silent[peer] = peer != node->rank && (node->rank == 0 || peer == 0);
+        if (stall->silent[peer])
+            wf_channels_send_control(gvt->channels, peer, WF_MESSAGE_ROLL_CALL, NULL, 0);
     }
 }
 
-void wf_stall_receive(struct wf_rank *rank, int from, enum wf_message_kind kind)
+void wf_stall_receive(struct wf_stall *stall, const struct wf_gvt *gvt, int from, enum wf_message_kind kind)
 {
     if (kind == WF_MESSAGE_ROLL_CALL)
-        wf_channel_send_control(rank, from, WF_MESSAGE_PRESENT, NULL, 0);
+        wf_channels_send_control(gvt->channels, from, WF_MESSAGE_PRESENT, NULL, 0);
     else
-        rank->channels[from]->silent = false;
+        stall->silent[from] = false;
 }
 
-static void name_holder(const struct wf_rank *rank)
+static void name_holder(const struct wf_stall *stall, const struct wf_gvt *gvt, double now)
 {
+    const struct wf_node *node = gvt->node;
     int silent = NOBODY;
-    for (int peer = rank->ranks - 1; peer >= 0; peer--)
-        if (watches(rank, peer) && rank->channels[peer]->silent)
+    for (int peer = node->ranks - 1; peer >= 0; peer--)
+        if (stall->silent[peer])
             silent = peer;
-    if (silent == NOBODY && rank->index != 0)
+    if (silent == NOBODY && node->rank != 0)
         return;
     char name[WF_MESSAGE_SIZE / 4] = "";
-    if (rank->verdict.holder != WEFT_HOST)
-        weft_describe(rank->sim, rank->verdict.holder, name, sizeof name);
-    weft_log(rank->sim, "GVT has stood at %.15g for %.1f s: rank %d holds it%s%s%s", rank->gvt.time,
-             rank->stepped_at - rank->gvt_moved_at, silent == NOBODY ? rank->verdict.holder_rank : silent,
+    if (gvt->estimate.holder != WEFT_HOST)
+        weft_describe(node->sim, gvt->estimate.holder, name, sizeof name);
+    weft_log(node->sim, "GVT has stood at %.15g for %.1f s: rank %d holds it%s%s%s", gvt->now.time,
+             now - stall->gvt_moved_at, silent == NOBODY ? gvt->estimate.holder_rank : silent,
              silent == NOBODY ? "" : " and does not answer", *name ? "; the earliest event is for " : "",
              name);
 }
 
 /* Half of the patience passes before the roll call, and half after it. */
-void wf_stall_watch(struct wf_rank *rank)
+void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now)
 {
-    double patience = rank->options->stall_seconds, now = rank->stepped_at;
-    double since = fmax(rank->gvt_moved_at, fmax(rank->roll_called_at, rank->stall_told_at));
-    if (rank->clock || rank->index > 1 || patience <= 0 || now - since < patience / 2)
+    const struct wf_node *node = gvt->node;
+    if (node->clock || node->rank > 1)
         return;
-    if (since == rank->roll_called_at) {
-        rank->stall_told_at = now;
-        name_holder(rank);
+    double patience = node->options->stall_seconds;
+    double since = fmax(stall->gvt_moved_at, fmax(stall->roll_called_at, stall->told_at));
+    if (patience <= 0 || now - since < patience / 2)
+        return;
+    if (since == stall->roll_called_at) {
+        stall->told_at = now;
+        name_holder(stall, gvt, now);
     } else {
-        rank->roll_called_at = now;
-        call_roll(rank);
+        stall->roll_called_at = now;
+        call_roll(stall, gvt);
     }
 }

@@ -2,7 +2,7 @@
 #include <sched.h>
 #include <string.h>
 
-#include "core/sim.h"
+#include "host/sim.h"
 
 /* It waits for this send alone: a peer in a collective receives nothing else. */
 void wf_send_and_wait(weft_sim *sim, int to, const void *data, size_t size)

@@ -4,8 +4,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/schedule.h"
-#include "core/sim.h"
+#include "host/sim.h"
+#include "rank/leg.h"
+#include "rank/step.h"
 
 enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8 };
 
@@ -49,11 +50,11 @@ weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
                           fmax(weft_granted(sim), 0));
     if (until == weft_granted(sim))
         return WEFT_OK;
-    if (sim->pause_owed) {
+    if (sim->controls.pause_owed) {
         struct wf_leg *leg = &sim->ranks.items[0]->leg;
         leg->requested = until;
         leg->next_time = weft_next_time(sim);
-        sim->pause_owed = false;
+        sim->controls.pause_owed = false;
         sim->requested = true;
         return WEFT_OK;
     }
@@ -67,6 +68,8 @@ static bool step_rank(weft_sim *sim, struct wf_rank *rank)
 {
     bool in_leg = rank->leg.phase != WF_WAITING, moved = wf_rank_step(rank);
     sim->ranks_in_leg -= in_leg && rank->leg.phase == WF_WAITING;
+    if (rank->leg.failed)
+        wf_sim_fail(sim, rank->node.status, rank->node.error);
     return moved;
 }
 
@@ -82,7 +85,7 @@ static weft_status step_cluster(weft_sim *sim)
         if (sim->requested && rank->leg.phase == WF_WAITING)
             wf_cluster_sleep(sim->cluster, next, INFINITY);
         else
-            wf_cluster_sleep(sim->cluster, next, step_rank(sim, rank) ? 0 : rank->alarm);
+            wf_cluster_sleep(sim->cluster, next, step_rank(sim, rank) ? 0 : rank->gvt.alarm);
     }
     return WEFT_BUSY;
 }
@@ -100,11 +103,10 @@ static weft_status step_process(weft_sim *sim, void *unused)
 static weft_status survive_escape(weft_sim *sim)
 {
     struct wf_rank *rank = sim->ranks.items[0];
-    if (sim->network && rank->escaped)
+    if (sim->network && sim->escaped)
         sim->network->kill(sim->network);
-    for (size_t i = 0; i < sim->ranks.count; i++)
-        sim->ranks.items[i]->escaped = true;
-    wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory on process %d", sim->process);
+    sim->escaped = true;
+    wf_fault(&rank->node, WEFT_ERROR_MEMORY, "out of memory on process %d", sim->process);
     return sim->network ? WEFT_BUSY : wf_sim_fail(sim, WEFT_ERROR_MEMORY, "out of memory");
 }
 
@@ -174,7 +176,7 @@ static weft_status begin_settling(weft_sim *sim, void *unused)
 
 weft_status wf_sim_settle(weft_sim *sim)
 {
-    weft_status status = sim->stage == WF_STARTED && sim->requested && sim->ranks.items[0]->status
+    weft_status status = sim->stage == WF_STARTED && sim->requested && sim->ranks.items[0]->node.status
                              ? step_until_granted(sim)
                              : ensure_between_requests(sim);
     if (status < 0)
@@ -189,7 +191,7 @@ weft_status wf_sim_settle(weft_sim *sim)
 
 void weft_pause(weft_sim *sim)
 {
-    atomic_store(&sim->pause, true);
+    atomic_store(&sim->controls.pause, true);
 }
 
 void weft_abort(weft_sim *sim, weft_status status, const char *format, ...)
@@ -204,7 +206,7 @@ void weft_abort(weft_sim *sim, weft_status status, const char *format, ...)
         wf_sim_fail(sim, status, message);
         return;
     }
-    wf_fault(sim->ranks.items[0], status, "%s", message);
+    wf_fault(&sim->ranks.items[0]->node, status, "%s", message);
 }
 
 double weft_granted(const weft_sim *sim)
@@ -216,7 +218,7 @@ double weft_gvt(const weft_sim *sim)
 {
     if (!sim->ranks.count)
         return 0;
-    return sim->requested ? sim->ranks.items[0]->gvt.time : fmax(weft_granted(sim), 0);
+    return sim->requested ? sim->ranks.items[0]->gvt.now.time : fmax(weft_granted(sim), 0);
 }
 
 double weft_next_time(const weft_sim *sim)
@@ -229,9 +231,7 @@ weft_status weft_set_host_lookahead(weft_sim *sim, double lookahead)
     if (!(lookahead >= 0 && isfinite(lookahead)) || sim->requested)
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "the host's lookahead must be finite, zero or more, and set between requests");
-    sim->host_lookahead = lookahead;
-    for (size_t i = 0; sim->stage == WF_STARTED && i < sim->ranks.count; i++)
-        wf_leg_set_limits(sim->ranks.items[i]);
+    sim->controls.host_lookahead = lookahead;
     wake_ranks(sim);
     return WEFT_OK;
 }
@@ -239,7 +239,7 @@ weft_status weft_set_host_lookahead(weft_sim *sim, double lookahead)
 static weft_status queue_injected(weft_sim *sim, void *argument)
 {
     struct wf_event *event = argument;
-    wf_schedule_push(sim->objects[event->receiver]->rank, event);
+    wf_input_push(&wf_rank_with(sim, event->receiver)->input, event);
     return WEFT_OK;
 }
 
@@ -249,22 +249,22 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
     if (status)
         return status;
     double granted = weft_granted(sim);
-    if (to >= sim->object_count)
+    if (to >= sim->model.object_count)
         return weft_raise(sim, WEFT_ERROR_USAGE, "cannot inject into object %u: there are %zu", to,
-                          sim->object_count);
+                          sim->model.object_count);
     if (!isfinite(time) || size > WF_LARGEST_PAYLOAD || (size && !data))
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "an injected event needs a finite time and at most 1 GiB of data");
     if (time < 0 || time <= granted)
         return weft_raise(sim, WEFT_ERROR_USAGE, "cannot inject at %.17g: that is in the committed past",
                           time);
-    if (time < granted + sim->host_lookahead)
+    if (time < granted + sim->controls.host_lookahead)
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "injecting at %.17g breaks the host's lookahead of %g after %.17g", time,
-                          sim->host_lookahead, granted);
-    if (sim->objects[to]) {
-        struct wf_rank *rank = sim->objects[to]->rank;
-        struct wf_event *event = wf_try(&rank->memory, sizeof *event + size);
+                          sim->controls.host_lookahead, granted);
+    struct wf_rank *rank = wf_rank_with(sim, to);
+    if (rank) {
+        struct wf_event *event = wf_try(&rank->node.memory, sizeof *event + size);
         if (!event)
             return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
         *event = (struct wf_event){.time = time + 0.0,
@@ -278,7 +278,7 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
         if (status)
             return status;
         if (sim->cluster)
-            wf_cluster_sleep(sim->cluster, rank->index, 0);
+            wf_cluster_sleep(sim->cluster, rank->node.rank, 0);
     }
     sim->injections++;
     sim->least_injected = fmin(sim->least_injected, time);

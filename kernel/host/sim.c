@@ -1,5 +1,5 @@
 /* Creating, configuring and destroying a simulation. */
-#include "core/sim.h"
+#include "host/sim.h"
 
 #include <dlfcn.h>
 #include <stdarg.h>
@@ -9,7 +9,6 @@
 #include <strings.h>
 
 #include "base/hash.h"
-#include "throttle/throttle.h"
 
 const char *weft_version(void)
 {
@@ -26,9 +25,9 @@ weft_sim *weft_create(const weft_host *host)
         return NULL;
     *sim = (weft_sim){.source.host = lent,
                       .memory.source = &sim->source,
-                      .lookahead = INFINITY,
+                      .model.lookahead = INFINITY,
                       .processes = 1,
-                      .running = WEFT_HOST,
+                      .controls.running = WEFT_HOST,
                       .least_injected = INFINITY,
                       .created_at = wf_wall_seconds()};
     wf_options_init(&sim->options);
@@ -49,12 +48,12 @@ void weft_destroy(weft_sim *sim)
         return;
     /* MPI must not be left with a reduction open or a packet unreceived. */
     if (sim->network && sim->stage == WF_STARTED && !sim->failure) {
-        wf_fault(sim->ranks.items[0], WEFT_ERROR_USAGE, "the simulation was destroyed on process %d",
+        wf_fault(&sim->ranks.items[0]->node, WEFT_ERROR_USAGE, "the simulation was destroyed on process %d",
                  sim->process);
         wf_sim_settle(sim);
     }
     for (size_t i = 0; i < sim->ranks.count; i++)
-        wf_rank_free(sim->ranks.items[i]);
+        wf_rank_free(sim->ranks.items[i], !sim->escaped);
     if (sim->network)
         wf_collective(sim, close_network, NULL);
     if (sim->plugin)
@@ -193,16 +192,16 @@ static const char *type_problem(const weft_type *type)
 static weft_status add_group(weft_sim *sim, void *argument)
 {
     const struct wf_group *group = argument;
-    WF_RESERVE(&sim->memory, sim->owners, sim->object_count + group->count);
-    struct wf_group *last = sim->groups.count ? &sim->groups.items[sim->groups.count - 1] : NULL;
+    WF_RESERVE(&sim->memory, sim->model.owners, sim->model.object_count + group->count);
+    struct wf_group *last = sim->model.groups.count ? &sim->model.groups.items[sim->model.groups.count - 1] : NULL;
     // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a difference in padding only costs a group
     if (last && last->context == group->context && !memcmp(&last->type, &group->type, sizeof last->type))
         last->count += group->count;
     else
         // NOLINTNEXTLINE(clang-analyzer-core.*): an array with capacity has items
-        WF_PUSH(&sim->memory, sim->groups, *group);
-    sim->object_count += group->count;
-    sim->lookahead = fmin(sim->lookahead, group->type.lookahead);
+        WF_PUSH(&sim->memory, sim->model.groups, *group);
+    sim->model.object_count += group->count;
+    sim->model.lookahead = fmin(sim->model.lookahead, group->type.lookahead);
     return WEFT_OK;
 }
 
@@ -214,10 +213,10 @@ weft_status weft_add_objects(weft_sim *sim, const weft_type *type, size_t count,
         return weft_raise(sim, WEFT_ERROR_USAGE, "objects cannot be added once the run has started");
     if (problem)
         return weft_raise(sim, WEFT_ERROR_USAGE, "the type '%s' %s", name, problem);
-    if (count > WF_MOST_OBJECTS - sim->object_count)
+    if (count > WF_MOST_OBJECTS - sim->model.object_count)
         return weft_raise(sim, WEFT_ERROR_USAGE, "a simulation may have at most %d objects", WF_MOST_OBJECTS);
     struct wf_group group = {
-        .context = context, .first = (weft_id)sim->object_count, .count = (weft_id)count};
+        .context = context, .first = (weft_id)sim->model.object_count, .count = (weft_id)count};
     memcpy(&group.type, type, sizeof *type);
     group.type.name = name;
     if (first)
@@ -225,24 +224,19 @@ weft_status weft_add_objects(weft_sim *sim, const weft_type *type, size_t count,
     return count ? wf_guarded(sim, add_group, &group) : WEFT_OK;
 }
 
-const struct wf_group *wf_group_of(const weft_sim *sim, weft_id object)
+uint64_t weft_random_at(const weft_sim *sim, uint64_t stream, uint64_t index)
 {
-    size_t low = 0, high = sim->groups.count;
-    while (high - low > 1) {
-        size_t middle = (low + high) / 2;
-        *(sim->groups.items[middle].first <= object ? &low : &high) = middle;
-    }
-    return &sim->groups.items[low];
+    return wf_random_word(sim->options.seed, stream, index);
 }
 
 weft_id weft_running(const weft_sim *sim)
 {
-    return atomic_load_explicit(&sim->running, memory_order_relaxed);
+    return atomic_load_explicit(&sim->controls.running, memory_order_relaxed);
 }
 
 void weft_describe(const weft_sim *sim, weft_id object, char *text, size_t capacity)
 {
-    const struct wf_group *group = object < sim->object_count ? wf_group_of(sim, object) : NULL;
+    const struct wf_group *group = object < sim->model.object_count ? wf_group_of(&sim->model, object) : NULL;
     if (group && group->type.describe)
         group->type.describe(group->context, object, text, capacity);
     else
@@ -257,21 +251,21 @@ void weft_set_partition(weft_sim *sim, weft_partition_fn *partition, void *conte
 
 weft_status weft_place(weft_sim *sim, weft_id object, int rank)
 {
-    if (sim->stage != WF_BUILDING || object >= sim->object_count || rank < 0 || rank >= WF_MOST_RANKS)
+    if (sim->stage != WF_BUILDING || object >= sim->model.object_count || rank < 0 || rank >= WF_MOST_RANKS)
         return weft_raise(sim, WEFT_ERROR_USAGE, "object %u cannot be placed on rank %d", object, rank);
-    sim->owners.items[object] = (uint16_t)(rank + 1);
+    sim->model.owners.items[object] = (uint16_t)(rank + 1);
     return WEFT_OK;
 }
 
 int weft_rank_of(const weft_sim *sim, weft_id object)
 {
-    return sim->stage != WF_BUILDING && object < sim->object_count ? sim->owners.items[object] : -1;
+    return sim->stage != WF_BUILDING && object < sim->model.object_count ? sim->model.owners.items[object] : -1;
 }
 
 void weft_set_output(weft_sim *sim, weft_output_fn *handler, void *context)
 {
-    sim->output = handler;
-    sim->output_context = context;
+    sim->model.output = handler;
+    sim->model.output_context = context;
 }
 
 void weft_identify(weft_sim *sim, const void *data, size_t size)

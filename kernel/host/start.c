@@ -1,5 +1,7 @@
 /* Dealing the objects to ranks and running their init. */
-#include "core/sim.h"
+#include "host/sim.h"
+#include "rank/compose.h"
+#include "rank/execute.h"
 
 static weft_status check_options(weft_sim *sim)
 {
@@ -22,17 +24,17 @@ static int owner_of(const weft_sim *sim, weft_id object, int ranks)
     int rank = sim->partition ? sim->partition(sim->partition_context, object, ranks) : -1;
     if (rank != -1)
         return rank;
-    if (sim->owners.items[object])
-        return sim->owners.items[object] - 1;
+    if (sim->model.owners.items[object])
+        return sim->model.owners.items[object] - 1;
     if (sim->options.partition == WF_ROUND_ROBIN)
         return (int)(object % (weft_id)ranks);
-    return (int)((uint64_t)object * (uint64_t)ranks / sim->object_count);
+    return (int)((uint64_t)object * (uint64_t)ranks / sim->model.object_count);
 }
 
 static weft_status deal_objects(weft_sim *sim)
 {
     int ranks = weft_ranks(sim);
-    for (weft_id object = 0; object < sim->object_count; object++) {
+    for (weft_id object = 0; object < sim->model.object_count; object++) {
         int rank = owner_of(sim, object, ranks);
         if (rank < 0 || rank >= ranks) {
             char name[WF_MESSAGE_SIZE / 4];
@@ -40,9 +42,43 @@ static weft_status deal_objects(weft_sim *sim)
             return weft_raise(sim, WEFT_ERROR_USAGE, "%s is assigned to rank %d, but there are %d", name,
                               rank, ranks);
         }
-        sim->owners.items[object] = (uint16_t)rank;
+        sim->model.owners.items[object] = (uint16_t)rank;
     }
     return WEFT_OK;
+}
+
+static void add_rank(weft_sim *sim, size_t local_ranks, const weft_id *objects, size_t count)
+{
+    int index = sim->process + (int)sim->ranks.count;
+    struct wf_rank *rank = wf_resize(&sim->memory, NULL, sizeof *rank);
+    rank->node = (struct wf_node){.memory.source = &sim->source,
+                                  .options = &sim->options,
+                                  .clock = sim->cluster ? wf_cluster_clock(sim->cluster, index) : NULL,
+                                  .rank = index,
+                                  .ranks = weft_ranks(sim),
+                                  .sim = sim};
+    rank->model = &sim->model;
+    rank->controls = &sim->controls;
+    rank->budget = (struct wf_budget){&rank->node, &sim->memory, local_ranks};
+    WF_PUSH(&sim->memory, sim->ranks, rank);
+    struct wf_transport *transport = sim->cluster ? wf_cluster_transport(sim->cluster, index) : sim->network;
+    wf_rank_compose(rank, weft_ranks(sim) > 1 ? transport : NULL, objects, count);
+}
+
+/* Sorts this process's objects by rank, in one pass however many virtual ranks there are. */
+static void add_ranks(weft_sim *sim, size_t count)
+{
+    WF_ARRAY(weft_id) *shares = wf_resize(&sim->memory, NULL, count * sizeof *shares);
+    for (weft_id id = 0; id < sim->model.object_count; id++) {
+        size_t local = (size_t)(sim->model.owners.items[id] - sim->process);
+        if (local < count)
+            WF_PUSH(&sim->memory, shares[local], id);
+    }
+    for (size_t i = 0; i < count; i++) {
+        add_rank(sim, count, shares[i].items, shares[i].count);
+        wf_resize(&sim->memory, shares[i].items, 0);
+    }
+    wf_resize(&sim->memory, shares, 0);
 }
 
 static weft_status build_ranks(weft_sim *sim, void *unused)
@@ -50,26 +86,13 @@ static weft_status build_ranks(weft_sim *sim, void *unused)
     (void)unused;
     /* A sequential run on several ranks keeps all objects on rank 0, and the others only follow GVT. */
     bool lone = weft_ranks(sim) == 1;
-    sim->sync = sim->options.sync > WF_SEQUENTIAL ? sim->options.sync : lone ? WF_SEQUENTIAL : WF_OPTIMISTIC;
-    sim->objects = wf_resize(&sim->memory, NULL, (sim->object_count + 1) * sizeof(weft_object *));
+    sim->controls.sync = sim->options.sync > WF_SEQUENTIAL ? sim->options.sync : lone ? WF_SEQUENTIAL : WF_OPTIMISTIC;
+    sim->model.objects = wf_resize(&sim->memory, NULL, (sim->model.object_count + 1) * sizeof(weft_object *));
     if (sim->options.virtual_ranks)
         sim->cluster = wf_cluster_new(&sim->memory, &sim->options);
-    size_t count = sim->cluster ? sim->options.virtual_ranks : 1;
-    WF_RESERVE(&sim->memory, sim->ranks, count);
-    for (size_t i = 0; i < count; i++) {
-        struct wf_rank *rank = wf_rank_new(sim, sim->process + (int)i);
-        sim->ranks.items[sim->ranks.count++] = rank;
-    }
-    for (size_t g = 0; g < sim->groups.count; g++) {
-        const struct wf_group *group = &sim->groups.items[g];
-        for (weft_id id = group->first; id < group->first + group->count; id++) {
-            size_t local = (size_t)(sim->owners.items[id] - sim->process);
-            if (local < count)
-                sim->objects[id] = wf_rank_add_object(sim->ranks.items[local], group, id);
-        }
-    }
-    for (size_t i = 0; i < count; i++)
-        wf_rank_connect(sim->ranks.items[i]);
+    if (sim->cluster && sim->options.audit)
+        sim->controls.audit = wf_sim_audit;
+    add_ranks(sim, sim->cluster ? sim->options.virtual_ranks : 1);
     return WEFT_OK;
 }
 
@@ -96,10 +119,10 @@ static weft_status run_inits(weft_sim *sim, void *unused)
     (void)unused;
     for (size_t i = 0; i < sim->ranks.count; i++) {
         struct wf_rank *rank = sim->ranks.items[i];
-        for (size_t at = 0; at < rank->mine.count && !rank->status; at++) {
-            if (rank->mine.items[at]->group->type.init)
-                wf_execute_init(rank, rank->mine.items[at]);
-            wf_budget_enforce(rank);
+        for (size_t at = 0; at < rank->residents.objects.count && !rank->node.status; at++) {
+            if (rank->residents.objects.items[at]->group->type.init)
+                wf_execute_init(rank, rank->residents.objects.items[at]);
+            wf_rank_enforce_budget(rank);
         }
     }
     return WEFT_OK;

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
-#include "core/sim.h"
+#include "host/sim.h"
 
 enum { MOST_OFFENDERS = 10 };
 
@@ -80,7 +80,7 @@ static const struct wf_counters *counters_of(const weft_sim *sim, int rank)
     if (sim->results)
         return &sim->results[rank];
     size_t local = (size_t)(rank - sim->process);
-    return local < sim->ranks.count ? &sim->ranks.items[local]->counters : NULL;
+    return local < sim->ranks.count ? &sim->ranks.items[local]->node.counters : NULL;
 }
 
 static double read_statistic(const struct statistic *statistic, const struct wf_counters *counters)
@@ -140,24 +140,24 @@ static uint64_t peak_resident_bytes(void)
 
 static void finish_rank(weft_sim *sim, struct wf_rank *rank)
 {
-    for (size_t i = 0; i < rank->mine.count; i++) {
-        const weft_object *object = rank->mine.items[i];
+    for (size_t i = 0; i < rank->residents.objects.count; i++) {
+        const weft_object *object = rank->residents.objects.items[i];
         sim->digest += object->core.digest;
         if (object->group->type.finish)
             object->group->type.finish(object->group->context, object->id, object->state);
-        if (sim->options.profile && rank->tuning[object->local].rollbacks)
+        if (sim->options.profile && wf_tuning_of(&rank->residents, object)->rollbacks)
             WF_PUSH(&sim->memory, sim->offenders,
-                    ((weft_offender){object->id, rank->tuning[object->local].rollbacks}));
+                    ((weft_offender){object->id, wf_tuning_of(&rank->residents, object)->rollbacks}));
     }
-    for (size_t i = 0; i < rank->samples.count; i++)
-        WF_PUSH(&sim->memory, sim->samples, rank->samples.items[i]);
+    for (size_t i = 0; i < rank->series.samples.count; i++)
+        WF_PUSH(&sim->memory, sim->samples, rank->series.samples.items[i]);
 
-    struct wf_counters *counters = &rank->counters;
-    wf_budget_flags(rank);
-    counters->peak_memory_bytes = rank->clock ? counters->peak_kernel_bytes : peak_resident_bytes();
+    struct wf_counters *counters = &rank->node.counters;
+    wf_budget_flags(&rank->budget);
+    counters->peak_memory_bytes = rank->node.clock ? counters->peak_kernel_bytes : peak_resident_bytes();
     counters->setup_seconds = sim->started_at - sim->created_at;
     counters->run_seconds = sim->finished_at - sim->started_at;
-    counters->modelled_seconds = rank->clock ? rank->clock->now : 0;
+    counters->modelled_seconds = rank->node.clock ? rank->node.clock->now : 0;
 }
 
 static void gather_from(weft_sim *sim, int other, struct wf_counters *results)
@@ -178,7 +178,7 @@ static weft_status gather_results(weft_sim *sim, void *unused)
     struct wf_counters *results = wf_resize(&sim->memory, NULL, size);
     for (size_t i = 0; i < sim->ranks.count; i++) {
         finish_rank(sim, sim->ranks.items[i]);
-        results[sim->ranks.items[i]->index] = sim->ranks.items[i]->counters;
+        results[sim->ranks.items[i]->node.rank] = sim->ranks.items[i]->node.counters;
     }
     keep_worst_offenders(sim);
     if (sim->process) {
@@ -199,7 +199,7 @@ static weft_status report_failed_init(weft_sim *sim)
 {
     uint64_t failed = 0;
     for (size_t i = 0; i < sim->ranks.count; i++)
-        failed += isfinite(sim->ranks.items[i]->leg.halt.time);
+        failed += isfinite(sim->ranks.items[i]->release.halt.time);
     weft_status status = weft_sum(sim, &failed, 1);
     return status || !failed ? status : weft_advance(sim, 0);
 }

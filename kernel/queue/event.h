@@ -15,13 +15,13 @@ struct wf_event {
     uint64_t sequence;
     weft_id receiver;
     uint32_t size;
-    /* The sender's output queue, or the inbox for an event from another rank. */
-    struct wf_event *sibling, **inbox_link;
+    /* The sender's output queue, or for an event from another rank the index that anti-messages search. */
+    struct wf_event *sibling, **index_link;
     uint32_t serial; /* tells a resent event from its lazily held twin */
     bool processed;
-    bool dead;  /* cancelled: dropped when the input queue next meets it */
-    bool holds; /* its undone sends are held for lazy cancellation */
-    bool in_inbox;
+    bool dead;  /* annihilated: dropped when the input queue next meets it */
+    bool has_lazy_sends; /* what it sent before it was undone is on the lazy queue */
+    bool indexed;
     _Alignas(16) char data[];
 };
 
@@ -41,17 +41,17 @@ static inline weft_event wf_event_view(const struct wf_event *event)
     return (weft_event){event->time, event->step, event->sender, event->data, event->size};
 }
 
-static inline void wf_event_leave_inbox(struct wf_event *event)
+static inline void wf_event_leave_index(struct wf_event *event)
 {
-    *event->inbox_link = event->sibling;
-    (event->sibling ? event->sibling : event)->inbox_link = event->inbox_link; /* spares a branch */
-    event->in_inbox = false;
+    *event->index_link = event->sibling;
+    (event->sibling ? event->sibling : event)->index_link = event->index_link; /* spares a branch */
+    event->indexed = false;
 }
 
 static inline void wf_event_free(struct wf_memory *memory, struct wf_event *event)
 {
-    if (event->in_inbox)
-        wf_event_leave_inbox(event);
+    if (event->indexed)
+        wf_event_leave_index(event);
     wf_give(memory, event, sizeof *event + event->size);
 }
 

@@ -1,7 +1,7 @@
-/* When to save, and how to get an earlier state back. */
-#include <string.h>
+/* The saving policies, and getting an earlier state back. */
+#include "state/saving.h"
 
-#include "state/state.h"
+#include <string.h>
 
 enum {
     LONGEST_SKIP = 256, /* past its period, an object is saved whatever it asks: history must end somewhere */
@@ -15,7 +15,7 @@ static const double save_cost = 0.1, save_cost_per_byte = 1e-4;
 
 void wf_saving_choose(weft_object *object, weft_saving wanted)
 {
-    const struct wf_options *options = object->rank->options;
+    const struct wf_options *options = object->call->node->options;
     const weft_type *type = &object->group->type;
     unsigned saving = options->saving == WF_SAVE_AUTO ? wanted : options->saving;
     if (saving > WEFT_SAVE_INCREMENTAL ||
@@ -30,7 +30,7 @@ void wf_saving_choose(weft_object *object, weft_saving wanted)
 
 void weft_set_saving(weft_object *self, weft_saving saving)
 {
-    if (self->rank->call.starting)
+    if (self->call->starting)
         wf_saving_choose(self, saving);
     else
         weft_fail(self, "weft_set_saving may be called only from init or unpack");
@@ -38,23 +38,21 @@ void weft_set_saving(weft_object *self, weft_saving saving)
 
 void weft_skip_save(weft_object *self)
 {
-    if (!self->rank->call.record)
+    if (!self->call->record)
         return;
-    self->rank->call.record->hint = WF_SKIP_NEXT;
+    self->call->record->hint = WF_SKIP_NEXT;
     self->skips_saves = true;
 }
 
 void weft_force_save(weft_object *self)
 {
-    if (self->rank->call.record)
-        self->rank->call.record->hint = WF_FORCE_NEXT;
+    if (self->call->record)
+        self->call->record->hint = WF_FORCE_NEXT;
 }
 
 /* A period N costs save/N + rollback_rate * event * (N - 1)/2 a call; this is where that is least. */
-static void retune_period(const struct wf_rank *rank, weft_object *object)
+static void retune_period(weft_object *object, struct wf_tuning *tuning, const struct wf_counters *counters)
 {
-    const struct wf_counters *counters = &rank->counters;
-    struct wf_tuning *tuning = &rank->tuning[object->local];
     double save = counters->saving_seconds / (double)(counters->states_saved + 1);
     double event = counters->event_seconds / (double)(counters->events_processed + 1);
     double rollback_rate = (tuning->recent_rollbacks + 0.25) / tuning->recent_calls;
@@ -65,20 +63,20 @@ static void retune_period(const struct wf_rank *rank, weft_object *object)
     tuning->recent_calls = tuning->recent_rollbacks = 0;
 }
 
-void wf_saving_snapshot_rest(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+static void snapshot_rest(struct wf_call *call, weft_object *object, struct wf_record *record)
 {
     const struct wf_group *group = object->group;
     for (struct wf_block *block = object->blocks; block; block = block->next)
-        wf_note(rank, record, WF_WROTE, block->data, block->size);
+        wf_undo_log_add(call, record, WF_WROTE, block->data, block->size);
     if (!group->type.save)
         return;
     void *snapshot = group->type.save(group->context, object->state);
     if (!snapshot)
-        wf_fault(rank, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state", group->type.name);
-    else if (!wf_note(rank, record, WF_HIDDEN, snapshot, 0))
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state", group->type.name);
+    else if (!wf_undo_log_add(call, record, WF_HIDDEN, snapshot, 0))
         group->type.discard(group->context, snapshot);
     else
-        rank->memory.taken += wf_hidden_size(&group->type);
+        call->node->memory.taken += wf_hidden_size(&group->type);
 }
 
 /* With hidden state the flat state is only a handle to it, and is the type's own to restore. */
@@ -88,15 +86,15 @@ static size_t copied_size(const weft_object *object, enum wf_record_kind kind)
 }
 
 static inline __attribute__((always_inline)) struct wf_record *
-new_record(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+new_record(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
     size_t size = copied_size(object, kind);
-    struct wf_record *record = wf_take(&rank->memory, sizeof *record + size);
+    struct wf_record *record = wf_take(&call->node->memory, sizeof *record + size);
     record->older = record->newer = NULL;
-    record->events = NULL;
-    record->sends = (struct wf_sends){0};
-    record->notes = NULL;
-    record->outputs = NULL;
+    record->input = NULL;
+    record->output = (struct wf_output_queue){0};
+    record->undo_log = NULL;
+    record->emissions = NULL;
     record->core = object->core;
     record->failed = object->failed;
     record->size = (uint32_t)(sizeof *record + size);
@@ -108,13 +106,13 @@ new_record(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
     else if (size)
         memcpy(record->state, object->state, size);
     if (kind == WF_SNAPSHOT && (object->blocks || object->group->type.save))
-        wf_saving_snapshot_rest(rank, object, record);
+        snapshot_rest(call, object, record);
     return record;
 }
 
-struct wf_record *wf_record_new(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+struct wf_record *wf_record_new(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
-    return new_record(rank, object, kind);
+    return new_record(call, object, kind);
 }
 
 static enum wf_record_kind choose_kind(const weft_object *object)
@@ -128,31 +126,31 @@ static enum wf_record_kind choose_kind(const weft_object *object)
     return last->distance + 1 >= period ? WF_SNAPSHOT : WF_UNSAVED;
 }
 
-static struct wf_record *save_timed(struct wf_rank *rank, weft_object *object, enum wf_record_kind kind)
+static struct wf_record *save_timed(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
-    size_t taken = rank->memory.taken;
-    double before = wf_seconds(rank), start = wf_seconds(rank);
-    struct wf_record *record = wf_record_new(rank, object, kind);
-    wf_spend(rank, save_cost + save_cost_per_byte * (double)(rank->memory.taken - taken));
-    double seconds = fmax(wf_seconds(rank) - start - (start - before), 0);
-    rank->counters.saving_seconds += rank->clock ? seconds : seconds * TIMED_SAVES;
+    size_t taken = call->node->memory.taken;
+    double before = wf_seconds(call->node), start = wf_seconds(call->node);
+    struct wf_record *record = wf_record_new(call, object, kind);
+    wf_spend(call->node, save_cost + save_cost_per_byte * (double)(call->node->memory.taken - taken));
+    double seconds = fmax(wf_seconds(call->node) - start - (start - before), 0);
+    call->node->counters.saving_seconds += call->node->clock ? seconds : seconds * TIMED_SAVES;
     return record;
 }
 
-struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
+struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object, const struct wf_residents *residents)
 {
-    if (object->saving == WEFT_SAVE_ADAPTIVE && ++rank->tuning[object->local].recent_calls >= RETUNE_CALLS)
-        retune_period(rank, object);
+    if (object->saving == WEFT_SAVE_ADAPTIVE && ++wf_tuning_of(residents, object)->recent_calls >= RETUNE_CALLS)
+        retune_period(object, wf_tuning_of(residents, object), &call->node->counters);
     enum wf_record_kind kind = choose_kind(object);
     struct wf_record *record;
     if (kind == WF_UNSAVED) {
-        rank->counters.states_skipped++;
-        record = wf_record_new(rank, object, kind);
+        call->node->counters.states_skipped++;
+        record = wf_record_new(call, object, kind);
         record->distance = object->newest->distance + 1;
-    } else if (++rank->counters.states_saved % TIMED_SAVES && !rank->clock) {
-        record = new_record(rank, object, kind);
+    } else if (++call->node->counters.states_saved % TIMED_SAVES && !call->node->clock) {
+        record = new_record(call, object, kind);
     } else {
-        record = save_timed(rank, object, kind);
+        record = save_timed(call, object, kind);
     }
     record->older = object->newest;
     *(object->newest ? &object->newest->newer : &object->oldest) = record;
@@ -161,40 +159,40 @@ struct wf_record *wf_record_begin(struct wf_rank *rank, weft_object *object)
     return record;
 }
 
-void wf_record_restore(struct wf_rank *rank, weft_object *object, struct wf_record *record)
+void wf_record_restore(struct wf_call *call, weft_object *object, struct wf_record *record)
 {
-    wf_notes_undo(rank, object, record);
+    wf_undo_log_apply(call, object, record);
     memcpy(object->state, record->state, copied_size(object, record->kind));
     object->core = record->core;
     object->failed = record->failed;
 }
 
 /* Runs the calls from `base` up to `end` again. Their sends and outputs stand, so none are made. */
-static void coast(struct wf_rank *rank, weft_object *object, struct wf_record *base,
+static void coast_forward(struct wf_call *call, weft_object *object, struct wf_record *base,
                   const struct wf_record *end)
 {
-    double start = wf_seconds(rank);
-    wf_saving_snapshot_rest(rank, object, base);
+    double start = wf_seconds(call->node);
+    snapshot_rest(call, object, base);
     for (struct wf_record *record = base; record != end; record = record->newer) {
-        wf_call_begin(rank, wf_event_stamp(record->events), record);
-        rank->call.coasting = true;
-        wf_call_handler(rank, object, record->events);
-        rank->call.coasting = false;
-        wf_spend(rank, 1 + rank->call.charge);
-        for (const struct wf_event *event = record->events; event; event = event->next)
-            rank->counters.events_coasted++;
+        wf_call_begin(call, wf_event_stamp(record->input), record);
+        call->coasting = true;
+        wf_call_handler(call, object, record->input);
+        call->coasting = false;
+        wf_spend(call->node, 1 + call->charge);
+        for (const struct wf_event *event = record->input; event; event = event->next)
+            call->node->counters.events_coasted++;
     }
-    rank->counters.coasting_seconds += wf_seconds(rank) - start;
+    call->node->counters.coasting_seconds += wf_seconds(call->node) - start;
 }
 
-void wf_restore_before(struct wf_rank *rank, weft_object *object, struct wf_record *first)
+void wf_restore_before(struct wf_call *call, weft_object *object, struct wf_record *first)
 {
     struct wf_record *base = first;
     while (base->kind == WF_UNSAVED)
         base = base->older;
     for (struct wf_record *record = object->newest; record != base; record = record->older)
-        wf_notes_undo(rank, object, record);
-    wf_record_restore(rank, object, base);
+        wf_undo_log_apply(call, object, record);
+    wf_record_restore(call, object, base);
     if (base != first)
-        coast(rank, object, base, first);
+        coast_forward(call, object, base, first);
 }

@@ -1,12 +1,38 @@
-/* The built-in throttles use only the public interface, as a plug-in would. */
+/* Throttling: a rank's instance of a weft_throttle. The built-in ones use only the public interface, as a
+ * plug-in would. */
 #ifndef WF_THROTTLE_H
 #define WF_THROTTLE_H
 
-#include "weft.h"
+#include "base/node.h"
+#include "base/stamp.h"
 
 extern const weft_throttle wf_lrfm, wf_grfm, wf_window, wf_adaptive;
 
-/* Resolves the "throttle" option, loading a plug-in if it names one. */
-weft_status wf_throttle_choose(weft_sim *sim, const char *name);
+struct wf_throttler {
+    weft_throttle policy; /* all zero for none */
+    void *state;
+    weft_view view;
+    uint64_t passed; /* events run in a row ahead of a waiting object */
+};
+
+/* `policy` may be NULL. */
+void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, const weft_throttle *policy,
+                       size_t objects);
+
+/* Brings the view up to date before a batch of events. */
+void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds);
+
+void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, size_t events_undone);
+void wf_throttler_set_gvt(struct wf_throttler *throttler, struct wf_stamp gvt);
+void wf_throttler_on_gvt(struct wf_throttler *throttler);
+double wf_throttler_share(struct wf_throttler *throttler);
+
+static inline weft_decision wf_throttler_decide(struct wf_throttler *throttler, size_t object,
+                                                struct wf_stamp stamp)
+{
+    if (!throttler->policy.may_run)
+        return WEFT_RUN;
+    return throttler->policy.may_run(throttler->state, &throttler->view, object, stamp.time, stamp.step);
+}
 
 #endif

@@ -34,7 +34,7 @@ struct wf_cluster {
     int ranks;
     int *winners; /* a tournament over wake times: leaves from `ranks`, the earliest at 1 */
     uint64_t packets;
-    struct wf_tally partial, reduced;
+    struct wf_reduction partial, reduced;
     int joined;
     double last_join;
 };
@@ -118,13 +118,13 @@ static bool virtual_receive(struct wf_transport *self, enum wf_lane lane, int fr
 }
 
 /* Modelled as recursive doubling: one latency for each doubling after the last rank has joined. */
-static void virtual_reduce_start(struct wf_transport *self, const struct wf_tally *mine)
+static void virtual_reduce_start(struct wf_transport *self, const struct wf_reduction *mine)
 {
     struct node *node = (struct node *)self;
     struct wf_cluster *cluster = node->cluster;
     charge_packet(node);
     if (cluster->joined++)
-        wf_tally_merge(&cluster->partial, mine);
+        wf_reduction_merge(&cluster->partial, mine);
     else
         cluster->partial = *mine;
     cluster->last_join = fmax(cluster->last_join, node->clock.now);
@@ -140,7 +140,7 @@ static void virtual_reduce_start(struct wf_transport *self, const struct wf_tall
     }
 }
 
-static bool virtual_reduce_done(struct wf_transport *self, struct wf_tally *all)
+static bool virtual_reduce_done(struct wf_transport *self, struct wf_reduction *all)
 {
     struct node *node = (struct node *)self;
     if (node->reduced_at > node->clock.now)

@@ -2,14 +2,10 @@
 #ifndef WF_VIRTUAL_H
 #define WF_VIRTUAL_H
 
+#include "base/node.h"
 #include "transport/transport.h"
 
 struct wf_cluster;
-
-/* A node's modelled clock, in seconds, and the factor on all that it is charged. */
-struct wf_clock {
-    double now, slowness;
-};
 
 struct wf_cluster *wf_cluster_new(struct wf_memory *memory, const struct wf_options *options);
 struct wf_transport *wf_cluster_transport(struct wf_cluster *cluster, int rank);

@@ -1,0 +1,42 @@
+#include "budget/budget.h"
+
+#include "transport/reduction.h"
+
+static const double pressure_share = 0.7;
+/* More history would let a rank get further ahead, but it falls out of the cache before it commits. */
+enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
+
+static double limit_bytes(const struct wf_budget *budget)
+{
+    double megabytes = budget->node->options->memory_mb;
+    return megabytes > 0 ? megabytes * 0x1p20 : INFINITY;
+}
+
+size_t wf_budget_in_use(const struct wf_budget *budget)
+{
+    return wf_in_use(&budget->node->memory) + wf_in_use(budget->shared) / budget->sharers;
+}
+
+size_t wf_budget_allowance(const struct wf_budget *budget)
+{
+    const struct wf_node *node = budget->node;
+    size_t least = node->ranks > SMALL_CLUSTER && node->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
+    size_t share = wf_in_use(&node->memory) / ALLOWED_PART;
+    return (share > least ? share : least) / WF_GRAIN;
+}
+
+bool wf_budget_is_tight(const struct wf_budget *budget)
+{
+    return budget->node->options->memory_mb > 0 &&
+           (double)wf_budget_in_use(budget) >= pressure_share * limit_bytes(budget);
+}
+
+uint32_t wf_budget_flags(const struct wf_budget *budget)
+{
+    size_t used = wf_budget_in_use(budget);
+    if (used > budget->node->counters.peak_kernel_bytes)
+        budget->node->counters.peak_kernel_bytes = used;
+    if ((double)used > limit_bytes(budget))
+        return WF_PRESSURE | WF_RECOVER;
+    return (double)used > pressure_share * limit_bytes(budget) ? WF_PRESSURE : 0;
+}

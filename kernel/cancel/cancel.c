@@ -1,0 +1,123 @@
+#include "cancel/cancel.h"
+
+#include <string.h>
+
+enum { FEWEST_SLOTS = 256, MOST_FIRST_SLOTS = 16384 };
+
+void wf_canceller_init(struct wf_canceller *canceller, struct wf_input_queue *input,
+                       struct wf_channels *channels, const uint16_t *owners, size_t objects)
+{
+    struct wf_node *node = channels->node;
+    *canceller = (struct wf_canceller){.node = node, .input = input, .channels = channels, .owners = owners};
+    if (!channels->transport)
+        return;
+    size_t slots = FEWEST_SLOTS;
+    while (slots < objects && slots < MOST_FIRST_SLOTS)
+        slots *= 2;
+    canceller->index = wf_resize(&node->memory, NULL, slots * sizeof(struct wf_event *));
+    canceller->index_mask = slots - 1;
+    canceller->range_of = wf_resize(&node->memory, NULL, (size_t)node->ranks * sizeof(uint32_t));
+}
+
+/* `event` is on no output queue or index any more, so its `sibling` is free. */
+static void annihilate(struct wf_canceller *canceller, struct wf_event *event)
+{
+    event->dead = true;
+    canceller->input->cancelled++;
+    canceller->node->counters.events_cancelled++;
+    if (event->processed || event->has_lazy_sends) {
+        event->sibling = canceller->annihilated;
+        canceller->annihilated = event;
+    }
+}
+
+/* A range is of sequence numbers. By receive time it would also hit earlier sends with longer delays. */
+static void add_to_range(struct wf_canceller *canceller, int to, const struct wf_event *event)
+{
+    if (!canceller->range_of[to]) {
+        WF_PUSH(&canceller->node->memory, canceller->ranges,
+                ((struct wf_range_anti){to, wf_message_for(event, WF_MESSAGE_RANGE_ANTI)}));
+        canceller->range_of[to] = (uint32_t)canceller->ranges.count;
+        return;
+    }
+    struct wf_message *range = &canceller->ranges.items[canceller->range_of[to] - 1].message;
+    range->count++;
+    if (event->sequence < range->sequence)
+        range->sequence = event->sequence;
+    if (wf_before(wf_event_stamp(event), wf_message_stamp(range))) {
+        range->time = event->time;
+        range->step = event->step;
+        range->receiver = event->receiver;
+    }
+}
+
+void wf_cancel_sends(struct wf_canceller *canceller, struct wf_output_queue *sends, bool as_ranges)
+{
+    for (struct wf_event *event = sends->local, *next; event; event = next) {
+        next = event->sibling;
+        annihilate(canceller, event);
+    }
+    for (struct wf_event *event = sends->remote, *next; event; event = next) {
+        next = event->sibling;
+        int to = canceller->owners[event->receiver];
+        if (as_ranges) {
+            add_to_range(canceller, to, event);
+        } else {
+            struct wf_message anti = wf_message_for(event, WF_MESSAGE_ANTI);
+            wf_channels_send_anti(canceller->channels, to, &anti);
+        }
+        wf_event_free(&canceller->node->memory, event);
+    }
+    *sends = (struct wf_output_queue){0};
+}
+
+void wf_cancel_send_ranges(struct wf_canceller *canceller)
+{
+    for (size_t i = 0; i < canceller->ranges.count; i++) {
+        const struct wf_range_anti *range = &canceller->ranges.items[i];
+        wf_channels_send_anti(canceller->channels, range->to, &range->message);
+        canceller->range_of[range->to] = 0;
+    }
+    canceller->ranges.count = 0;
+}
+
+void wf_cancel_receive_event(struct wf_canceller *canceller, const struct wf_message *message)
+{
+    struct wf_event *event = wf_take(&canceller->node->memory, sizeof *event + message->size);
+    struct wf_event **slot = &canceller->index[message->sender & canceller->index_mask];
+    *event = (struct wf_event){.time = message->time,
+                               .step = message->step,
+                               .sender = message->sender,
+                               .sequence = message->sequence,
+                               .receiver = message->receiver,
+                               .size = message->size,
+                               .sibling = *slot,
+                               .serial = message->serial,
+                               .indexed = true};
+    if (message->size)
+        memcpy(event->data, message + 1, message->size);
+    (*slot ? *slot : event)->index_link = &event->sibling; /* spares a branch */
+    event->index_link = slot;
+    *slot = event;
+    wf_input_push(canceller->input, event);
+}
+
+void wf_cancel_receive_anti(struct wf_canceller *canceller, const struct wf_message *anti)
+{
+    uint64_t wanted = anti->count;
+    for (struct wf_event *event = canceller->index[anti->sender & canceller->index_mask], *next;
+         event && wanted; event = next) {
+        next = event->sibling;
+        bool named = anti->kind == WF_MESSAGE_RANGE_ANTI
+                         ? event->sequence >= anti->sequence
+                         : event->sequence == anti->sequence && event->serial == anti->serial;
+        if (event->sender != anti->sender || !named)
+            continue;
+        wf_event_leave_index(event);
+        annihilate(canceller, event);
+        wanted--;
+    }
+    if (wanted)
+        wf_fault(canceller->node, WEFT_ERROR_INTERNAL,
+                 "internal error: an anti-message from object %u found no event", anti->sender);
+}

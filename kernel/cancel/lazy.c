@@ -1,0 +1,123 @@
+#include "cancel/lazy.h"
+
+#include <string.h>
+
+struct wf_lazy_sends {
+    struct wf_lazy_sends *next;
+    struct wf_event *cause;
+    struct wf_output_queue sends;
+};
+
+/* Dynamic cancellation is lazy while hits outweigh misses, and tries it again now and then. */
+enum { SCORE_LIMIT = 16, PROBE_EVERY = 8 };
+
+bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object,
+                       const struct wf_tuning *tuning)
+{
+    if (canceller->node->options->cancel != WF_DYNAMIC)
+        return canceller->node->options->cancel == WF_LAZY;
+    return object->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
+}
+
+void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record)
+{
+    if (!record->output.local && !record->output.remote)
+        return;
+    struct wf_event *cause = record->input;
+    while (cause && cause->dead)
+        cause = cause->next;
+    if (!cause)
+        return;
+    struct wf_lazy_sends *held = wf_take(&canceller->node->memory, sizeof *held);
+    *held = (struct wf_lazy_sends){object->lazy, cause, record->output};
+    object->lazy = held;
+    cause->has_lazy_sends = true;
+    record->output = (struct wf_output_queue){0};
+}
+
+static struct wf_output_queue take(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause)
+{
+    struct wf_lazy_sends **link = &object->lazy;
+    while ((*link)->cause != cause)
+        link = &(*link)->next;
+    struct wf_lazy_sends *held = *link;
+    struct wf_output_queue sends = held->sends;
+    *link = held->next;
+    cause->has_lazy_sends = false;
+    wf_give(&canceller->node->memory, held, sizeof *held);
+    return sends;
+}
+
+void wf_lazy_cancel(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause)
+{
+    struct wf_output_queue sends = take(canceller, object, cause);
+    wf_cancel_sends(canceller, &sends, false);
+}
+
+void wf_lazy_cancel_all(struct wf_canceller *canceller, weft_object *object)
+{
+    while (object->lazy)
+        wf_lazy_cancel(canceller, object, object->lazy->cause);
+}
+
+/* The sequence number is part of an event's place in the order, so it has to match too. */
+static bool same_event(const struct wf_event *a, const struct wf_event *b)
+{
+    return a->sequence == b->sequence && a->receiver == b->receiver && a->size == b->size &&
+           wf_same(wf_event_stamp(a), wf_event_stamp(b)) && !memcmp(a->data, b->data, a->size);
+}
+
+static struct wf_event *reversed(struct wf_event *events)
+{
+    struct wf_event *result = NULL;
+    for (struct wf_event *next; events; events = next) {
+        next = events->sibling;
+        events->sibling = result;
+        result = events;
+    }
+    return result;
+}
+
+/* Takes each held event that was sent again off the call's sends and onto `hits`. Returns the others. */
+static struct wf_event *match(struct wf_call *call, weft_object *object, struct wf_event *held,
+                              struct wf_event **hits)
+{
+    struct wf_node *node = call->node;
+    struct wf_event **sent = &call->sent, *misses = NULL;
+    for (struct wf_event *event = reversed(held), *next; event; event = next) {
+        next = event->sibling;
+        while (*sent && (*sent)->sequence < event->sequence)
+            sent = &(*sent)->next;
+        bool hit = *sent && same_event(*sent, event);
+        if (hit) {
+            struct wf_event *twin = *sent;
+            *sent = twin->next;
+            wf_event_free(&node->memory, twin);
+        }
+        struct wf_event **list = hit ? hits : &misses;
+        event->sibling = *list;
+        *list = event;
+        ++*(hit ? &node->counters.lazy_hits : &node->counters.lazy_misses);
+        if (hit ? object->lazy_score < SCORE_LIMIT : object->lazy_score > -SCORE_LIMIT)
+            object->lazy_score = (int8_t)(object->lazy_score + (hit ? 1 : -1));
+    }
+    return misses;
+}
+
+void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_object *object,
+                     struct wf_event *events, struct wf_output_queue *kept)
+{
+    struct wf_output_queue final = {0}, *hits = kept ? kept : &final;
+    for (struct wf_event *cause = events; cause; cause = cause->next) {
+        if (!cause->has_lazy_sends)
+            continue;
+        struct wf_output_queue held = take(canceller, object, cause);
+        held.local = match(call, object, held.local, &hits->local);
+        held.remote = match(call, object, held.remote, &hits->remote);
+        wf_cancel_sends(canceller, &held, false);
+    }
+    for (struct wf_event *copy = final.remote, *next; copy; copy = next) {
+        next = copy->sibling;
+        wf_event_free(&canceller->node->memory, copy);
+    }
+}

@@ -1,0 +1,59 @@
+/* A handler's outputs, warnings and failures. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "object/call.h"
+
+static void add_emission(weft_object *self, enum wf_emission_kind kind, const void *data, size_t size)
+{
+    struct wf_call *call = self->call;
+    if (call->coasting)
+        return;
+    struct wf_emission *emission = wf_try(&call->node->memory, sizeof *emission + size);
+    if (!emission) {
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an output", call->node->rank);
+        return;
+    }
+    *emission =
+        (struct wf_emission){.stamp = call->now, .object = self->id, .size = (uint32_t)size, .kind = kind};
+    if (size)
+        memcpy(emission->data, data, size);
+    *(call->emissions.first ? &call->emissions.last->next : &call->emissions.first) = emission;
+    call->emissions.last = emission;
+}
+
+static void WEFT_PRINTF(3, 0)
+    add_message(weft_object *self, enum wf_emission_kind kind, const char *format, va_list arguments)
+{
+    char text[WF_MESSAGE_SIZE];
+    vsnprintf(text, sizeof text, format, arguments);
+    add_emission(self, kind, text, strlen(text) + 1);
+}
+
+void weft_warn(weft_object *self, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_message(self, WF_WARNING, format, arguments);
+    va_end(arguments);
+}
+
+void weft_fail(weft_object *self, const char *format, ...)
+{
+    if (self->failed)
+        return;
+    self->failed = true;
+    va_list arguments;
+    va_start(arguments, format);
+    add_message(self, WF_FAILURE, format, arguments);
+    va_end(arguments);
+}
+
+void weft_emit(weft_object *self, const void *data, size_t size)
+{
+    if (size > WF_LARGEST_PAYLOAD || (size && !data))
+        weft_fail(self, "an output of %zu bytes has no data or is over 1 GiB", size);
+    else
+        add_emission(self, WF_OUTPUT, data, size);
+}

@@ -1,0 +1,116 @@
+/* A handler's sends. */
+#include <string.h>
+
+#include "object/call.h"
+
+static __attribute__((cold)) void refuse_step(weft_object *self)
+{
+    weft_fail(self, "a zero-delay loop has not ended after %u steps; raise max-steps if it is meant to",
+              self->call->next_step);
+}
+
+static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, double time, size_t size)
+{
+    const struct wf_call *call = self->call;
+    double now = call->now.time, lookahead = self->group->type.lookahead;
+    if (to >= call->object_count)
+        weft_fail(self, "sent to object %u, but there are only %zu", to, call->object_count);
+    else if (!isfinite(time))
+        weft_fail(self, "sent an event whose time is %s", isnan(time) ? "not a number" : "infinite");
+    else if (time < now)
+        weft_fail(self, "sent an event into the past, for time %.17g", time);
+    else if (to != self->id && time < now + lookahead && !call->starting)
+        weft_fail(self, "a send with delay %g breaks the declared lookahead of %g", time - now, lookahead);
+    else if (time == now && call->next_step >= call->node->options->max_steps)
+        refuse_step(self);
+    else
+        weft_fail(self, "a payload of %zu bytes has no data or is over 1 GiB", size);
+}
+
+static inline struct wf_event *new_event(struct wf_call *call, size_t size)
+{
+    struct wf_event *event = wf_try(&call->node->memory, sizeof *event + size);
+    if (!event)
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event", call->node->rank);
+    return event;
+}
+
+void *weft_payload(weft_object *self, size_t size)
+{
+    struct wf_call *call = self->call;
+    if (size > WF_LARGEST_PAYLOAD) {
+        weft_fail(self, "a payload of %zu bytes is over 1 GiB", size);
+        return NULL;
+    }
+    wf_call_drop_draft(call);
+    call->draft = new_event(call, size);
+    if (!call->draft)
+        return NULL;
+    call->draft->size = (uint32_t)size;
+    return call->draft->data;
+}
+
+/* Only a block from outside the pools knows its own size, and so can be given back as a shorter event. */
+static inline bool can_send_whole(const struct wf_event *draft, size_t size)
+{
+    return size > WF_POOLED && size >= draft->size - draft->size / 4;
+}
+
+void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size)
+{
+    struct wf_call *call = self->call;
+    double now = call->now.time;
+    double least = ((to == self->id) | call->starting) ? now : now + self->group->type.lookahead;
+    uint32_t step = time == now ? call->next_step : 0;
+    if (to >= call->object_count || !(time >= least && time < INFINITY) || step >= call->node->options->max_steps ||
+        size > WF_LARGEST_PAYLOAD || (size && !data)) {
+        refuse_send(self, to, time, size);
+        return;
+    }
+    bool from_draft = size && call->draft && data == call->draft->data;
+    if (from_draft && size > call->draft->size) {
+        weft_fail(self, "sent %zu bytes from a room of %u that weft_payload gave", size, call->draft->size);
+        return;
+    }
+    uint64_t sequence = self->core.sequence++;
+    if (call->coasting)
+        return;
+    bool in_place = from_draft && can_send_whole(call->draft, size);
+    struct wf_event *event = in_place ? call->draft : new_event(call, size);
+    if (!event)
+        return;
+    *event = (struct wf_event){.time = time + 0.0, /* never -0 */
+                               .step = step,
+                               .sender = self->id,
+                               .sequence = sequence,
+                               .receiver = to,
+                               .size = (uint32_t)size};
+    if (in_place)
+        call->draft = NULL;
+    else if (size)
+        memcpy(event->data, data, size);
+    *call->sent_end = event;
+    call->sent_end = &event->next;
+}
+
+void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size)
+{
+    if (delay < 0) /* even one too small to move the time */
+        weft_fail(self, "sent an event into the past, with delay %g", delay);
+    else
+        weft_send_at(self, to, self->call->now.time + delay, data, size);
+}
+
+bool weft_next_step(weft_object *self)
+{
+    struct wf_call *call = self->call;
+    if (call->starting) {
+        weft_fail(self, "weft_next_step may not be called from init or unpack");
+    } else if (call->next_step >= self->call->node->options->max_steps) {
+        refuse_step(self);
+    } else {
+        call->now.step = call->next_step++;
+        call->has_spare_draw = false;
+    }
+    return !self->failed;
+}

@@ -1,0 +1,55 @@
+#include "rank/compose.h"
+
+#include "rank/leg.h"
+#include "rank/report.h"
+
+enum { SEQUENTIAL_BATCH = 4096 };
+
+static struct wf_report report(void *rank)
+{
+    return wf_rank_report(rank);
+}
+
+static uint32_t flags(void *rank)
+{
+    return wf_rank_flags(rank);
+}
+
+static void apply(void *rank, const struct wf_report *estimate)
+{
+    wf_leg_apply(rank, estimate);
+}
+
+void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const weft_id *objects, size_t count)
+{
+    struct wf_node *node = &rank->node;
+    const struct wf_model *model = rank->model;
+    enum wf_sync sync = rank->controls->sync;
+    rank->call =
+        (struct wf_call){.node = node, .object_count = model->object_count, .running = &rank->controls->running};
+    WF_RESERVE(&node->memory, rank->residents.objects, count);
+    WF_RESERVE(&node->memory, rank->residents.tuning, count);
+    for (size_t i = 0; i < count; i++)
+        wf_rank_add_object(rank, wf_group_of(model, objects[i]), objects[i]);
+
+    wf_input_init(&rank->input, &node->memory, model->objects);
+    wf_channels_init(&rank->channels, node, transport);
+    rank->polling.batch = sync == WF_SEQUENTIAL ? SEQUENTIAL_BATCH : (double)node->options->poll_every;
+    wf_canceller_init(&rank->canceller, &rank->input, &rank->channels, model->owners.items, count);
+    wf_release_init(&rank->release, &rank->channels, model);
+    rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release};
+    wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL, count);
+    wf_gvt_init(&rank->gvt, &rank->channels, (struct wf_gvt_client){rank, report, flags, apply},
+                sync != WF_SEQUENTIAL);
+    rank->rollback = (struct wf_rollback){.node = node,
+                                          .residents = &rank->residents,
+                                          .input = &rank->input,
+                                          .canceller = &rank->canceller,
+                                          .fossils = &rank->fossils,
+                                          .throttler = &rank->throttler,
+                                          .gvt = &rank->gvt.now};
+
+    rank->progress.began_at = rank->progress.booked_at = wf_seconds(node);
+    rank->leg.requested = -INFINITY;
+    wf_leg_reset(rank, -INFINITY);
+}

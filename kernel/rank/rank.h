@@ -1,0 +1,76 @@
+/* A rank: the kernel's mechanisms, put together. None of them knows of this structure. */
+#ifndef WF_RANK_H
+#define WF_RANK_H
+
+#include "budget/budget.h"
+#include "gvt/series.h"
+#include "gvt/stall.h"
+#include "rollback/rollback.h"
+#include "transport/polling.h"
+
+/* The host's hold on the ranks of its process. */
+struct wf_controls {
+    enum wf_sync sync; /* the option, resolved */
+    weft_throttle throttle;
+    double host_lookahead;
+    atomic_bool pause;
+    bool pause_owed; /* agreed too late to cut the last request short, so it ends the next */
+    _Atomic weft_id running;
+    void (*audit)(weft_sim *sim); /* if set, sees each estimate that rank 0 applies */
+};
+
+enum wf_phase { WF_WAITING, WF_RUNNING, WF_DRAINING };
+
+/* See rank/leg.h. */
+struct wf_leg {
+    enum wf_phase phase;
+    double requested, granted, next_time;
+    struct wf_stamp goal;
+    bool stop_at_output, reducing;
+    bool failed;          /* all ranks have agreed on the node's status and error */
+    uint32_t flags;       /* why it is ending early */
+    uint64_t balanced_at; /* the packets sent at the last drain round, if as many had been received */
+};
+
+/* How the event loop stands. */
+struct wf_progress {
+    double local_time, furthest_time;
+    double origin;  /* where the leg with its first event began */
+    bool suspended; /* there are events, but none may run */
+    double began_at, booked_at;
+};
+
+struct wf_rank {
+    struct wf_node node;
+    struct wf_model *model;
+    struct wf_controls *controls;
+    struct wf_residents residents;
+
+    struct wf_call call;
+    struct wf_input_queue input;
+    struct wf_canceller canceller;
+    struct wf_rollback rollback;
+    struct wf_fossils fossils;
+    struct wf_release release;
+    struct wf_throttler throttler;
+    struct wf_budget budget;
+    struct wf_channels channels;
+    struct wf_polling polling;
+    struct wf_gvt gvt;
+    struct wf_stall stall;
+    struct wf_series series;
+
+    struct wf_leg leg;
+    struct wf_progress progress;
+};
+
+/* Adds an object with zeroed state. */
+weft_object *wf_rank_add_object(struct wf_rank *rank, const struct wf_group *group, weft_id id);
+
+/* With nothing speculative, frees what it can if the rank is over its budget, and faults if it still is. */
+void wf_rank_enforce_budget(struct wf_rank *rank);
+
+/* With `consistent` false, memory ran out part-way through a change, and histories are left alone. */
+void wf_rank_free(struct wf_rank *rank, bool consistent);
+
+#endif

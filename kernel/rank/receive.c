@@ -1,0 +1,63 @@
+#include "rank/receive.h"
+
+enum { MOST_PACKETS_A_POLL = 4096 };
+
+static void finish_cascade(struct wf_rank *rank)
+{
+    if (rank->canceller.annihilated)
+        wf_rollback_annihilated(&rank->rollback);
+}
+
+static void receive_stamped(struct wf_rank *rank, const struct wf_message *message)
+{
+    if (wf_before(wf_message_stamp(message), rank->gvt.lbts))
+        wf_fault(&rank->node, WEFT_ERROR_INTERNAL,
+                 "internal error: a message for time %.17g arrived after GVT passed it", message->time);
+    else if (message->kind == WF_MESSAGE_EVENT)
+        wf_cancel_receive_event(&rank->canceller, message);
+    else
+        wf_cancel_receive_anti(&rank->canceller, message);
+}
+
+/* A rank that has faulted only helps to end the leg. */
+static void receive(struct wf_rank *rank, int from, const struct wf_message *message)
+{
+    switch ((enum wf_message_kind)message->kind) {
+    case WF_MESSAGE_EVENT:
+    case WF_MESSAGE_ANTI:
+    case WF_MESSAGE_RANGE_ANTI:
+        if (!rank->node.status)
+            receive_stamped(rank, message);
+        break;
+    case WF_MESSAGE_EMISSION:
+    case WF_MESSAGE_MARK:
+        if (!rank->node.status)
+            wf_release_receive(&rank->release, from, message);
+        break;
+    case WF_MESSAGE_REPORT:
+    case WF_MESSAGE_LOWERED_REPORT:
+    case WF_MESSAGE_CONFIRM:
+    case WF_MESSAGE_ESTIMATE:
+        finish_cascade(rank); /* an estimate reads and refills the input queue */
+        if (rank->leg.phase != WF_DRAINING)
+            rank->gvt.algorithm->receive(&rank->gvt, from, message);
+        break;
+    case WF_MESSAGE_ROLL_CALL:
+    case WF_MESSAGE_PRESENT:
+        wf_stall_receive(&rank->stall, &rank->gvt, from, message->kind);
+        break;
+    }
+}
+
+bool wf_rank_poll(struct wf_rank *rank)
+{
+    struct wf_arrival arrival;
+    size_t packets = 0;
+    rank->node.counters.polls++;
+    for (; packets < MOST_PACKETS_A_POLL && wf_channels_receive(&rank->channels, &arrival); packets++)
+        for (const struct wf_message *message = arrival.first; message < arrival.end;
+             message = wf_message_after(message))
+            receive(rank, arrival.from, message);
+    finish_cascade(rank);
+    return packets;
+}

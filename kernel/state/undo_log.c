@@ -1,0 +1,201 @@
+/* The undo log, and the rollback-aware allocator that is built on it. */
+#include <string.h>
+
+#include "state/undo_log.h"
+
+static const double largest_block = 0x1p40;
+
+/* In a WF_WROTE_SEVERAL entry this follows the bytes that it describes, as undoing goes backwards. */
+struct small_write {
+    void *address;
+    size_t size;
+};
+
+enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct wf_undo) };
+
+static void *try_or_fault(struct wf_call *call, size_t header, size_t size)
+{
+    void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&call->node->memory, header + size) : NULL;
+    if (!memory)
+        wf_fault(call->node, WEFT_ERROR_MEMORY,
+                 "out of memory: rank %d could not get %zu bytes for an object's state", call->node->rank, size);
+    return memory;
+}
+
+static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind,
+                                void *address, size_t size)
+{
+    struct wf_undo *entry = try_or_fault(call, sizeof *entry, size);
+    if (entry) {
+        *entry = (struct wf_undo){record->undo_log, address, size, kind, 0};
+        record->undo_log = entry;
+    }
+    return entry;
+}
+
+bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind, void *address,
+             size_t size)
+{
+    struct wf_undo *entry = add_entry(call, record, kind, address, size);
+    if (entry && size)
+        memcpy(entry->bytes, address, size);
+    return entry;
+}
+
+static void log_small_write(struct wf_call *call, struct wf_record *record, struct small_write write)
+{
+    struct wf_undo *entry = record->undo_log;
+    if (!entry || entry->kind != WF_WROTE_SEVERAL || entry->used + write.size + sizeof write > SEVERAL_WRITES)
+        entry = add_entry(call, record, WF_WROTE_SEVERAL, NULL, SEVERAL_WRITES);
+    if (!entry)
+        return;
+    char *to = entry->bytes + entry->used;
+    if (write.size == sizeof(uint64_t)) /* the usual size, worth sparing a call */
+        memcpy(to, write.address, sizeof(uint64_t));
+    else
+        memcpy(to, write.address, write.size);
+    memcpy(to + write.size, &write, sizeof write);
+    entry->used += (uint32_t)(write.size + sizeof write);
+}
+
+static void undo_small_writes(const struct wf_undo *entry)
+{
+    struct small_write write;
+    for (size_t end = entry->used; end; end -= sizeof write + write.size) {
+        memcpy(&write, entry->bytes + end - sizeof write, sizeof write);
+        memcpy(write.address, entry->bytes + end - sizeof write - write.size, write.size);
+    }
+}
+
+static void link_block(weft_object *object, struct wf_block *block)
+{
+    block->next = object->blocks;
+    block->link = &object->blocks;
+    if (block->next)
+        block->next->link = &block->next;
+    object->blocks = block;
+}
+
+static void unlink_block(struct wf_block *block)
+{
+    *block->link = block->next;
+    if (block->next)
+        block->next->link = block->link;
+}
+
+static void free_block(struct wf_call *call, struct wf_block *block)
+{
+    wf_give(&call->node->memory, block, sizeof *block + block->size);
+}
+
+static void undo_allocation(struct wf_call *call, struct wf_block *block, bool rehearsal)
+{
+    unlink_block(block);
+    if (!rehearsal) {
+        free_block(call, block);
+        return;
+    }
+    block->next = call->rehearsed;
+    call->rehearsed = block;
+}
+
+static void discard_hidden(struct wf_call *call, const struct wf_group *group, void *snapshot)
+{
+    group->type.discard(group->context, snapshot);
+    call->node->memory.given += wf_hidden_size(&group->type);
+}
+
+void wf_undo_log_apply(struct wf_call *call, weft_object *object, struct wf_record *record)
+{
+    const struct wf_group *group = object->group;
+    for (struct wf_undo *entry = record->undo_log, *next; entry; entry = next) {
+        next = entry->next;
+        switch (entry->kind) {
+        case WF_WROTE:
+            memcpy(entry->address, entry->bytes, entry->size);
+            break;
+        case WF_WROTE_SEVERAL:
+            undo_small_writes(entry);
+            break;
+        case WF_ALLOCATED:
+            undo_allocation(call, entry->address, !record->input);
+            break;
+        case WF_FREED:
+            link_block(object, entry->address);
+            break;
+        case WF_HIDDEN:
+            group->type.restore(group->context, object->state, entry->address);
+            discard_hidden(call, group, entry->address);
+            break;
+        }
+        wf_give(&call->node->memory, entry, sizeof *entry + entry->size);
+    }
+    record->undo_log = NULL;
+}
+
+void wf_undo_log_drop(struct wf_call *call, const weft_object *object, struct wf_record *record)
+{
+    for (struct wf_undo *entry = record->undo_log, *next; entry; entry = next) {
+        next = entry->next;
+        if (entry->kind == WF_FREED)
+            free_block(call, entry->address);
+        else if (entry->kind == WF_HIDDEN)
+            discard_hidden(call, object->group, entry->address);
+        wf_give(&call->node->memory, entry, sizeof *entry + entry->size);
+    }
+    record->undo_log = NULL;
+}
+
+void *weft_alloc(weft_object *self, size_t size)
+{
+    struct wf_call *call = self->call;
+    /* An absurd size may come of a state that will be rolled back, so its refusal has to roll back too. */
+    double limit = call->node->options->memory_mb > 0 ? call->node->options->memory_mb * 0x1p20 : largest_block;
+    if ((double)size > limit) {
+        weft_fail(self, "%zu bytes of state do not fit in the memory limit of %g MB", size, limit * 0x1p-20);
+        return NULL;
+    }
+    /* Checking mode compares states byte by byte, so its second run must get the first run's addresses. */
+    struct wf_block *block = call->rehearsed;
+    if (block && block->size == size)
+        call->rehearsed = block->next;
+    else
+        block = try_or_fault(call, sizeof *block, size);
+    if (!block)
+        return NULL;
+    block->size = size;
+    if (call->node->options->check)
+        memset(block->data, 0, size);
+    link_block(self, block);
+    if (call->record)
+        wf_undo_log_add(call, call->record, WF_ALLOCATED, block, 0);
+    return block->data;
+}
+
+void weft_free(weft_object *self, void *memory)
+{
+    if (!memory)
+        return;
+    struct wf_block *block = (struct wf_block *)((char *)memory - offsetof(struct wf_block, data));
+    unlink_block(block);
+    if (self->call->record)
+        wf_undo_log_add(self->call, self->call->record, WF_FREED, block, 0);
+    else
+        free_block(self->call, block);
+}
+
+bool weft_logs_writes(const weft_object *self)
+{
+    const struct wf_record *record = self->call->record;
+    return record && record->kind == WF_UNDO_LOG;
+}
+
+void weft_will_write(weft_object *self, const void *memory, size_t size)
+{
+    if (!weft_logs_writes(self) || !size)
+        return;
+    if (size <= SMALL_WRITE)
+        log_small_write(self->call, self->call->record, (struct small_write){(void *)memory, size});
+    else
+        wf_undo_log_add(self->call, self->call->record, WF_WROTE, (void *)memory, size);
+}

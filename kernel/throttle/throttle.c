@@ -1,0 +1,52 @@
+#include "throttle/throttle.h"
+
+void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, const weft_throttle *policy,
+                       size_t objects)
+{
+    const struct wf_options *options = node->options;
+    *throttler = (struct wf_throttler){.view = {.rank = node->rank,
+                                                .ranks = node->ranks,
+                                                .objects = objects,
+                                                .period = options->period_ms * 1e-3,
+                                                .window = options->window,
+                                                .max_rollbacks = (uint32_t)options->max_rollbacks}};
+    if (!policy || !policy->may_run)
+        return;
+    throttler->state = wf_resize(&node->memory, NULL, 1 + policy->state_size + objects * policy->object_size);
+    throttler->policy = *policy;
+    if (policy->init)
+        policy->init(throttler->state, &throttler->view);
+}
+
+void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds)
+{
+    weft_view *view = &throttler->view;
+    view->seconds = seconds;
+    view->events_processed = counters->events_processed;
+    view->events_rolled_back = counters->events_rolled_back;
+    view->busy_seconds = counters->event_seconds + wf_overhead_seconds(counters);
+    view->suspended_seconds = counters->suspended_seconds;
+}
+
+void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, size_t events_undone)
+{
+    if (throttler->policy.on_rollback)
+        throttler->policy.on_rollback(throttler->state, &throttler->view, object, events_undone);
+}
+
+void wf_throttler_set_gvt(struct wf_throttler *throttler, struct wf_stamp gvt)
+{
+    throttler->view.gvt = gvt.time;
+    throttler->view.gvt_step = gvt.step;
+}
+
+void wf_throttler_on_gvt(struct wf_throttler *throttler)
+{
+    if (throttler->policy.on_gvt)
+        throttler->policy.on_gvt(throttler->state, &throttler->view);
+}
+
+double wf_throttler_share(struct wf_throttler *throttler)
+{
+    return throttler->policy.share ? throttler->policy.share(throttler->state, &throttler->view) : 0;
+}

@@ -1,0 +1,66 @@
+/* What one rank says to another. */
+#ifndef WF_MESSAGE_H
+#define WF_MESSAGE_H
+
+#include "queue/event.h"
+
+enum wf_message_kind {
+    /* These have a stamp, and GVT must cover them while they travel. */
+    WF_MESSAGE_EVENT,
+    WF_MESSAGE_ANTI,       /* cancels the event with this sender, sequence and serial */
+    WF_MESSAGE_RANGE_ANTI, /* cancels all that the sender sent to this rank from this sequence number on */
+    /* release/ */
+    WF_MESSAGE_EMISSION,
+    WF_MESSAGE_MARK,
+    /* gvt/ */
+    WF_MESSAGE_REPORT,
+    WF_MESSAGE_LOWERED_REPORT,
+    WF_MESSAGE_CONFIRM,
+    WF_MESSAGE_ESTIMATE,
+    WF_MESSAGE_ROLL_CALL,
+    WF_MESSAGE_PRESENT
+};
+
+/* Followed by `size` bytes, padded to the header's alignment. */
+struct wf_message {
+    _Alignas(16) uint32_t kind;
+    uint32_t size;
+    uint64_t sequence;
+    double time; /* for a range, the least of the events cancelled */
+    uint32_t step;
+    weft_id sender, receiver;
+    uint32_t serial;
+    uint64_t count; /* of the events that an anti-message cancels */
+};
+
+static inline struct wf_stamp wf_message_stamp(const struct wf_message *message)
+{
+    return (struct wf_stamp){message->time, message->step};
+}
+
+static inline size_t wf_message_span(const struct wf_message *message)
+{
+    size_t alignment = _Alignof(struct wf_message);
+    return sizeof *message + ((message->size + alignment - 1) & ~(alignment - 1));
+}
+
+static inline const struct wf_message *wf_message_after(const struct wf_message *message)
+{
+    return (const struct wf_message *)((const char *)message + wf_message_span(message));
+}
+
+/* The header of an event, or of its anti-message. */
+static inline struct wf_message wf_message_for(const struct wf_event *event, enum wf_message_kind kind)
+{
+    return (struct wf_message){.kind = kind,
+                               .size = kind == WF_MESSAGE_EVENT ? event->size : 0,
+                               .sequence = event->sequence,
+                               .time = event->time,
+                               .step = event->step,
+                               .sender = event->sender,
+                               .receiver = event->receiver,
+                               .serial = event->serial,
+                               .count = 1};
+}
+
+#endif

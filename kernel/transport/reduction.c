@@ -1,0 +1,37 @@
+#include <string.h>
+
+#include "transport/reduction.h"
+
+/* Both merges are commutative, so every rank computes the same result. */
+void wf_report_merge(struct wf_report *into, const struct wf_report *other)
+{
+    if (wf_before(other->lvt, into->lvt) ||
+        (wf_same(other->lvt, into->lvt) && other->holder_rank < into->holder_rank)) {
+        into->lvt = other->lvt;
+        into->holder_rank = other->holder_rank;
+        into->holder = other->holder;
+    }
+    if (wf_before(other->lbts, into->lbts) ||
+        (wf_same(other->lbts, into->lbts) && other->lbts_rank < into->lbts_rank)) {
+        into->others = wf_earlier(into->lbts, other->others);
+        into->lbts = other->lbts;
+        into->lbts_rank = other->lbts_rank;
+        into->lookahead = other->lookahead;
+    } else {
+        into->others = wf_earlier(into->others, other->lbts);
+    }
+    into->shared = fmax(into->shared, other->shared);
+    into->flags |= other->flags;
+}
+
+void wf_reduction_merge(struct wf_reduction *into, const struct wf_reduction *other)
+{
+    wf_report_merge(&into->report, &other->report);
+    into->sent += other->sent;
+    into->received += other->received;
+    if (other->status && (!into->status || other->failed_rank < into->failed_rank)) {
+        into->status = other->status;
+        into->failed_rank = other->failed_rank;
+        memcpy(into->error, other->error, sizeof into->error);
+    }
+}
