@@ -111,6 +111,11 @@ WEFT_API weft_status weft_inject(weft_sim *sim, weft_id to, double time, const v
  * that far beyond a request. */
 WEFT_API weft_status weft_set_host_lookahead(weft_sim *sim, double lookahead);
 
+/* Undoes speculation, and shows the state of each of this process's objects as of the granted time. Between
+ * requests, or after weft_finish(). Collective. */
+typedef void weft_visit_fn(void *context, weft_id object, const void *state);
+WEFT_API weft_status weft_inspect(weft_sim *sim, weft_visit_fn *visit, void *context);
+
 /* Ends the run at the granted time: calls each finish, and gathers digest and statistics. Collective. */
 WEFT_API weft_status weft_finish(weft_sim *sim);
 
@@ -191,6 +196,23 @@ WEFT_API weft_status weft_sum(weft_sim *sim, uint64_t *values, size_t count);
  * until it is called again, or NULL without waiting. */
 WEFT_API weft_status weft_post(weft_sim *sim, int process, const void *data, size_t size);
 WEFT_API const void *weft_collect(weft_sim *sim, int *process, size_t *size);
+
+/* ---- Between the steps of one time: for a host that trades zero-delay events with another simulator ---- */
+
+/* As weft_request(), for every event before this step, from 1, of `time`. weft_granted() is then still just
+ * short of `time`, and no checkpoint can be taken. */
+WEFT_API weft_status weft_request_before(weft_sim *sim, double time, uint32_t step);
+
+/* The least step of the events at weft_next_time(). */
+WEFT_API uint32_t weft_next_time_step(const weft_sim *sim);
+
+/* As weft_inject(), at any step that is not yet committed. */
+WEFT_API weft_status weft_inject_at(weft_sim *sim, weft_id to, double time, uint32_t step, const void *data,
+                                    size_t size);
+
+/* From a handler: an output in another object's name, and so for that one's handler. Those that several
+ * objects make in one name and step come in no fixed order, though each object's keep theirs. */
+WEFT_API void weft_emit_as(weft_object *self, weft_id object, const void *data, size_t size);
 
 #ifdef __cplusplus
 }

@@ -1,4 +1,5 @@
-/* For modellers: simulation objects, the logical processes of the literature, and what their handlers may call.
+/* For modellers: simulation objects, the logical processes of the literature, and what their handlers may
+ * call.
  *
  * Objects send each other timestamped events. Each sees its events in the order (time, step, sender,
  * sequence), where an event sent for the time of its cause has the cause's step + 1 and any other has step 0.
@@ -122,6 +123,7 @@ WEFT_API void *weft_payload(weft_object *self, size_t size);
  * sends, outputs and draws are as that event's would be. Its other events still come after the whole call.
  * False if the object has failed: just return. Not from init. */
 WEFT_API bool weft_next_step(weft_object *self);
+WEFT_API bool weft_skip_steps(weft_object *self, uint32_t count); /* that, so many times */
 
 /* Output, warnings and failures take effect only if this event commits. An object that has failed
  * ignores its later events, and the run ends with the earliest committed failure. */

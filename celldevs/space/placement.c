@@ -1,9 +1,8 @@
 /* Which rank gets each tile. */
 #include <string.h>
 
+#include "initial/initial.h"
 #include "space/layout.h"
-
-enum { CELLS_A_DIFFERENCE = 100 };
 
 /* Halves the ranks and the longest side of their block until one rank is left. */
 static int block_rank(const struct cd_space *space, const struct cd_box *tile, int ranks)
@@ -49,15 +48,6 @@ static int tile_rank(const struct cd_space *space, const char *partition, size_t
     return (int)(tile * ranks / layout->tile_count);
 }
 
-static bool starts_nearly_uniform(const struct cd_space *space)
-{
-    const uint32_t *rows = space->values.rows;
-    size_t differences = 0, most = space->cells / CELLS_A_DIFFERENCE;
-    for (size_t cell = 1; rows && cell < space->cells && differences <= most; cell++)
-        differences += rows[cell] != rows[cell - 1];
-    return differences <= most;
-}
-
 /* In a nearly uniform space the work tends to spread from a few places, and stripes keep every rank on its
  * front. Otherwise rows are as even, and have less border. */
 static const char *choose_partition(const struct cd_space *space)
@@ -65,7 +55,7 @@ static const char *choose_partition(const struct cd_space *space)
     const char *wanted = space->model->options.partition;
     if (strcmp(wanted, "auto") != 0)
         return wanted;
-    return weft_ranks(space->model->context.sim) > 1 && starts_nearly_uniform(space) ? "stripes" : "rows";
+    return weft_ranks(space->model->context.sim) > 1 && cd_starts_nearly_uniform(space) ? "stripes" : "rows";
 }
 
 void cd_place_tiles(const struct cd_space *space)

@@ -10,7 +10,7 @@ enum { WF_SAVE_AUTO = WEFT_SAVE_INCREMENTAL + 1 };
 enum wf_cancel { WF_AGGRESSIVE, WF_LAZY, WF_DYNAMIC };
 enum wf_antis { WF_ANTI_ONE, WF_ANTI_EACH };
 enum wf_policy { WF_FIXED, WF_ADAPTIVE };
-enum wf_partition { WF_BLOCKS, WF_ROUND_ROBIN };
+enum wf_partition { WF_BLOCKS, WF_ROUND_ROBIN, WF_GRAPH /* the layers above place the objects */ };
 enum { WF_MOST_OPTIONS = 40, WF_MESSAGE_SIZE = 1024 };
 
 struct wf_options {

@@ -35,7 +35,8 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
     record->output = (struct wf_output_queue){0};
 }
 
-static struct wf_output_queue take(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause)
+static struct wf_output_queue take(struct wf_canceller *canceller, weft_object *object,
+                                   struct wf_event *cause)
 {
     struct wf_lazy_sends **link = &object->lazy;
     while ((*link)->cause != cause)

@@ -138,7 +138,7 @@ static weft_status load(weft_sim *sim, void *argument)
     bool *seen = wf_resize(&sim->memory, NULL, sim->model.object_count + 1);
     double next_time = INFINITY;
     for (size_t i = 0; i < sim->ranks.count; i++)
-        wf_leg_reset(sim->ranks.items[i], header->granted);
+        wf_leg_reset(sim->ranks.items[i], wf_end_of(header->granted));
     while (at < end) {
         const struct wf_checkpoint_entry *entry = (const struct wf_checkpoint_entry *)(reader->data + at);
         if (end - at < sizeof *entry || entry->size > end - at - sizeof *entry ||
@@ -160,7 +160,7 @@ static weft_status load(weft_sim *sim, void *argument)
     }
     wf_resize(&sim->memory, seen, 0);
     sim->injections = header->injections;
-    sim->ranks.items[0]->leg.next_time = next_time;
+    sim->ranks.items[0]->leg.next = (struct wf_stamp){next_time, 0};
     if (at != end || objects != sim->model.object_count)
         return refuse(sim, reader, "is corrupted, or holds state that this model cannot read");
     return WEFT_OK;

@@ -202,6 +202,8 @@ weft_status weft_checkpoint(weft_sim *sim, const char *path, const void *note, s
     /* What init emits is released by the first grant, and is in no object's state. */
     if (weft_granted(sim) < 0)
         return weft_raise(sim, WEFT_ERROR_USAGE, "there is nothing to checkpoint before the first grant");
+    if (sim->ranks.items[0]->leg.granted.step != WF_STEP_END)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "a checkpoint cannot be taken between the steps of a time");
     weft_writer writer = {.sim = sim, .path = path, .note = note, .note_size = size, .file = -1};
     char partial[PATH_MAX + 16];
     XXH3_64bits_reset(&writer.checksum);

@@ -62,8 +62,8 @@ void wf_fossils_drop_all(struct wf_fossils *fossils, const struct wf_residents *
     fossils->uncommitted.count = fossils->uncommitted.capacity = 0;
 }
 
-/* History is cut at the last snapshot before GVT, not at GVT: coasting forward needs every call after that. An
- * object that may not save its next call keeps the snapshot even when all is committed. */
+/* History is cut at the last snapshot before GVT, not at GVT: coasting forward needs every call after that.
+ * An object that may not save its next call keeps the snapshot even when all is committed. */
 static inline void collect(struct wf_fossils *fossils, weft_object *object, struct wf_record *record)
 {
     commit(fossils, object, record);
@@ -153,7 +153,8 @@ struct wf_stamp wf_fossils_first_output(const struct wf_fossils *fossils)
         const struct wf_uncommitted *entry = &fossils->uncommitted.items[i];
         if (!entry->record || entry->time >= earliest.time)
             continue;
-        for (const struct wf_emission *emission = entry->record->emissions; emission; emission = emission->next)
+        for (const struct wf_emission *emission = entry->record->emissions; emission;
+             emission = emission->next)
             if (emission->kind == WF_OUTPUT)
                 earliest = wf_end_of(emission->stamp.time);
     }

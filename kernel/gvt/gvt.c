@@ -23,7 +23,8 @@ void wf_gvt_reset(struct wf_gvt *gvt, struct wf_stamp now)
 bool wf_gvt_advance(struct wf_gvt *gvt, const struct wf_report *estimate, struct wf_stamp goal)
 {
     struct wf_stamp now = wf_earlier(wf_later(gvt->now, estimate->lvt), goal);
-    struct wf_stamp lbts = estimate->lbts_rank == gvt->node->rank ? wf_report_reach(estimate) : estimate->lbts;
+    struct wf_stamp lbts =
+        estimate->lbts_rank == gvt->node->rank ? wf_report_reach(estimate) : estimate->lbts;
     bool rose = wf_before(gvt->now, now);
     gvt->node->counters.gvt_rounds += rose && gvt->algorithm;
     gvt->now = now;

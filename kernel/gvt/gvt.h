@@ -14,9 +14,9 @@ struct wf_gvt_client {
 };
 
 struct wf_gvt {
-    struct wf_stamp now;       /* history below here commits */
-    struct wf_stamp lbts;      /* nothing earlier will yet arrive at this rank, so events below here are safe */
-    struct wf_stamp reach;     /* the furthest that any estimate has put any rank's LBTS */
+    struct wf_stamp now;   /* history below here commits */
+    struct wf_stamp lbts;  /* nothing earlier will yet arrive at this rank, so events below here are safe */
+    struct wf_stamp reach; /* the furthest that any estimate has put any rank's LBTS */
     struct wf_report estimate; /* the latest */
 
     const struct wf_gvt_algorithm *algorithm; /* NULL in a sequential run */
@@ -41,7 +41,8 @@ struct wf_gvt_algorithm {
 extern const struct wf_gvt_algorithm wf_pgvt, wf_mattern;
 
 /* With `parallel`, it has the algorithm that the options name. */
-void wf_gvt_init(struct wf_gvt *gvt, struct wf_channels *channels, struct wf_gvt_client client, bool parallel);
+void wf_gvt_init(struct wf_gvt *gvt, struct wf_channels *channels, struct wf_gvt_client client,
+                 bool parallel);
 void wf_gvt_reset(struct wf_gvt *gvt, struct wf_stamp now);
 
 /* Moves GVT and LBTS by an estimate, no further than `goal`. Returns whether GVT rose. */

@@ -101,8 +101,9 @@ static bool report_if_due(struct wf_gvt *gvt, struct pgvt *pgvt, bool waiting)
         if (gvt->node->rank == 0)
             hold_report(pgvt, 0, &report);
         else
-            wf_channels_send_control(gvt->channels, 0, lowered ? WF_MESSAGE_LOWERED_REPORT : WF_MESSAGE_REPORT,
-                                     &report, sizeof report);
+            wf_channels_send_control(gvt->channels, 0,
+                                     lowered ? WF_MESSAGE_LOWERED_REPORT : WF_MESSAGE_REPORT, &report,
+                                     sizeof report);
     }
     pgvt->awaiting_confirmation = lowered && gvt->node->rank != 0;
     if (!pgvt->awaiting_confirmation)

@@ -40,20 +40,31 @@ static void open_request(weft_sim *sim)
     wake_ranks(sim);
 }
 
-weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
+static struct wf_stamp granted_stamp(const weft_sim *sim)
+{
+    return sim->ranks.count ? sim->ranks.items[0]->leg.granted : wf_end_of(-INFINITY);
+}
+
+static struct wf_stamp next_stamp(const weft_sim *sim)
+{
+    return sim->ranks.count ? wf_earlier(sim->ranks.items[0]->leg.next, sim->least_injected)
+                            : (struct wf_stamp){0, 0};
+}
+
+static weft_status request(weft_sim *sim, struct wf_stamp until, bool stop_at_output)
 {
     weft_status status = ensure_between_requests(sim);
     if (status)
         return status;
-    if (!(until >= 0 && until >= weft_granted(sim)))
-        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot advance to %.17g from %.17g", until,
-                          fmax(weft_granted(sim), 0));
-    if (until == weft_granted(sim))
+    if (!(until.time >= 0) || wf_before(until, granted_stamp(sim)))
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot advance to %.17g from %.17g", until.time,
+                          fmax(granted_stamp(sim).time, 0));
+    if (wf_same(until, granted_stamp(sim)))
         return WEFT_OK;
     if (sim->controls.pause_owed) {
         struct wf_leg *leg = &sim->ranks.items[0]->leg;
         leg->requested = until;
-        leg->next_time = weft_next_time(sim);
+        leg->next = next_stamp(sim);
         sim->controls.pause_owed = false;
         sim->requested = true;
         return WEFT_OK;
@@ -62,6 +73,19 @@ weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
         wf_leg_begin(sim->ranks.items[i], until, stop_at_output);
     open_request(sim);
     return WEFT_OK;
+}
+
+weft_status weft_request(weft_sim *sim, double until, bool stop_at_output)
+{
+    return request(sim, wf_end_of(until), stop_at_output);
+}
+
+weft_status weft_request_before(weft_sim *sim, double time, uint32_t step)
+{
+    if (!step || !isfinite(time))
+        return weft_raise(sim, WEFT_ERROR_USAGE,
+                          "a request within a time needs a finite one, and a step from 1");
+    return request(sim, (struct wf_stamp){time, step}, false);
 }
 
 static bool step_rank(weft_sim *sim, struct wf_rank *rank)
@@ -126,9 +150,9 @@ weft_status weft_step(weft_sim *sim)
         return status;
     const struct wf_leg *leg = &sim->ranks.items[0]->leg;
     sim->requested = false;
-    sim->least_injected = INFINITY;
+    sim->least_injected = WF_NEVER;
     wake_ranks(sim);
-    return leg->granted < leg->requested ? WEFT_PAUSED : WEFT_OK;
+    return wf_before(leg->granted, leg->requested) ? WEFT_PAUSED : WEFT_OK;
 }
 
 static weft_status step_until_granted(weft_sim *sim)
@@ -189,6 +213,17 @@ weft_status wf_sim_settle(weft_sim *sim)
     return status < 0 ? status : WEFT_OK;
 }
 
+weft_status weft_inspect(weft_sim *sim, weft_visit_fn *visit, void *context)
+{
+    weft_status status = sim->stage == WF_FINISHED ? WEFT_OK : wf_sim_settle(sim);
+    for (size_t i = 0; i < sim->ranks.count && !status; i++) {
+        const struct wf_residents *residents = &sim->ranks.items[i]->residents;
+        for (size_t at = 0; at < residents->objects.count; at++)
+            visit(context, residents->objects.items[at]->id, residents->objects.items[at]->state);
+    }
+    return status;
+}
+
 void weft_pause(weft_sim *sim)
 {
     atomic_store(&sim->controls.pause, true);
@@ -211,7 +246,10 @@ void weft_abort(weft_sim *sim, weft_status status, const char *format, ...)
 
 double weft_granted(const weft_sim *sim)
 {
-    return sim->ranks.count ? sim->ranks.items[0]->leg.granted : -INFINITY;
+    struct wf_stamp granted = granted_stamp(sim);
+    if (granted.step == WF_STEP_END)
+        return granted.time;
+    return granted.time > 0 ? nextafter(granted.time, 0) : -INFINITY;
 }
 
 double weft_gvt(const weft_sim *sim)
@@ -223,7 +261,12 @@ double weft_gvt(const weft_sim *sim)
 
 double weft_next_time(const weft_sim *sim)
 {
-    return sim->ranks.count ? fmin(sim->ranks.items[0]->leg.next_time, sim->least_injected) : 0;
+    return next_stamp(sim).time;
+}
+
+uint32_t weft_next_time_step(const weft_sim *sim)
+{
+    return isfinite(weft_next_time(sim)) ? next_stamp(sim).step : 0;
 }
 
 weft_status weft_set_host_lookahead(weft_sim *sim, double lookahead)
@@ -245,6 +288,13 @@ static weft_status queue_injected(weft_sim *sim, void *argument)
 
 weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data, size_t size)
 {
+    return weft_inject_at(sim, to, time, 0, data, size);
+}
+
+weft_status weft_inject_at(weft_sim *sim, weft_id to, double time, uint32_t step, const void *data,
+                           size_t size)
+{
+    struct wf_stamp stamp = {time + 0.0, step};
     weft_status status = ensure_between_requests(sim);
     if (status)
         return status;
@@ -255,7 +305,9 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
     if (!isfinite(time) || size > WF_LARGEST_PAYLOAD || (size && !data))
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "an injected event needs a finite time and at most 1 GiB of data");
-    if (time < 0 || time <= granted)
+    if (step == WF_STEP_END)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "no event has the step %u", step);
+    if (time < 0 || wf_before(stamp, granted_stamp(sim)))
         return weft_raise(sim, WEFT_ERROR_USAGE, "cannot inject at %.17g: that is in the committed past",
                           time);
     if (time < granted + sim->controls.host_lookahead)
@@ -267,7 +319,8 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
         struct wf_event *event = wf_try(&rank->node.memory, sizeof *event + size);
         if (!event)
             return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
-        *event = (struct wf_event){.time = time + 0.0,
+        *event = (struct wf_event){.time = stamp.time,
+                                   .step = step,
                                    .sender = WEFT_HOST,
                                    .sequence = sim->injections,
                                    .receiver = to,
@@ -281,6 +334,6 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
             wf_cluster_sleep(sim->cluster, rank->node.rank, 0);
     }
     sim->injections++;
-    sim->least_injected = fmin(sim->least_injected, time);
+    sim->least_injected = wf_earlier(sim->least_injected, stamp);
     return WEFT_OK;
 }

@@ -28,7 +28,7 @@ weft_sim *weft_create(const weft_host *host)
                       .model.lookahead = INFINITY,
                       .processes = 1,
                       .controls.running = WEFT_HOST,
-                      .least_injected = INFINITY,
+                      .least_injected = WF_NEVER,
                       .created_at = wf_wall_seconds()};
     wf_options_init(&sim->options);
     wf_throttle_choose(sim, sim->options.throttle);
@@ -193,7 +193,8 @@ static weft_status add_group(weft_sim *sim, void *argument)
 {
     const struct wf_group *group = argument;
     WF_RESERVE(&sim->memory, sim->model.owners, sim->model.object_count + group->count);
-    struct wf_group *last = sim->model.groups.count ? &sim->model.groups.items[sim->model.groups.count - 1] : NULL;
+    struct wf_group *last =
+        sim->model.groups.count ? &sim->model.groups.items[sim->model.groups.count - 1] : NULL;
     // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a difference in padding only costs a group
     if (last && last->context == group->context && !memcmp(&last->type, &group->type, sizeof last->type))
         last->count += group->count;
@@ -259,7 +260,8 @@ weft_status weft_place(weft_sim *sim, weft_id object, int rank)
 
 int weft_rank_of(const weft_sim *sim, weft_id object)
 {
-    return sim->stage != WF_BUILDING && object < sim->model.object_count ? sim->model.owners.items[object] : -1;
+    return sim->stage != WF_BUILDING && object < sim->model.object_count ? sim->model.owners.items[object]
+                                                                         : -1;
 }
 
 void weft_set_output(weft_sim *sim, weft_output_fn *handler, void *context)

@@ -29,7 +29,7 @@ struct weft_sim {
     bool requested;
     size_t ranks_in_leg;
     bool escaped; /* memory ran out part-way through a change, so queues may be inconsistent */
-    double least_injected;
+    struct wf_stamp least_injected;
     uint64_t injections;
 
     double created_at, started_at, finished_at;
@@ -45,7 +45,8 @@ struct weft_sim {
 /* The rank of this process that runs an object, or NULL. */
 static inline struct wf_rank *wf_rank_with(const weft_sim *sim, weft_id object)
 {
-    return sim->model.objects[object] ? sim->ranks.items[sim->model.owners.items[object] - sim->process] : NULL;
+    return sim->model.objects[object] ? sim->ranks.items[sim->model.owners.items[object] - sim->process]
+                                      : NULL;
 }
 
 /* host/sim.c */

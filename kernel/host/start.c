@@ -86,7 +86,9 @@ static weft_status build_ranks(weft_sim *sim, void *unused)
     (void)unused;
     /* A sequential run on several ranks keeps all objects on rank 0, and the others only follow GVT. */
     bool lone = weft_ranks(sim) == 1;
-    sim->controls.sync = sim->options.sync > WF_SEQUENTIAL ? sim->options.sync : lone ? WF_SEQUENTIAL : WF_OPTIMISTIC;
+    sim->controls.sync = sim->options.sync > WF_SEQUENTIAL ? sim->options.sync
+                         : lone                            ? WF_SEQUENTIAL
+                                                           : WF_OPTIMISTIC;
     sim->model.objects = wf_resize(&sim->memory, NULL, (sim->model.object_count + 1) * sizeof(weft_object *));
     if (sim->options.virtual_ranks)
         sim->cluster = wf_cluster_new(&sim->memory, &sim->options);

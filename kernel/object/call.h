@@ -1,5 +1,5 @@
-/* The handler call in progress on a rank. What the handler sends and emits gathers here, and takes effect only
- * after it returns. */
+/* The handler call in progress on a rank. What the handler sends and emits gathers here, and takes effect
+ * only after it returns. */
 #ifndef WF_CALL_H
 #define WF_CALL_H
 

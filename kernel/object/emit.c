@@ -5,18 +5,20 @@
 
 #include "object/call.h"
 
-static void add_emission(weft_object *self, enum wf_emission_kind kind, const void *data, size_t size)
+static void add_emission(weft_object *self, weft_id object, enum wf_emission_kind kind, const void *data,
+                         size_t size)
 {
     struct wf_call *call = self->call;
     if (call->coasting)
         return;
     struct wf_emission *emission = wf_try(&call->node->memory, sizeof *emission + size);
     if (!emission) {
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an output", call->node->rank);
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an output",
+                 call->node->rank);
         return;
     }
     *emission =
-        (struct wf_emission){.stamp = call->now, .object = self->id, .size = (uint32_t)size, .kind = kind};
+        (struct wf_emission){.stamp = call->now, .object = object, .size = (uint32_t)size, .kind = kind};
     if (size)
         memcpy(emission->data, data, size);
     *(call->emissions.first ? &call->emissions.last->next : &call->emissions.first) = emission;
@@ -28,7 +30,7 @@ static void WEFT_PRINTF(3, 0)
 {
     char text[WF_MESSAGE_SIZE];
     vsnprintf(text, sizeof text, format, arguments);
-    add_emission(self, kind, text, strlen(text) + 1);
+    add_emission(self, self->id, kind, text, strlen(text) + 1);
 }
 
 void weft_warn(weft_object *self, const char *format, ...)
@@ -52,8 +54,16 @@ void weft_fail(weft_object *self, const char *format, ...)
 
 void weft_emit(weft_object *self, const void *data, size_t size)
 {
-    if (size > WF_LARGEST_PAYLOAD || (size && !data))
+    weft_emit_as(self, self->id, data, size);
+}
+
+void weft_emit_as(weft_object *self, weft_id object, const void *data, size_t size)
+{
+    if (object >= self->call->object_count)
+        weft_fail(self, "an output names object %u, but there are only %zu", object,
+                  self->call->object_count);
+    else if (size > WF_LARGEST_PAYLOAD || (size && !data))
         weft_fail(self, "an output of %zu bytes has no data or is over 1 GiB", size);
     else
-        add_emission(self, WF_OUTPUT, data, size);
+        add_emission(self, object, WF_OUTPUT, data, size);
 }

@@ -1,8 +1,9 @@
 /* A simulation object, or logical process, and its history.
  *
  * Jefferson gives each object an input queue, an output queue and a state queue. Here the unprocessed events
- * of all a rank's objects share one input queue (schedule/), and the rest of the three is one list of records,
- * a record for each call of the handler, since a rollback and a fossil collection cut all three at one place. */
+ * of all a rank's objects share one input queue (schedule/), and the rest of the three is one list of
+ * records, a record for each call of the handler, since a rollback and a fossil collection cut all three at
+ * one place. */
 #ifndef WF_OBJECT_H
 #define WF_OBJECT_H
 

@@ -31,7 +31,8 @@ static inline struct wf_event *new_event(struct wf_call *call, size_t size)
 {
     struct wf_event *event = wf_try(&call->node->memory, sizeof *event + size);
     if (!event)
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event", call->node->rank);
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event",
+                 call->node->rank);
     return event;
 }
 
@@ -62,8 +63,8 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
     double now = call->now.time;
     double least = ((to == self->id) | call->starting) ? now : now + self->group->type.lookahead;
     uint32_t step = time == now ? call->next_step : 0;
-    if (to >= call->object_count || !(time >= least && time < INFINITY) || step >= call->node->options->max_steps ||
-        size > WF_LARGEST_PAYLOAD || (size && !data)) {
+    if (to >= call->object_count || !(time >= least && time < INFINITY) ||
+        step >= call->node->options->max_steps || size > WF_LARGEST_PAYLOAD || (size && !data)) {
         refuse_send(self, to, time, size);
         return;
     }
@@ -101,16 +102,22 @@ void weft_send(weft_object *self, weft_id to, double delay, const void *data, si
         weft_send_at(self, to, self->call->now.time + delay, data, size);
 }
 
-bool weft_next_step(weft_object *self)
+bool weft_skip_steps(weft_object *self, uint32_t count)
 {
     struct wf_call *call = self->call;
     if (call->starting) {
         weft_fail(self, "weft_next_step may not be called from init or unpack");
-    } else if (call->next_step >= self->call->node->options->max_steps) {
+    } else if ((uint64_t)call->next_step + count > call->node->options->max_steps) {
         refuse_step(self);
-    } else {
-        call->now.step = call->next_step++;
+    } else if (count) {
+        call->next_step += count;
+        call->now.step = call->next_step - 1;
         call->has_spare_draw = false;
     }
     return !self->failed;
+}
+
+bool weft_next_step(weft_object *self)
+{
+    return weft_skip_steps(self, 1);
 }

@@ -19,7 +19,7 @@ struct wf_event {
     struct wf_event *sibling, **index_link;
     uint32_t serial; /* tells a resent event from its lazily held twin */
     bool processed;
-    bool dead;  /* annihilated: dropped when the input queue next meets it */
+    bool dead;           /* annihilated: dropped when the input queue next meets it */
     bool has_lazy_sends; /* what it sent before it was undone is on the lazy queue */
     bool indexed;
     _Alignas(16) char data[];

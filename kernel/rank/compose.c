@@ -20,13 +20,14 @@ static void apply(void *rank, const struct wf_report *estimate)
     wf_leg_apply(rank, estimate);
 }
 
-void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const weft_id *objects, size_t count)
+void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const weft_id *objects,
+                     size_t count)
 {
     struct wf_node *node = &rank->node;
     const struct wf_model *model = rank->model;
     enum wf_sync sync = rank->controls->sync;
-    rank->call =
-        (struct wf_call){.node = node, .object_count = model->object_count, .running = &rank->controls->running};
+    rank->call = (struct wf_call){
+        .node = node, .object_count = model->object_count, .running = &rank->controls->running};
     WF_RESERVE(&node->memory, rank->residents.objects, count);
     WF_RESERVE(&node->memory, rank->residents.tuning, count);
     for (size_t i = 0; i < count; i++)
@@ -38,7 +39,8 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     wf_canceller_init(&rank->canceller, &rank->input, &rank->channels, model->owners.items, count);
     wf_release_init(&rank->release, &rank->channels, model);
     rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release};
-    wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL, count);
+    wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL,
+                      count);
     wf_gvt_init(&rank->gvt, &rank->channels, (struct wf_gvt_client){rank, report, flags, apply},
                 sync != WF_SEQUENTIAL);
     rank->rollback = (struct wf_rollback){.node = node,
@@ -50,6 +52,6 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
                                           .gvt = &rank->gvt.now};
 
     rank->progress.began_at = rank->progress.booked_at = wf_seconds(node);
-    rank->leg.requested = -INFINITY;
-    wf_leg_reset(rank, -INFINITY);
+    rank->leg.requested = wf_end_of(-INFINITY);
+    wf_leg_reset(rank, wf_end_of(-INFINITY));
 }

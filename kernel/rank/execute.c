@@ -129,7 +129,8 @@ static inline bool can_afford(const struct wf_rank *rank, size_t allowance, doub
 static struct wf_stamp limit_of(struct wf_rank *rank)
 {
     const struct wf_leg *leg = &rank->leg;
-    struct wf_stamp limit = leg->stop_at_output ? wf_earlier(leg->goal, rank->release.first_output) : leg->goal;
+    struct wf_stamp limit =
+        leg->stop_at_output ? wf_earlier(leg->goal, rank->release.first_output) : leg->goal;
     if (rank->controls->sync == WF_CONSERVATIVE)
         limit = wf_earlier(limit, rank->gvt.lbts);
     else if (rank->controls->sync == WF_OPTIMISTIC && !(leg->flags & WF_STOPPING))

@@ -4,32 +4,34 @@
 
 static const uint64_t unbalanced = UINT64_MAX;
 
-static struct wf_stamp first_stamp_after(double granted)
+static struct wf_stamp first_stamp_after(struct wf_stamp granted)
 {
-    return (struct wf_stamp){fmax(nextafter(granted, INFINITY), 0), 0};
+    if (granted.step != WF_STEP_END)
+        return granted;
+    return (struct wf_stamp){fmax(nextafter(granted.time, INFINITY), 0), 0};
 }
 
-void wf_leg_reset(struct wf_rank *rank, double granted)
+void wf_leg_reset(struct wf_rank *rank, struct wf_stamp granted)
 {
     struct wf_leg *leg = &rank->leg;
     *leg = (struct wf_leg){.phase = WF_WAITING,
                            .requested = leg->requested,
                            .granted = granted,
-                           .next_time = leg->next_time,
-                           .goal = wf_end_of(granted)};
+                           .next = leg->next,
+                           .goal = granted};
     wf_release_begin_leg(&rank->release);
     wf_channels_reset(&rank->channels);
     wf_gvt_reset(&rank->gvt, first_stamp_after(granted));
     wf_throttler_set_gvt(&rank->throttler, rank->gvt.now);
 }
 
-void wf_leg_begin(struct wf_rank *rank, double until, bool stop_at_output)
+void wf_leg_begin(struct wf_rank *rank, struct wf_stamp until, bool stop_at_output)
 {
     if (!rank->node.counters.events_committed)
         rank->progress.origin = rank->gvt.now.time;
     rank->leg.phase = WF_RUNNING;
     rank->leg.requested = until;
-    rank->leg.goal = wf_end_of(until);
+    rank->leg.goal = until;
     rank->leg.stop_at_output = stop_at_output;
     rank->stall.gvt_moved_at = rank->progress.booked_at = wf_seconds(&rank->node);
 }
@@ -84,7 +86,7 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
     gvt->reach = wf_later(gvt->reach, wf_report_reach(estimate));
     heed_flags(rank, estimate->flags);
     if (estimate->flags & WF_ABORT) {
-        leg->goal = wf_end_of(leg->granted);
+        leg->goal = leg->granted;
         begin_drain(rank, false);
         return;
     }
@@ -92,7 +94,7 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
         rank->stall.gvt_moved_at = rank->progress.booked_at;
     if (!rank->node.status)
         observe_gvt(rank);
-    if (gvt->now.step == WF_STEP_END) {
+    if (gvt->now.step == WF_STEP_END || wf_same(gvt->now, leg->goal)) {
         leg->goal = gvt->now;
         begin_drain(rank, leg->flags & WF_RECOVER);
     } else if (!rank->node.status) {
@@ -104,7 +106,7 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
 {
     struct wf_leg ended = rank->leg;
     rank->channels.lane = rank->channels.lane == WF_LANE_EVEN_LEG ? WF_LANE_ODD_LEG : WF_LANE_EVEN_LEG;
-    rank->leg.next_time = all->report.lvt.time;
+    rank->leg.next = all->report.lvt;
     if (all->status) {
         rank->node.status = (weft_status)all->status;
         memcpy(rank->node.error, all->error, sizeof rank->node.error);
@@ -112,15 +114,15 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
         rank->leg.phase = WF_WAITING;
         return;
     }
-    wf_leg_reset(rank, ended.goal.time);
+    wf_leg_reset(rank, ended.goal);
     bool found_output = ended.stop_at_output && all->report.lbts.time <= ended.goal.time;
-    bool short_of_request = ended.goal.time < ended.requested && !found_output;
+    bool short_of_request = wf_before(ended.goal, ended.requested) && !found_output;
     if (ended.flags & WF_PAUSE) {
         atomic_store(&rank->controls->pause, false);
         rank->controls->pause_owed = !short_of_request;
     }
     if (!short_of_request)
-        rank->leg.requested = ended.goal.time;
+        rank->leg.requested = ended.goal;
     if (ended.flags & WF_RECOVER) {
         rank->node.counters.memory_recoveries++;
         wf_rank_enforce_budget(rank);

@@ -24,7 +24,8 @@ enum wf_phase { WF_WAITING, WF_RUNNING, WF_DRAINING };
 /* See rank/leg.h. */
 struct wf_leg {
     enum wf_phase phase;
-    double requested, granted, next_time;
+    struct wf_stamp requested, granted; /* all before them is to be, and is, committed */
+    struct wf_stamp next;               /* of the first event to come, as of the grant */
     struct wf_stamp goal;
     bool stop_at_output, reducing;
     bool failed;          /* all ranks have agreed on the node's status and error */

@@ -32,7 +32,8 @@ static struct wf_stamp cap_of(const struct wf_rank *rank)
 
 struct wf_report wf_rank_report(struct wf_rank *rank)
 {
-    struct wf_report report = {rank->gvt.now, rank->gvt.lbts, 0, wf_rank_flags(rank), rank->node.rank, WEFT_HOST};
+    struct wf_report report = {rank->gvt.now,       rank->gvt.lbts,  0,
+                               wf_rank_flags(rank), rank->node.rank, WEFT_HOST};
     if (rank->node.status)
         return report;
     struct wf_stamp cap = cap_of(rank), front = wf_input_least(&rank->input, &report.holder);

@@ -64,7 +64,8 @@ bool wf_rank_step(struct wf_rank *rank)
 {
     struct wf_counters *counters = &rank->node.counters;
     double overhead = wf_overhead_seconds(counters);
-    double *waiting_seconds = rank->progress.suspended ? &counters->suspended_seconds : &counters->idle_seconds;
+    double *waiting_seconds =
+        rank->progress.suspended ? &counters->suspended_seconds : &counters->idle_seconds;
     rank->gvt.alarm = INFINITY;
     if (rank->node.clock)
         book(rank, waiting_seconds, &overhead);

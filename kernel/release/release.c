@@ -47,7 +47,8 @@ void wf_release_receive(struct wf_release *release, int from, const struct wf_me
 /* A failure comes after the outputs of its stamp, so those do not depend on how objects are numbered. */
 static int compare_emissions(const void *left, const void *right)
 {
-    const struct wf_emission *a = *(struct wf_emission *const *)left, *b = *(struct wf_emission *const *)right;
+    const struct wf_emission *a = *(struct wf_emission *const *)left,
+                             *b = *(struct wf_emission *const *)right;
     if (!wf_same(a->stamp, b->stamp))
         return wf_before(a->stamp, b->stamp) ? -1 : 1;
     if ((a->kind == WF_FAILURE) != (b->kind == WF_FAILURE))
@@ -88,9 +89,9 @@ static void release_one(struct wf_release *release, struct wf_emission *const *e
     if (emission->kind == WF_OUTPUT) {
         struct handler handler = handler_of(model, emission);
         if (handler.call)
-            handler.call(handler.context,
-                         &(weft_output){emission->stamp.time, emission->stamp.step, emission->object, emission->data,
-                                        emission->size, is_last(model, emissions, count, handler)});
+            handler.call(handler.context, &(weft_output){emission->stamp.time, emission->stamp.step,
+                                                         emission->object, emission->data, emission->size,
+                                                         is_last(model, emissions, count, handler)});
         return;
     }
     char name[WF_MESSAGE_SIZE / 4];
@@ -98,7 +99,8 @@ static void release_one(struct wf_release *release, struct wf_emission *const *e
     if (emission->kind == WF_WARNING)
         weft_log(sim, "warning: %s at time %.15g: %s", name, emission->stamp.time, emission->data);
     else
-        wf_fault(release->node, WEFT_ERROR_MODEL, "%s at time %.15g: %s", name, emission->stamp.time, emission->data);
+        wf_fault(release->node, WEFT_ERROR_MODEL, "%s at time %.15g: %s", name, emission->stamp.time,
+                 emission->data);
 }
 
 static bool release_due(struct wf_release *release, struct wf_stamp complete)

@@ -51,7 +51,8 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
         wf_fault(node, WEFT_ERROR_INTERNAL, "internal error: object %u rolled back below GVT", object->id);
         return;
     }
-    /* Sends on the lazy queue may share sequence numbers with live ones, and a range could not tell them apart. */
+    /* Sends on the lazy queue may share sequence numbers with live ones, and a range could not tell them
+     * apart. */
     bool as_ranges = node->options->antis == WF_ANTI_ONE && !lazy && !object->lazy;
     struct wf_record *kept = first->older;
     size_t undone = 0;

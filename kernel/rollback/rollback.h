@@ -27,7 +27,8 @@ void wf_rollback_for_straggler(const struct wf_rollback *rollback, weft_object *
 /* Undoes the effects of every annihilated event. The cascade is a loop, never a recursion. */
 void wf_rollback_annihilated(const struct wf_rollback *rollback);
 
-/* Undoes all from GVT on. No GVT algorithm expects a rank to go back unprompted, so only at the end of a leg. */
+/* Undoes all from GVT on. No GVT algorithm expects a rank to go back unprompted, so only at the end of a leg.
+ */
 void wf_rollback_all(const struct wf_rollback *rollback);
 
 #endif

@@ -59,7 +59,8 @@ void wf_check_compare(struct wf_call *call, weft_object *object, uint64_t rehear
     else if (rehearsal != (hash_call(call, object) | 1))
         weft_fail(object,
                   "check failed: the event gave another result when run again; the handler depends on "
-                  "something that does not roll back, such as a global, unsaved memory or rand()");
+                  "something that does not roll back, such as a global, unsaved memory or rand(), or on "
+                  "bytes that were never set, such as a struct's padding");
     for (struct wf_block *block = call->rehearsed, *next; block; block = next) {
         next = block->next;
         wf_give(&call->node->memory, block, sizeof *block + block->size);

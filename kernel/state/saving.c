@@ -72,7 +72,8 @@ static void snapshot_rest(struct wf_call *call, weft_object *object, struct wf_r
         return;
     void *snapshot = group->type.save(group->context, object->state);
     if (!snapshot)
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state", group->type.name);
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state",
+                 group->type.name);
     else if (!wf_undo_log_add(call, record, WF_HIDDEN, snapshot, 0))
         group->type.discard(group->context, snapshot);
     else
@@ -137,9 +138,11 @@ static struct wf_record *save_timed(struct wf_call *call, weft_object *object, e
     return record;
 }
 
-struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object, const struct wf_residents *residents)
+struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object,
+                                  const struct wf_residents *residents)
 {
-    if (object->saving == WEFT_SAVE_ADAPTIVE && ++wf_tuning_of(residents, object)->recent_calls >= RETUNE_CALLS)
+    if (object->saving == WEFT_SAVE_ADAPTIVE &&
+        ++wf_tuning_of(residents, object)->recent_calls >= RETUNE_CALLS)
         retune_period(object, wf_tuning_of(residents, object), &call->node->counters);
     enum wf_record_kind kind = choose_kind(object);
     struct wf_record *record;
@@ -169,7 +172,7 @@ void wf_record_restore(struct wf_call *call, weft_object *object, struct wf_reco
 
 /* Runs the calls from `base` up to `end` again. Their sends and outputs stand, so none are made. */
 static void coast_forward(struct wf_call *call, weft_object *object, struct wf_record *base,
-                  const struct wf_record *end)
+                          const struct wf_record *end)
 {
     double start = wf_seconds(call->node);
     snapshot_rest(call, object, base);

@@ -18,12 +18,13 @@ static void *try_or_fault(struct wf_call *call, size_t header, size_t size)
     void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&call->node->memory, header + size) : NULL;
     if (!memory)
         wf_fault(call->node, WEFT_ERROR_MEMORY,
-                 "out of memory: rank %d could not get %zu bytes for an object's state", call->node->rank, size);
+                 "out of memory: rank %d could not get %zu bytes for an object's state", call->node->rank,
+                 size);
     return memory;
 }
 
 static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind,
-                                void *address, size_t size)
+                                 void *address, size_t size)
 {
     struct wf_undo *entry = try_or_fault(call, sizeof *entry, size);
     if (entry) {
@@ -34,7 +35,7 @@ static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record,
 }
 
 bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind, void *address,
-             size_t size)
+                     size_t size)
 {
     struct wf_undo *entry = add_entry(call, record, kind, address, size);
     if (entry && size)
@@ -150,7 +151,8 @@ void *weft_alloc(weft_object *self, size_t size)
 {
     struct wf_call *call = self->call;
     /* An absurd size may come of a state that will be rolled back, so its refusal has to roll back too. */
-    double limit = call->node->options->memory_mb > 0 ? call->node->options->memory_mb * 0x1p20 : largest_block;
+    double limit =
+        call->node->options->memory_mb > 0 ? call->node->options->memory_mb * 0x1p20 : largest_block;
     if ((double)size > limit) {
         weft_fail(self, "%zu bytes of state do not fit in the memory limit of %g MB", size, limit * 0x1p-20);
         return NULL;

@@ -6,7 +6,8 @@ enum { FEWEST_POLL = 8, MOST_POLL = 256, MOST_RISKY_POLL = 80, POLLS_A_LOOKAHEAD
 
 /* Polls more often while much is being undone. Polls that find nothing prevent nothing,
  * though, and the small packets that go with them slow the rank that the others are waiting for. */
-void wf_polling_adapt(struct wf_polling *polling, const struct wf_node *node, double covered, double lookahead)
+void wf_polling_adapt(struct wf_polling *polling, const struct wf_node *node, double covered,
+                      double lookahead)
 {
     const struct wf_counters *counters = &node->counters;
     uint64_t events = counters->events_processed - polling->events;

@@ -12,6 +12,7 @@ struct wf_polling {
 };
 
 /* After a batch that moved the rank's local time on by `covered`. */
-void wf_polling_adapt(struct wf_polling *polling, const struct wf_node *node, double covered, double lookahead);
+void wf_polling_adapt(struct wf_polling *polling, const struct wf_node *node, double covered,
+                      double lookahead);
 
 #endif

@@ -15,9 +15,9 @@ enum wf_flag {
 
 /* What one rank says of itself, or, merged over all ranks, an estimate of GVT. */
 struct wf_report {
-    struct wf_stamp lvt; /* nothing earlier is unprocessed or in flight: merged, this is GVT */
+    struct wf_stamp lvt;  /* nothing earlier is unprocessed or in flight: merged, this is GVT */
     struct wf_stamp lbts; /* the lower bound on time stamps: nothing earlier will yet arrive anywhere */
-    double shared;         /* the throttle's value */
+    double shared;        /* the throttle's value */
     uint32_t flags;
     int32_t holder_rank; /* who has `lvt` */
     weft_id holder;
