@@ -18,9 +18,10 @@ $(BUILD)/obj/coupling/%.o: LAYER = -Icoupling $(STRICT)
 all: $(COUPLING_ARCHIVE) $(COUPLING_SHARED)
 
 # Changing FMI must link again, though the objects that it now asks for may be older than the products.
-$(FMI_ABSENT) $(FMI_PRESENT): $(BUILD)/fmi-$(FMI)
-$(BUILD)/fmi-$(FMI): | $(BUILD)/checked
-	@rm -f $(BUILD)/fmi-* && touch $@
+$(BUILD)/obj/coupling/fmi/add.o: $(BUILD)/has-fmi
+.PHONY: look-for-fmi
+$(BUILD)/has-fmi: look-for-fmi | $(BUILD)/checked
+	@echo $(FMI) | cmp -s - $@ || echo $(FMI) >$@
 
 $(COUPLING_STAGED) &: $(COUPLING_HEADERS) | $(BUILD)/checked
 	@cp $(COUPLING_HEADERS) $(BUILD)/include

@@ -12,8 +12,7 @@ from coupled import CoupledCase
 from harness import BUILD, ROOT, WEFT, needs_plain_build
 
 # A session that mentions the word runs only if this is so.
-PRESENT = {"rc.ma": shutil.which("ngspice"), "tank.ma": (BUILD / "fmi-yes").exists(),
-           "both.c": (BUILD / "fmi-yes").exists()}
+PRESENT = {"rc.ma": shutil.which("ngspice"), "tank.ma": units.HAS_FMI, "both.c": units.HAS_FMI}
 
 
 def blocks(language):

@@ -9,7 +9,7 @@ import units
 from coupled import RING, CoupledCase, single
 from harness import BUILD
 
-needs_fmi = unittest.skipUnless((BUILD / "fmi-yes").exists(), "this build has no FMI")
+needs_fmi = unittest.skipUnless(units.HAS_FMI, "this build has no FMI")
 
 LOOP = """[top]
 components : a@Fmu ring b@Fmu c@Fmu

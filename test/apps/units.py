@@ -4,6 +4,8 @@ import zipfile
 
 from harness import BUILD
 
+HAS_FMI = (BUILD / "has-fmi").read_text() == "yes\n"
+
 # Name, 3.0's type, value reference, and attributes.
 VARIABLES = [
     ("inflow", "Float64", 0, 'causality="input"'),
