@@ -175,11 +175,7 @@ static void build(void *argument)
             cd_write_cuts(space, &model->tiling);
         }
         cd_layout_finish(space);
-        const char *partition = options->partition;
-        if (!strcmp(partition, "auto") && weft_ranks(context->sim) > 1 && !cd_starts_nearly_uniform(space))
-            model->options.partition = "rows";
         cd_add_tiles(space);
-        model->options.partition = partition;
     }
     double numbers[] = {options->tolerance, options->quantum, options->quantum_if_same};
     weft_identify(context->sim, numbers, sizeof numbers);

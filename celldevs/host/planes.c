@@ -166,9 +166,6 @@ weft_status weft_cells_read_plane(weft_cells *cells, size_t space, const char *p
     bool is_shared = weft_processes(sim) > 1;
     if (is_shared)
         memset(values, 0, count * sizeof *values);
-    for (size_t tile = 0; tile < transfer.space->layout->tile_count; tile++)
-        if (transfer.space->initials->states && transfer.space->initials->states[tile])
-            copy_tile(&transfer, transfer.space->layout->first_object + (weft_id)tile,
-                      transfer.space->initials->states[tile]);
+    status = weft_inspect(sim, copy_tile, &transfer);
     return status || !is_shared ? status : exchange(sim, values, count);
 }

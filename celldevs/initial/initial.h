@@ -21,7 +21,6 @@ struct cd_initials {
     struct cd_names files; /* the paths of those that are not among the texts read whole */
     CD_ARRAY(struct cd_raster *) rasters;
     const weft_georeference *georeference;
-    const void **states; /* of the tiles on this process */
 };
 
 /* Cells at even steps, as along one axis. */

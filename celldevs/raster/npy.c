@@ -105,6 +105,8 @@ static void read_header(struct array *array)
     char header[LONGEST_HEADER + 1];
     cd_data_read(file, 8 + length_bytes, header, length);
     header[length] = '\0';
+    for (char *c = header; *c; c++) /* parts of it go into messages */
+        *c = (char)((unsigned char)*c < 0x80 ? *c : '?');
     array->data_offset = 8 + length_bytes + length;
 
     read_type(array, header);

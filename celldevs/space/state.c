@@ -22,12 +22,6 @@ static void fill_in_values(void *argument)
     cd_fill_tile(work->space, (size_t)(work->tile - work->layout->tiles), work->planes);
 }
 
-static void remember_states(void *argument)
-{
-    const struct cd_space *space = argument;
-    space->initials->states = cd_new(&space->model->context, space->layout->tile_count, sizeof(void *));
-}
-
 /* Allocates the state, and with `fill_in` gives it its initial values. */
 void cd_state_init(struct cd_work *work, struct cd_tile_state *state, bool fill_in)
 {
@@ -35,8 +29,6 @@ void cd_state_init(struct cd_work *work, struct cd_tile_state *state, bool fill_
     const struct cd_layout *layout = work->layout;
     struct cd_context *context = &space->model->context;
     size_t width = space->program.width;
-    if (space->initials->states || cd_try(context, remember_states, work->space))
-        space->initials->states[work->tile - layout->tiles] = state;
     work->planes = state->planes = weft_alloc(work->self, cd_state_size(space, work->tile));
     if (!work->planes || !fill_in)
         return;

@@ -239,3 +239,10 @@ class Palettes(RasterCase):
                                  ("[1.5;0.5] 200 10 0\n[-inf;0.5] 9 9 9", "runs backwards")):
             self.write("a.pal", palette)
             self.assert_same(self.by_weft("a.png", (1, 2), warning=warning), [[1, 0]])
+
+    def test_a_backward_range_yields_to_the_others_in_a_drawing(self):
+        self.write("m.ma", model((1, 2), "initialRow : 0 1 4"))
+        self.write("m.pal", "[5;0] 0 0 200\n[0;1.5] 200 0 0\n")
+        self.assertIn("runs backwards", self.weft("run m.ma --palette m.pal --scale 1 --picture a.png").stderr)
+        drawn = self.open_map("a.png").ReadAsArray()
+        self.assertEqual(drawn[:, 0].T.tolist(), [[200, 0, 0], [0, 0, 200]])
