@@ -138,10 +138,9 @@ class Turn
 
     bool skipTo(uint32_t later)
     {
-        for (; step < later; step++)
-            if (!weft_next_step(self))
-                return false;
-        return true;
+        uint32_t count = later - step;
+        step = later;
+        return !count || weft_skip_steps(self, count);
     }
 
     bool run(void (*work)(Instance &, const void *), const Call &call)

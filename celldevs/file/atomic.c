@@ -1,4 +1,5 @@
 /* Components of the form name@Type. */
+#include <dirent.h>
 #include <string.h>
 #include <strings.h>
 
@@ -46,8 +47,36 @@ void weft_cells_print(weft_cells *cells, weft_stream stream, const char *text, s
         cells->context.printer(cells->context.printer_context, stream, text, size);
 }
 
-static const struct cd_registered *find_type(weft_cells *model, const char *name, const char *at)
+static bool has_cpp_sources(const char *path)
 {
+    DIR *folder = opendir(path);
+    bool found = false;
+    for (const struct dirent *entry; folder && !found && (entry = readdir(folder));) {
+        const char *suffix = strrchr(entry->d_name, '.');
+        found = suffix &&
+                (!strcasecmp(suffix, ".cpp") || !strcasecmp(suffix, ".cc") || !strcasecmp(suffix, ".cxx"));
+    }
+    if (folder)
+        closedir(folder);
+    return found;
+}
+
+/* As one word of a shell command, which no one takes for an option. */
+static const char *shell_word(struct cd_context *context, const char *path)
+{
+    struct cd_bytes word = {0};
+    const char *quote =
+        path[strspn(path, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./")] ? "'" : "";
+    cd_print(context, &word, "%s%s", quote, *path == '-' ? "./" : "");
+    for (; *path; path++)
+        cd_print(context, &word, *path == '\'' ? "'\\'%c" : "%c", *path);
+    cd_print(context, &word, "%s", quote);
+    return word.items;
+}
+
+static const struct cd_registered *find_type(struct cd_loader *loader, const char *name, const char *at)
+{
+    weft_cells *model = loader->model;
     struct cd_speller speller = cd_speller(name);
     for (size_t i = model->types.count; i--;) { /* the latest wins, so a plug-in can replace a built-in */
         const char *known = model->types.items[i].type->name;
@@ -55,6 +84,12 @@ static const struct cd_registered *find_type(weft_cells *model, const char *name
             return &model->types.items[i];
         cd_consider(&speller, known);
     }
+    if (has_cpp_sources(loader->folder))
+        cd_error(
+            &model->context, at,
+            "there is no atomic type named '%s'%s%s for the C++ sources beside the model, run `weft build %s "
+            "--output atomics.so` and add `--plugin atomics.so`",
+            name, speller.hint, *speller.hint ? " Or," : ";", shell_word(&model->context, loader->folder));
     cd_error(&model->context, at, "there is no atomic type named '%s'%s", name,
              *speller.hint ? speller.hint : "; a type written in C comes from a plug-in");
 }
@@ -93,7 +128,7 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
                     const char *type, const char *at)
 {
     struct cd_context *context = loader->context;
-    const struct cd_registered *registered = find_type(loader->model, type, at);
+    const struct cd_registered *registered = find_type(loader, type, at);
     weft_made made = make(context, registered, settings_of(loader, component, parent));
     if (context->fatal)
         cd_abandon(context);

@@ -1,5 +1,6 @@
 /* The tree of components, from [top] down. */
 #include <string.h>
+#include <strings.h>
 
 #include "file/loader.h"
 #include "text/source.h"
@@ -39,11 +40,28 @@ struct child {
     const char *name, *at, *type, *type_at;
 };
 
+/* CD++ lets a coupled model list one component twice. */
+static bool is_repeat(const struct child *child)
+{
+    struct cd_loader *loader = child->parent->loader;
+    if (!*cd_map_slot(loader->context, &child->parent->is_child, child->name, strlen(child->name)))
+        return false;
+    const struct cd_component *first = cd_find_component(loader->model, child->name);
+    bool same = first->model < 0 ||
+                (first->type ? child->type && !strcasecmp(child->type, first->type->name) : !child->type);
+    if (same)
+        cd_warning(loader->context, child->at, "'%s' is already a component here, so this is ignored",
+                   child->name);
+    return same;
+}
+
 static void load_child(void *argument)
 {
     const struct child *child = argument;
     struct cd_reading *parent = child->parent;
     struct cd_loader *loader = parent->loader;
+    if (is_repeat(child))
+        return;
     struct cd_component *component = add_component(loader->model, child->name, child->at);
     CD_PUSH(loader->context, parent->children, child->name);
     *cd_map_slot(loader->context, &parent->is_child, child->name, strlen(child->name)) = true;
@@ -209,8 +227,8 @@ void cd_load(weft_cells *model, const char *path)
     model->path = text->path;
     model->expanded = cd_expand(context, text, &model->options.defines, model->options.macros);
     cd_read_sections(context, model->expanded, &loader->sections);
-    struct cd_reading top = {loader,
-                             .section = cd_need_section(context, text->data, &loader->sections, model->options.top)};
+    struct cd_reading top = {
+        loader, .section = cd_need_section(context, text->data, &loader->sections, model->options.top)};
     bool whole = cd_try(context, load_top, &top);
     if (whole && model->options.events)
         cd_try(context, cd_load_events, model);

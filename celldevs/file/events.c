@@ -13,12 +13,17 @@ static void read_event(void *argument)
 {
     weft_cells *model = ((struct event_line *)argument)->model;
     struct cd_scan *line = &((struct event_line *)argument)->line;
-    const struct cd_names *inputs = &cd_find_component(model, "top")->inputs;
+    const struct cd_component *top = cd_find_component(model, "top");
+    const struct cd_names *inputs = &top->inputs;
     struct cd_event event = {.time = cd_time(line)};
     cd_peek(line);
-    const char *at = line->at;
-    size_t port = cd_need_name(line->context, at, inputs, cd_name(line, "the name of an input port"),
-                               "input port of top");
+    const char *at = line->at, *name = cd_name(line, "the name of an input port");
+    if (cd_find_name(inputs, name) == inputs->count &&
+        cd_find_name(&top->outputs, name) < top->outputs.count) {
+        cd_warning(line->context, at, "'%s' is an output port of top, so this event goes nowhere", name);
+        return;
+    }
+    size_t port = cd_need_name(line->context, at, inputs, name, "input port of top");
     event.port = inputs->items[port];
     event.value = cd_read_value(model, line);
     cd_accept(line, ";");

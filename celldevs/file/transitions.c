@@ -130,6 +130,17 @@ static void load_zones(struct cd_reading *reading)
             cd_try(context, compile_zone, &zoning);
 }
 
+static void pass_over_port_rules(const struct cd_space *space, struct cd_scan *value, const char *at,
+                                 const char *port)
+{
+    struct cd_speller speller = cd_speller(port);
+    for (size_t i = 0; i < space->program.inputs.count; i++)
+        cd_consider(&speller, space->program.inputs.items[i]);
+    cd_name(value, "the name of a section of rules");
+    cd_warning(value->context, at, "no link reaches a cell's port named '%s', so these rules never run%s",
+               port, speller.hint);
+}
+
 static void read_port_rules(void *target, struct cd_scan *value)
 {
     struct cd_reading *reading = target;
@@ -139,7 +150,10 @@ static void read_port_rules(void *target, struct cd_scan *value)
         cd_expect(value, "@");
         uint32_t cell = cd_read_cell(space, value);
         size_t inlets = space->inlets.count;
-        cd_need_name(value->context, at, &space->program.inputs, port, "linked input port");
+        if (cd_find_name(&space->program.inputs, port) == space->program.inputs.count) {
+            pass_over_port_rules(space, value, at, port);
+            continue;
+        }
         uint32_t rules = read_rule_set(reading, value);
         cd_space_terminal(space, true, cell, port)->rules = rules;
         if (space->inlets.count > inlets)

@@ -1,6 +1,7 @@
 #include "text/diagnostics.h"
 
 #include <ctype.h>
+#include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -190,7 +191,13 @@ weft_status cd_run(struct cd_context *context, void (*work)(void *), void *argum
     context->status = WEFT_OK;
     context->fatal = false;
     context->errors = 0;
+    /* Numbers and letter case must not follow the host's locale, in this layer or in an atomic's configuring.
+     */
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0), hosts = uselocale(plain);
     cd_try(context, work, argument);
+    uselocale(hosts);
+    if (plain)
+        freelocale(plain);
     return context->status ? weft_raise(context->sim, context->status, "%s", context->first_error) : WEFT_OK;
 }
 

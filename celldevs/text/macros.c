@@ -125,6 +125,20 @@ static enum directive next_directive(struct cd_scan *scan, const char **start, s
     return NO_DIRECTIVE;
 }
 
+/* CD++ ignores what follows #BeginMacro(NAME) on its line. A macro that also ends on that line keeps it. */
+static void drop_rest_of_header(struct cd_scan *body)
+{
+    struct cd_scan rest = *body;
+    skip_line(body);
+    if (body->at == body->end) {
+        *body = rest;
+        return;
+    }
+    rest.end = body->at;
+    if (cd_peek(&rest) && *rest.at != '%')
+        cd_warning(rest.context, rest.at, "this is ignored, as a macro's text begins on the next line");
+}
+
 static struct cd_scan read_body(struct cd_scan *scan, const char *opened_at)
 {
     struct cd_scan body = *scan, argument;
@@ -134,6 +148,7 @@ static struct cd_scan read_body(struct cd_scan *scan, const char *opened_at)
     while (directive == MACRO || directive == INCLUDE);
     if (directive != END_MACRO)
         cd_error(scan->context, opened_at, "this macro has no #EndMacro");
+    drop_rest_of_header(&body);
     return cd_trimmed(body);
 }
 

@@ -59,6 +59,8 @@ struct picture {
     size_t scale;
     double frames_a_second;
     bool hide_zero, grid;
+    bool as_drawlog; /* text is written as drawlog wrote it */
+    size_t log_line; /* the next line of the log, as drawlog counts it */
 };
 
 static inline double picture_value(const struct picture *picture, size_t row, size_t column, size_t layer)
@@ -66,6 +68,9 @@ static inline double picture_value(const struct picture *picture, size_t row, si
     return picture->values[picture->port * picture->space.cells +
                            (row * picture->columns + column) * picture->layers + layer];
 }
+
+/* draw/draw.c */
+bool has_drawlog_flags(void);
 
 /* draw/picture.c */
 bool is_text_output(const struct output *output);

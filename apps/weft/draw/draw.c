@@ -19,6 +19,18 @@ static const struct letter drawlog_letters[] = {
     {'0', "hide-zero", "on"}, {'f', "plane"}, {'n', "port"},   {0},
 };
 
+/* A setting made by a letter has the very name that is in the table. -o is not drawlog's, and -l after a bare
+ * model is only a short way to write --log. */
+bool has_drawlog_flags(void)
+{
+    for (size_t i = 0; i < app.setting_count; i++)
+        for (const struct letter *letter = drawlog_letters; app.command == &draw_command && letter->letter;
+             letter++)
+            if (app.settings[i].name == letter->name && !strchr(app.operand ? "lo" : "o", letter->letter))
+                return true;
+    return false;
+}
+
 static weft_status draw_log(FILE *log, const char *path, struct files *files)
 {
     weft_cells *cells;

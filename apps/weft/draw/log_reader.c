@@ -139,10 +139,12 @@ weft_status read_log(FILE *file, const char *path, struct picture *picture)
     struct reader reader = {.file = file, .path = path, .picture = picture};
     while (next_line(&reader)) {
         char *fields[MOST_FIELDS + FIELDS] = {0}, **output = output_fields(reader.text, fields);
+        picture->log_line = reader.line + 1;
         weft_status status = output ? read_output(&reader, output) : WEFT_OK;
         if (status)
             return status;
     }
+    picture->log_line = reader.line + 1;
     if (ferror(file))
         return usage_error("cannot read %s: %s", path, strerror(errno));
     return reader.outputs ? WEFT_OK

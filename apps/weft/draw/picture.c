@@ -56,8 +56,11 @@ static weft_status choose_layer(struct picture *picture)
     const weft_space_info *space = &picture->space;
     picture->layer = ALL_LAYERS;
     if (option_given("plane")) {
-        weft_status status = option_whole("plane", 1, (double)picture->layers, &picture->layer);
-        picture->layer--;
+        /* drawlog shows the first plane in place of one that is not there. */
+        weft_status status = picture->as_drawlog
+                                 ? option_whole("plane", 0, INT32_MAX, &picture->layer)
+                                 : option_whole("plane", 1, (double)picture->layers, &picture->layer);
+        picture->layer = picture->layer && picture->layer <= picture->layers ? picture->layer - 1 : 0;
         return status;
     }
     if (!option_text("slice"))
@@ -83,6 +86,7 @@ static weft_status read_options(struct picture *picture)
     picture->last = INFINITY;
     picture->one_time = option_text("time");
     picture->hide_zero = option_on("hide-zero");
+    picture->as_drawlog = has_drawlog_flags();
     picture->grid = option_on("grid");
     if (choose_port(picture) || choose_layer(picture) || option_time("from", &picture->from) ||
         option_time("to", &picture->last) || option_time("time", &picture->last) ||

@@ -6,6 +6,7 @@
 #include "draw/canvas.h"
 
 enum { TERMINAL_COLUMNS = 76, TERMINAL_ROWS = 60 };
+#define DRAWLOG_TOLERANCE 1e-8
 
 static void write_rule(const struct picture *picture, FILE *file, size_t layers)
 {
@@ -18,32 +19,67 @@ static void write_rule(const struct picture *picture, FILE *file, size_t layers)
     putc('\n', file);
 }
 
+static void write_value(FILE *file, double value, struct number_format format)
+{
+    char text[FIXED_SIZE];
+    fwrite(text, 1, (size_t)(format_fixed(text, value, format) - text), file);
+}
+
+static void write_values(const struct picture *picture, FILE *file, size_t row, size_t layer)
+{
+    for (size_t column = 0; column < picture->columns; column++) {
+        double value = picture_value(picture, row, column, layer);
+        if (picture->hide_zero && fabs(value) <= (picture->as_drawlog ? DRAWLOG_TOLERANCE : 0))
+            fprintf(file, "%*s", picture->format.width, "");
+        else
+            write_value(file, value, picture->format);
+    }
+}
+
 static void write_row(const struct picture *picture, FILE *file, size_t row, size_t layer)
 {
     fprintf(file, "%4zu|", row);
-    for (size_t column = 0; column < picture->columns; column++) {
-        char text[FIXED_SIZE];
-        double value = picture_value(picture, row, column, layer);
-        if (value == 0 && picture->hide_zero)
-            fprintf(file, "%*s", picture->format.width, "");
-        else
-            fwrite(text, 1, (size_t)(format_fixed(text, value, picture->format) - text), file);
-    }
+    write_values(picture, file, row, layer);
     putc('|', file);
 }
 
-void write_text_frame(const struct picture *picture, FILE *file, double time)
+/* drawlog's -f, for programs to read. */
+static void write_bare_rows(const struct picture *picture, FILE *file)
+{
+    putc('\n', file);
+    for (size_t row = 0; row < picture->rows; row++) {
+        write_values(picture, file, row, picture->layer);
+        putc('\n', file);
+    }
+}
+
+/* drawlog's form for more than three dimensions. */
+static void write_cell_list(const struct picture *picture, FILE *file)
+{
+    const weft_space_info *space = &picture->space;
+    for (size_t cell = 0; cell < space->cells; cell++) {
+        for (size_t d = 0, stride = space->cells; d < space->dimensions; d++) {
+            stride /= (size_t)space->extent[d];
+            fprintf(file, "%s%zu", d ? "," : "\t(", cell / stride % (size_t)space->extent[d]);
+        }
+        fputs(") = ", file);
+        write_value(file, picture->values[picture->port * space->cells + cell], picture->format);
+        putc('\n', file);
+    }
+    fputs("\n\n", file);
+}
+
+static void write_grids(const struct picture *picture, FILE *file)
 {
     size_t first = picture->layer == ALL_LAYERS ? 0 : picture->layer,
            layers = picture->layer == ALL_LAYERS ? picture->layers : 1;
-    char clock[WEFT_TIME_SIZE];
-    weft_format_time(time, clock);
-    fprintf(file, "Time: %s\n", clock);
+    size_t wrap = picture->format.width < 2                           ? 10
+                  : picture->format.width < 3 && !picture->as_drawlog ? 100
+                                                                      : SIZE_MAX;
     for (size_t layer = 0; layer < layers; layer++) {
         fputs("     ", file);
         for (size_t column = 0; column < picture->columns; column++)
-            fprintf(file, "%*zu", picture->format.width,
-                    picture->format.width < 3 ? column % (picture->format.width < 2 ? 10 : 100) : column);
+            fprintf(file, "%*zu", picture->format.width, column % wrap);
         putc(' ', file);
     }
     putc('\n', file);
@@ -55,6 +91,23 @@ void write_text_frame(const struct picture *picture, FILE *file, double time)
     }
     write_rule(picture, file, layers);
     putc('\n', file);
+}
+
+void write_text_frame(const struct picture *picture, FILE *file, double time)
+{
+    if (picture->as_drawlog && option_given("plane")) {
+        write_bare_rows(picture, file);
+        return;
+    }
+    char clock[WEFT_TIME_SIZE];
+    weft_format_time(time, clock);
+    if (picture->as_drawlog)
+        fprintf(file, "Line : %zu - ", picture->log_line);
+    fprintf(file, "Time: %s\n", clock);
+    if (picture->as_drawlog && picture->space.dimensions > 3 && picture->layer == ALL_LAYERS)
+        write_cell_list(picture, file);
+    else
+        write_grids(picture, file);
 }
 
 /* A character is two square pixels, one above the other. Without colour it shows the upper one's shade. */
