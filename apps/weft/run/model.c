@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "weft_coupling.h"
+#include "weft_makers.h"
 
 const weft_option model_options[] = {
     {"model", "FILE", "", "the model, if it is not given bare"},
@@ -32,6 +33,14 @@ static weft_status load_plugin(weft_sim *sim, weft_cells *cells, const char *pat
     return status ? weft_raise(app.sim, status, "the plug-in %s failed: %s", path, weft_error(sim)) : WEFT_OK;
 }
 
+/* Drawing needs no atomic's code. Types that are registered later still have their say. */
+static void leave_out(void *context, weft_settings *settings, weft_made *made)
+{
+    (void)context;
+    (void)settings;
+    (void)made;
+}
+
 weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
 {
     *cells = sim ? weft_cells_create(sim) : NULL;
@@ -40,6 +49,8 @@ weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
     if (app.operand && option_given("model"))
         return usage_error("two models are named: %s and %s", app.operand, option_text("model"));
     weft_status status = apply_settings(sim, *cells, with_defines);
+    if (!status && app.command == &draw_command)
+        status = weft_cells_register_maker(*cells, "*", leave_out, NULL);
     if (!status)
         status = weft_coupling_register(sim, *cells,
                                         (option_on("allow-programs") ? WEFT_ALLOW_PROGRAMS : 0) |
