@@ -77,6 +77,14 @@ class Blocks(CoupledCase):
         self.weft("run m.ma --until 1000 --checkpoint half")
         self.assertEqual(self.stats("run m.ma --until 3000 --resume half")["digest"], digest)
 
+    def test_a_switch_that_turns_its_own_input_round(self):
+        model = ("[top]\ncomponents : x@Integrator high@Threshold rate@Sum\nout : high\n"
+                 "link : out@x in@high  out@high in1@rate  out@rate in@x  out@high high\n"
+                 "[rate]\noffset : 0.3\nweights : -0.6\n[high]\norder : 1\nlevel : 0.7\nhysteresis : ")
+        high = self.outputs(model + "0.15", "--until 100000")["high"]
+        self.assertEqual(high, [(0, 0)] + [(2833 + 1000 * turn, 1 - turn % 2) for turn in range(98)])
+        self.refused("run --until 100000", self.write("m.ma", model + "0"), saying="time has not moved", status=1)
+
     def test_mistakes_are_named(self):
         for (old, new), saying in {
                 ("out@vq in@x", "out@v in@x"): "order 3", ("tolerance : 1e-7", ""): "needs a tolerance",
