@@ -26,8 +26,8 @@ enum {
 static const weft_option options[OPTIONS] = {
     [TILE] = {"tile", "N", "0", "the longest side of a tile; 0 chooses one"},
     [EVENTS] = {"events", "FILE", "", "input events for the top model"},
-    [PARTITION] = {"partition", "auto|rows|stripes|blocks|round-robin|FILE", "auto",
-                   "how tiles are dealt to ranks"},
+    [PARTITION] = {"partition", "auto|rows|stripes|blocks|round-robin|graph|FILE", "auto",
+                   "how tiles are dealt to ranks; graph deals atomics by their couplings"},
     [DEFINE] = {"define", "NAME=VALUE", "", "sets a macro, in place of the model's; may be repeated"},
     [RASTER] = {"initial-raster", "FILE[:PLANE]", "",
                 "initial values from .npy, .asc, .png or .rle, over the model's; may be repeated"},
@@ -94,6 +94,12 @@ static void apply(void *argument)
         break;
     case PARTITION:
         set->partition = cd_is_partition_scheme(lowered) ? lowered : copy;
+        if (!strcmp(lowered, "graph")) { /* which is for atomics, and the DEVS layer's to do */
+            set->partition = "auto";
+            cd_check(context, NULL, weft_set(context->sim, "partition", "graph"));
+        } else if (!strcmp(weft_get(context->sim, "partition"), "graph")) {
+            cd_check(context, NULL, weft_set(context->sim, "partition", "blocks"));
+        }
         break;
     case DEFINE:
         if (*copy)

@@ -99,7 +99,7 @@ void cd_data_read(const struct cd_data_file *file, uint64_t offset, void *data, 
 {
     if (offset > file->size || size > file->size - offset)
         cd_error(file->context, file->at, "%s is cut short", file->path);
-    struct stat about;
+    struct stat about = {0};
     int descriptor = open_and_describe(file->whole_path, &about), error = descriptor < 0 ? errno : 0;
     bool is_same =
         error || ((uint64_t)about.st_size == file->size && about.st_mtim.tv_sec == file->modified.tv_sec &&
