@@ -25,12 +25,21 @@ void weft_devs_put(weft_object *self, size_t port, const void *data, size_t size
         wd_route(devs, self, devs->putting, model->first_port + (uint32_t)port, data, size);
 }
 
-/* At the first event, since options may be set after the build and a resume calls no init. */
+/* At the first call, since options may be set after the build and a resume calls no init. */
 static __attribute__((cold)) void read_options(weft_devs *devs)
 {
     if (!strcasecmp(weft_get(devs->sim, "check"), "on"))
         wd_checker_create(devs);
     devs->max_steps = (uint64_t)strtod(weft_get(devs->sim, "max-steps"), NULL);
+}
+
+/* Starts a call from the kernel, and returns the type whose functions it should use. */
+static inline const weft_atomic *begin_call(weft_devs *devs, const struct wd_shape *shape)
+{
+    if (!devs->max_steps)
+        read_options(devs);
+    devs->putting = NULL; /* the guard may have cut an output function short */
+    return devs->checker ? wd_checker_wrap(devs->checker, shape->type) : shape->type;
 }
 
 /* Sets the time of the next internal transition, and wakes the atomic for it. True if that is now. */
@@ -47,8 +56,8 @@ static inline bool schedule(weft_object *self, const weft_atomic *type, struct w
 
 void wd_simulator_init(weft_object *self, void *state)
 {
-    const weft_devs *devs = weft_context(self);
-    const weft_atomic *type = wd_model_of(devs, weft_self(self))->shape->type;
+    weft_devs *devs = weft_context(self);
+    const weft_atomic *type = begin_call(devs, wd_model_of(devs, weft_self(self))->shape);
     struct wd_simulator *simulator = wd_simulator_in(type, state);
     if (!devs->built) {
         weft_fail(self, "weft_devs_build was not called before the run");
@@ -76,30 +85,18 @@ static bool bag_fits(weft_object *self, const struct wd_shape *shape, struct wd_
     return true;
 }
 
-struct transition {
-    weft_object *self;
-    const weft_atomic *type;
-    struct wd_simulator *simulator;
-    double now;
-    struct wd_bag bag;
-};
-
-static inline void transit(void *argument)
+static inline void transit(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator,
+                           double now, struct wd_bag bag)
 {
-    const struct transition *transition = argument;
-    const weft_atomic *type = transition->type;
-    struct wd_simulator *simulator = transition->simulator;
-    struct wd_bag bag = transition->bag;
-    bool imminent = simulator->next == transition->now;
+    bool imminent = simulator->next == now;
     if (imminent && bag.count && type->confluent) {
-        type->confluent(transition->self, simulator->state, bag.inputs, bag.count);
+        type->confluent(self, simulator->state, bag.inputs, bag.count);
         return;
     }
     if (imminent && type->internal)
-        type->internal(transition->self, simulator->state);
+        type->internal(self, simulator->state);
     if (bag.count && type->external)
-        type->external(transition->self, simulator->state, imminent ? 0 : transition->now - simulator->last,
-                       bag.inputs, bag.count);
+        type->external(self, simulator->state, imminent ? 0 : now - simulator->last, bag.inputs, bag.count);
 }
 
 /* The kernel is about to refuse another step as a zero-delay loop, which this may not be. */
@@ -116,20 +113,13 @@ static __attribute__((cold)) void explain_standstill(weft_object *self, const we
 }
 
 /* An odd step. True if the atomic is due again at once, and the call has moved on to the output's step. */
-static inline bool make_transition(weft_devs *devs, weft_object *self, const struct wd_shape *shape,
-                                   struct wd_simulator *simulator, const weft_event *events, size_t count)
+static inline bool make_transition(const weft_devs *devs, weft_object *self, const weft_atomic *type,
+                                   struct wd_simulator *simulator, const weft_event *events,
+                                   struct wd_bag bag)
 {
-    const weft_atomic *type = shape->type;
-    struct transition transition = {self, type, simulator, events->time,
-                                    wd_gather(devs, self, events, count)};
-    if (!transition.bag.inputs || !bag_fits(self, shape, transition.bag))
-        return false;
     if (type->declares_writes)
         weft_will_write(self, simulator, sizeof *simulator);
-    if (devs->checker)
-        wd_checker_transit(transit, &transition);
-    else
-        transit(&transition);
+    transit(self, type, simulator, events->time, bag);
     if (!(type->lookahead > 0 ? wd_ahead_schedule(self, type, simulator)
                               : schedule(self, type, simulator, events->time)))
         return false;
@@ -143,14 +133,13 @@ void wd_simulator_bag(weft_object *self, void *state, const weft_event *events, 
     weft_devs *devs = weft_context(self);
     weft_id id = weft_self(self);
     const struct wd_shape *shape = wd_model_of(devs, id)->shape;
-    const weft_atomic *type = shape->type;
+    const weft_atomic *type = begin_call(devs, shape);
     struct wd_simulator *simulator = wd_simulator_in(type, state);
     double now = events->time;
-    if (!devs->max_steps)
-        read_options(devs);
-    devs->putting = NULL; /* the guard may have cut an output function short */
     if (events->step % 2) {
-        if (!make_transition(devs, self, shape, simulator, events, count))
+        struct wd_bag bag = wd_gather(devs, self, events, count);
+        if (!bag.inputs || !bag_fits(self, shape, bag) ||
+            !make_transition(devs, self, type, simulator, events, bag))
             return;
     } else if (events->step) {
         weft_fail(self, "an event came between DEVS steps: an atomic's functions may not call weft_send or "

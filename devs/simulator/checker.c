@@ -19,6 +19,7 @@ struct wd_checker {
     uint64_t call;                 /* identifies the call that put them */
     size_t compared;
     bool repeating;
+    weft_atomic wrapper;
 };
 
 /* Without the memory for it, the kernel's own check remains. */
@@ -35,43 +36,77 @@ static __attribute__((noinline)) void paint_stack(uint32_t paint)
     __asm__ volatile("" : : "r"(words) : "memory");
 }
 
-/* The top of a frame cannot be painted, so the function starts some way below. */
-static __attribute__((noinline)) void call_on_paint(void (*function)(void *), void *argument)
+/* A constant would let the compiler make the room before the painting, as part of the frame. */
+static inline size_t cleared(void)
 {
-    char clearance[CLEARANCE];
-    function(argument);
-    __asm__ volatile("" : : "r"(clearance) : "memory");
+    size_t size = CLEARANCE;
+    __asm__ volatile("" : "+r"(size) : : "memory");
+    return size;
 }
 
-void wd_checker_transit(void (*transit)(void *), void *argument)
+/* The top of a frame cannot be painted, so the call is made from some way below. */
+#define ON_PAINT(paint, call)                                                                                \
+    do {                                                                                                     \
+        paint_stack(paint);                                                                                  \
+        void *clearance = __builtin_alloca(cleared());                                                       \
+        call;                                                                                                \
+        __asm__ volatile("" : : "r"(clearance) : "memory");                                                  \
+    } while (0)
+
+static const weft_atomic *type_of(const weft_object *self)
 {
-    paint_stack(transition_paint);
-    call_on_paint(transit, argument);
+    return wd_model_of(weft_context(self), weft_self(self))->shape->type;
 }
 
-struct output {
-    weft_object *self;
-    const weft_atomic *type;
-    const void *state;
-};
-
-static void call_output(void *argument)
+static void painted_init(weft_object *self, void *state)
 {
-    const struct output *output = argument;
-    output->type->output(output->self, output->state);
+    const weft_atomic *type = type_of(self);
+    ON_PAINT(transition_paint, type->init(self, state));
 }
 
-void wd_checker_output(struct wd_checker *checker, weft_object *self, const weft_atomic *type,
-                       const struct wd_simulator *simulator)
+static void painted_internal(weft_object *self, void *state)
 {
-    uint64_t call = XXH3_64bits_withSeed(simulator, sizeof *simulator + type->state_size, weft_self(self));
+    const weft_atomic *type = type_of(self);
+    ON_PAINT(transition_paint, type->internal(self, state));
+}
+
+static void painted_external(weft_object *self, void *state, double elapsed, const weft_input *bag,
+                             size_t count)
+{
+    const weft_atomic *type = type_of(self);
+    ON_PAINT(transition_paint, type->external(self, state, elapsed, bag, count));
+}
+
+static void painted_confluent(weft_object *self, void *state, const weft_input *bag, size_t count)
+{
+    const weft_atomic *type = type_of(self);
+    ON_PAINT(transition_paint, type->confluent(self, state, bag, count));
+}
+
+static void painted_output(weft_object *self, const void *state)
+{
+    const weft_atomic *type = type_of(self);
+    struct wd_checker *checker = ((const weft_devs *)weft_context(self))->checker;
+    uint64_t call = XXH3_64bits_withSeed(state, type->state_size, weft_self(self));
+    call = XXH3_64bits_withSeed(&(double){weft_now(self)}, sizeof(double), call);
     checker->repeating = !checker->repeating && call == checker->call;
     checker->call = call;
     checker->compared = 0;
     if (!checker->repeating)
         checker->first.count = 0;
-    paint_stack(0x01010101U * (checker->repeating ? SECOND_PAINT : FIRST_PAINT));
-    call_on_paint(call_output, &(struct output){self, type, simulator->state});
+    ON_PAINT(0x01010101U * (checker->repeating ? SECOND_PAINT : FIRST_PAINT), type->output(self, state));
+}
+
+const weft_atomic *wd_checker_wrap(struct wd_checker *checker, const weft_atomic *type)
+{
+    weft_atomic *wrapper = &checker->wrapper;
+    *wrapper = *type;
+    wrapper->init = type->init ? painted_init : NULL;
+    wrapper->internal = type->internal ? painted_internal : NULL;
+    wrapper->external = type->external ? painted_external : NULL;
+    wrapper->confluent = type->confluent ? painted_confluent : NULL;
+    wrapper->output = type->output ? painted_output : NULL;
+    return wrapper;
 }
 
 /* The bytes from `start` up to `end`; empty if they are equal. */

@@ -52,11 +52,10 @@ static inline const weft_devs_message *wd_message_of(const weft_input *input)
     return (const weft_devs_message *)input->data - 1;
 }
 
-/* checker.c. The calls of an atomic's functions go through it, and it sees each value that is put. */
+/* checker.c. A wrapped type, valid until the next, calls the atomic's functions through it, and it sees each
+ * value that is put. */
 void wd_checker_create(weft_devs *devs);
-void wd_checker_transit(void (*transit)(void *), void *argument);
-void wd_checker_output(struct wd_checker *checker, weft_object *self, const weft_atomic *type,
-                       const struct wd_simulator *simulator);
+const weft_atomic *wd_checker_wrap(struct wd_checker *checker, const weft_atomic *type);
 void wd_checker_inspect(const weft_devs *devs, weft_object *self, const char *port, const void *value,
                         size_t size);
 
@@ -64,9 +63,7 @@ static inline void wd_call_output(weft_devs *devs, weft_object *self, const weft
                                   const struct wd_simulator *simulator, struct wd_output_call *call)
 {
     devs->putting = call;
-    if (type->output && devs->checker)
-        wd_checker_output(devs->checker, self, type, simulator);
-    else if (type->output)
+    if (type->output)
         type->output(self, simulator->state);
     devs->putting = NULL;
 }
