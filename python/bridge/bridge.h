@@ -78,7 +78,8 @@ WEFT_API weft_id weft_bridge_next_object(weft_sim *sim);
 
 /* ---- Pictures ---------------------------------------------------------------------------------- */
 
-/* Encodes rows of RGB and returns the PNG's size, or 0 if it fails. With no `png` it only measures. */
+/* Encodes rows of RGB and returns the PNG's size, or 0 if it fails. With no `png` it returns an upper bound.
+ */
 WEFT_API size_t weft_bridge_png(const uint8_t *pixels, uint32_t width, uint32_t height, void *png,
                                 size_t capacity);
 
