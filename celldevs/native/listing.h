@@ -1,6 +1,5 @@
-/* Native code for a set of rules, on x86-64 with AVX2: first a straight-line listing of vector operations,
- * then machine code. It does exactly the interpreter's IEEE operations, four cells at a time. Rules that
- * use anything but neighbours, counts, arithmetic, comparisons and `if` are left to the interpreter. */
+/* A set of rules as a listing of vector steps, which is the same for every processor. It does exactly the
+ * interpreter's IEEE operations. A step gives numbers or a mask, and its operands are earlier steps. */
 #ifndef CD_LISTING_H
 #define CD_LISTING_H
 
@@ -8,76 +7,96 @@
 #include "rules/rules.h"
 
 enum cd_instruction {
-    CD_I_POOL, /* a constant, in the pool at `detail` */
-    CD_I_LOAD, /* the cells `detail` bytes from the quad */
+    CD_I_NOTHING,
+    CD_I_CONSTANT, /* constant number `detail` */
+    CD_I_LOAD,     /* the slots `detail` bytes from the cells */
+
+    CD_I_TABLE, /* column `detail`, by slot */
+    CD_I_CALL,  /* call number `detail`, which is right only in the lanes of the mask */
     CD_I_ADD,
     CD_I_SUBTRACT,
     CD_I_MULTIPLY,
     CD_I_DIVIDE,
-    CD_I_MIN, /* these two give the second operand if either is NaN */
+    CD_I_MIN, /* these two give `b` if either is NaN */
     CD_I_MAX,
-    CD_I_AND,
-    CD_I_AND_NOT, /* the first operand is the one negated */
-    CD_I_OR,
-    CD_I_COMPARE, /* by the predicate in `detail` */
-    CD_I_FLOOR,
-    CD_I_BLEND, /* the second operand where the third is set, else the first */
-    CD_I_SAME_BITS,
+    CD_I_ROOT,  /* of `b` */
+    CD_I_ROUND, /* `b`, by the cd_rounding in `detail` */
+    CD_I_AND_BITS,
+    CD_I_OR_BITS,
     CD_I_ADD_WORDS,
-    CD_I_SUBTRACT_WORDS
+    CD_I_TALLY, /* `a` as a word, plus one in the lanes of the mask; `b` is -1 */
+    CD_I_BLEND, /* `b` in the lanes of the mask, else `a` */
+
+    CD_I_AWAKE,   /* this and those below give masks */
+    CD_I_COMPARE, /* by the cd_predicate in `detail` */
+    CD_I_SAME_BITS,
+    CD_I_AND,
+    CD_I_AND_NOT, /* `a` is the one negated */
+    CD_I_OR,
+
+    CD_I_PUT,      /* this and those below give nothing. `a` goes to column `detail`, by lane */
+    CD_I_PUT_MASK, /* the mask does */
+    CD_I_STORE,    /* `a` goes where CD_I_LOAD would read */
+    CD_I_SKIP,     /* with no lane in the mask, the steps up to the matching join may be left out */
+    CD_I_JOIN
 };
 
-/* A step's operands are earlier steps. Step 0 stands for none. */
-enum { CD_MOST_STEPS = 1024, CD_TIME_CONSTANT = 0 };
+enum cd_rounding { CD_TO_EVEN, CD_DOWNWARD, CD_UPWARD, CD_TOWARD_ZERO };
+enum cd_predicate { CD_IS_EQUAL, CD_IS_UNORDERED, CD_IS_LESS, CD_IS_AT_MOST, CD_IS_AT_LEAST };
+enum cd_operand { CD_A, CD_B, CD_MASK, CD_OPERANDS };
 
+/* Step 0 stands for none. Equal steps are shared by comparing their bytes up to `hidden`. */
 struct cd_step {
     enum cd_instruction instruction;
-    uint16_t operands[3];
+    uint32_t operands[CD_OPERANDS];
     int32_t detail;
+    bool hidden;  /* it may have been skipped, so no later step may share it */
+    bool partial; /* it is right only in the lanes that were wanted when it was made */
+};
+
+/* The first constants are the caller's to set: the time, and the place of the tile's first cell. */
+enum { CD_TIME_CONSTANT, CD_CORNER_CONSTANT, CD_FIRST_CONSTANT = CD_CORNER_CONSTANT + WEFT_MOST_DIMENSIONS };
+
+/* Columns are arrays that the caller gives. After these come, for each parcel group, its mask of changed
+ * cells and then its planes' values. */
+enum {
+    CD_DELAY_COLUMN,
+    CD_UNMATCHED_COLUMN, /* cells for which no rule is true */
+    CD_FAILED_COLUMN,    /* cells with a bad delay, which are left as they were */
+    CD_POSITION_COLUMN,  /* for each axis, each slot's distance from the tile's first cell */
+    CD_GROUP_COLUMN = CD_POSITION_COLUMN + WEFT_MOST_DIMENSIONS
+};
+
+struct cd_plane_list {
+    uint32_t *items;
+    size_t count, capacity;
 };
 
 struct cd_listing {
-    struct cd_step steps[CD_MOST_STEPS];
-    uint64_t constants[CD_MOST_STEPS]; /* their bits */
-    size_t count, constant_count;
-    /* Only `result` and `same` are always there. `delay` is absent if the caller knows it, and `decided`
-     * if some rule is sure to be true and to have a good delay. */
-    uint16_t result, same, delay, decided;
+    CD_ARRAY(struct cd_step) steps;
+    CD_ARRAY(uint64_t) constants;           /* their bits */
+    CD_ARRAY(const struct cd_node *) calls; /* what each computes */
+    struct cd_plane_list groups;            /* the first of each group of planes that is output together */
+    struct cd_plane_list assigned;          /* the variables' planes that it writes */
+    uint32_t axes;                          /* a bit for each whose position is read */
+    bool reads_time, may_match_none, may_fail;
+    bool uses_links; /* if so it is right only for cells that have none */
 };
 
-/* Where the rules read. Results are compared with the plane `compared` slots on. */
-struct cd_frame {
+/* Where the rules read and write, in planes of `slots` numbers. */
+struct cd_storage {
     const ptrdiff_t *offsets;
-    size_t compared;
+    size_t slots, compared_plane, variable_plane, group_planes;
     bool wants_delay;
 };
 
-/* native/lower.c. False if the rules cannot be compiled. */
-bool cd_lower(const struct cd_program *program, uint32_t set, const struct cd_frame *frame,
-              struct cd_listing *listing);
-
-/* native/interleave.c. Makes a listing that does each step for so many quads in a row. False if it would be
- * too long. */
-bool cd_interleave(const struct cd_listing *listing, size_t quads, struct cd_listing *wide);
-
-/* In such a listing, the step that does for `quad` what `step` does for the first. */
-static inline uint16_t cd_step_for(const struct cd_listing *listing, uint16_t step, size_t quad)
+static inline bool cd_gives_mask(enum cd_instruction instruction)
 {
-    return step && listing->steps[step].instruction != CD_I_POOL ? (uint16_t)(step + quad) : step;
+    return instruction >= CD_I_AWAKE && instruction < CD_I_PUT;
 }
 
-/* Evaluates the cells of each quad up to `end`, and writes for it an entry of those that changed, and four
- * delays if asked. With `decided`, a quad is left holding the cells that were not. */
-typedef void cd_native_fn(struct cd_entry *quads, const struct cd_entry *end, const double *planes,
-                          struct cd_entry *entries, double *pool, double *delays);
-
-/* Evaluates the 64 slots from `cells` on, and returns those whose result is the same as before. */
-typedef uint64_t cd_native_strip_fn(const double *cells, double *results, double *pool);
-
-/* native/x86.c. The pool must have a quad of numbers for each constant, and then for each step. */
-void cd_assemble(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code);
-
-/* Appends a cd_native_strip_fn, for a listing with neither `delay` nor `decided`. */
-void cd_assemble_strip(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code);
+/* native/lower.c. Fills a zeroed listing, and returns NULL or why the rules cannot be compiled. */
+const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_storage *storage,
+                     struct cd_listing *listing);
 
 #endif

@@ -1,297 +1,295 @@
-/* From the graph to a listing. Every rule is computed for every cell, and the first true one is selected. */
+/* From a set of rules to a listing. Each rule takes some of the lanes that are left, and blends what it
+ * gives into the set's targets: the planes that any rule assigns, and the delay. */
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
-#include "native/listing.h"
+#include "native/lowering.h"
 
-// NOLINTBEGIN(misc-no-recursion): the graph's depth is bounded when it is built
-enum predicate { EQUAL = 0x00, UNORDERED = 0x03, LESS = 0x11, AT_MOST = 0x12, AT_LEAST = 0x1D };
+/* Rules with nothing in common are skipped so many at a time, once no lane is left. */
+enum { RULES_A_RUN = 8 };
 
-struct lowering {
-    const struct cd_program *program;
-    const struct cd_frame *frame;
-    struct cd_listing *listing;
-    struct {
-        const struct cd_node *node;
-        uint16_t step;
-    } done[CD_MOST_STEPS];
-    size_t done_count;
-    bool failed;
+/* Targets are numbered as the planes that results are compared with and variables lie in; the delay is last.
+ */
+struct targets {
+    size_t count;
+    uint32_t *unchanged; /* what each is where no rule gives it; 0 if none ever does */
+    uint32_t *values;
 };
 
-static uint16_t step(struct lowering *lowering, struct cd_step wanted)
-{
-    struct cd_listing *listing = lowering->listing;
-    for (size_t i = 1; i < listing->count; i++) {
-        const struct cd_step *other = &listing->steps[i];
-        if (other->instruction == wanted.instruction && other->detail == wanted.detail &&
-            !memcmp(other->operands, wanted.operands, sizeof wanted.operands))
-            return (uint16_t)i;
-    }
-    lowering->failed |= listing->count == CD_MOST_STEPS;
-    if (lowering->failed)
-        return 0;
-    listing->steps[listing->count] = wanted;
-    return (uint16_t)listing->count++;
-}
+struct rule_list {
+    const struct cd_rule **items;
+    size_t count, capacity;
+};
 
-static uint16_t apply(struct lowering *lowering, enum cd_instruction instruction, uint16_t a, uint16_t b)
+static void list_rules(struct cd_lowering *lowering, uint32_t set, struct rule_list *rules)
 {
-    return step(lowering, (struct cd_step){instruction, {a, b}, 0});
-}
-
-static uint16_t compare(struct lowering *lowering, uint16_t a, enum predicate predicate, uint16_t b)
-{
-    return step(lowering, (struct cd_step){CD_I_COMPARE, {a, b}, predicate});
-}
-
-static uint16_t blend(struct lowering *lowering, uint16_t mask, uint16_t set, uint16_t clear)
-{
-    return set == clear ? set : step(lowering, (struct cd_step){CD_I_BLEND, {clear, set, mask}, 0});
-}
-
-static uint16_t pattern(struct lowering *lowering, uint64_t bits)
-{
-    struct cd_listing *listing = lowering->listing;
-    size_t index = CD_TIME_CONSTANT + 1;
-    while (index < listing->constant_count && listing->constants[index] != bits)
-        index++;
-    lowering->failed |= index == CD_MOST_STEPS;
-    if (!lowering->failed && index == listing->constant_count)
-        listing->constants[listing->constant_count++] = bits;
-    return step(lowering, (struct cd_step){CD_I_POOL, {0}, (int32_t)index});
-}
-
-static uint64_t bits_of(double value)
-{
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-static uint16_t constant(struct lowering *lowering, double value)
-{
-    return pattern(lowering, bits_of(value));
-}
-
-static uint16_t load(struct lowering *lowering, ptrdiff_t slots)
-{
-    lowering->failed |= slots > INT32_MAX / 8 || slots < INT32_MIN / 8;
-    return step(lowering, (struct cd_step){CD_I_LOAD, {0}, lowering->failed ? 0 : (int32_t)slots * 8});
-}
-
-static uint16_t undefined(struct lowering *lowering, uint16_t a)
-{
-    return compare(lowering, a, UNORDERED, a);
-}
-
-static uint16_t within(struct lowering *lowering, uint16_t a, uint16_t low, uint16_t high)
-{
-    uint16_t above = compare(lowering, low, AT_MOST, a);
-    return apply(lowering, CD_I_AND, above, compare(lowering, high, AT_LEAST, a));
-}
-
-/* within(), in two steps for three. The numbers between bounds of one sign have consecutive bit patterns, and
- * an addition can move those to end at infinity's. Nothing else then compares as high: next come NaNs. */
-static uint16_t within_constants(struct lowering *lowering, uint16_t a, double low, double high)
-{
-    if (low == -high)
-        return compare(lowering, constant(lowering, high), AT_LEAST,
-                       apply(lowering, CD_I_AND, pattern(lowering, INT64_MAX), a));
-    if (!(low >= DBL_MIN || high <= -DBL_MIN))
-        return within(lowering, a, constant(lowering, low), constant(lowering, high));
-    uint64_t first = bits_of(low > 0 ? low : high), shift = bits_of(INFINITY) - bits_of(low > 0 ? high : low);
-    uint16_t moved = apply(lowering, CD_I_ADD_WORDS, pattern(lowering, shift), a);
-    return compare(lowering, pattern(lowering, first + shift), AT_MOST, moved);
-}
-
-static uint16_t near(struct lowering *lowering, uint16_t a, uint16_t b)
-{
-    uint16_t tolerance = constant(lowering, lowering->program->graph.tolerance);
-    uint16_t low = apply(lowering, CD_I_SUBTRACT, b, tolerance);
-    return within(lowering, a, low, apply(lowering, CD_I_ADD, b, tolerance));
-}
-
-static uint16_t lower(struct lowering *lowering, const struct cd_node *node);
-
-static uint16_t equal(struct lowering *lowering, uint16_t a, const struct cd_node *other)
-{
-    double tolerance = lowering->program->graph.tolerance;
-    if (other->op == CD_CONSTANT && isnan(other->constant))
-        return undefined(lowering, a);
-    if (other->op == CD_CONSTANT)
-        return within_constants(lowering, a, other->constant - tolerance, other->constant + tolerance);
-    uint16_t b = lower(lowering, other), close = near(lowering, a, b), no_a = undefined(lowering, a);
-    return apply(lowering, CD_I_OR, close, apply(lowering, CD_I_AND, no_a, undefined(lowering, b)));
-}
-
-/* As in the interpreter, a count is kept in the low bits of 2^52. */
-static uint16_t count(struct lowering *lowering, const struct cd_node *node)
-{
-    uint16_t zero = constant(lowering, 0x1p52), total = zero;
-    for (size_t n = 0; n < lowering->program->neighbors && !lowering->failed; n++)
-        total = apply(lowering, CD_I_SUBTRACT_WORDS, total,
-                      equal(lowering, load(lowering, lowering->frame->offsets[n]), node->operands[0]));
-    return apply(lowering, CD_I_SUBTRACT, total, zero);
-}
-
-static bool is_constant(const struct cd_node *node)
-{
-    return node->op == CD_CONSTANT;
-}
-
-static uint16_t lower_operator(struct lowering *lowering, const struct cd_node *node, uint16_t a)
-{
-    const struct cd_node *right = node->operands[1];
-    if (node->op == CD_EQUAL) {
-        bool whole = node->operands[0]->op == CD_COUNT && is_constant(right) &&
-                     right->constant == floor(right->constant);
-        if (whole && lowering->program->graph.tolerance < 0.5)
-            return compare(lowering, a, EQUAL, lower(lowering, right));
-        return equal(lowering, a, right);
-    }
-    uint16_t b = right ? lower(lowering, right) : 0, result;
-    switch (node->op) {
-    case CD_ADD:
-        result = apply(lowering, CD_I_ADD, a, b);
-        for (size_t i = 2; i < 4 && node->operands[i]; i++)
-            result = apply(lowering, CD_I_ADD, result, lower(lowering, node->operands[i]));
-        return result;
-    case CD_SUBTRACT:
-    case CD_MULTIPLY:
-        return apply(lowering, node->op == CD_SUBTRACT ? CD_I_SUBTRACT : CD_I_MULTIPLY, a, b);
-    case CD_DIVIDE:
-        result = apply(lowering, CD_I_DIVIDE, a, b);
-        if (right && is_constant(right) && right->constant != 0)
-            return result;
-        return apply(lowering, CD_I_OR, result, compare(lowering, b, EQUAL, constant(lowering, 0)));
-    case CD_MIN:
-    case CD_MAX:
-        result = apply(lowering, node->op == CD_MIN ? CD_I_MIN : CD_I_MAX, a, b);
-        return apply(lowering, CD_I_OR, result, undefined(lowering, a));
-    case CD_ABS:
-        return apply(lowering, CD_I_AND, a, pattern(lowering, INT64_MAX));
-    case CD_FLOOR:
-        return apply(lowering, CD_I_FLOOR, 0, a);
-    case CD_SELECT:
-        return blend(lowering, a, b, lower(lowering, node->operands[2]));
-    case CD_NOT:
-        return apply(lowering, CD_I_AND_NOT, a, pattern(lowering, UINT64_MAX));
-    case CD_AND:
-    case CD_OR:
-        return apply(lowering, node->op == CD_AND ? CD_I_AND : CD_I_OR, a, b);
-    case CD_LESS:
-        return compare(lowering, a, LESS, b);
-    case CD_UNDEFINED:
-        return undefined(lowering, a);
-    default:
-        lowering->failed = true;
-        return 0;
-    }
-}
-
-static uint16_t lower(struct lowering *lowering, const struct cd_node *node)
-{
-    for (size_t i = 0; i < lowering->done_count; i++)
-        if (lowering->done[i].node == node)
-            return lowering->done[i].step;
-    uint16_t result = 0;
-    if (lowering->failed)
-        return result;
-    if (node->op == CD_CONSTANT)
-        result = constant(lowering, node->constant);
-    else if (node->op == CD_TRUE || node->op == CD_FALSE)
-        result = pattern(lowering, node->op == CD_TRUE ? UINT64_MAX : 0);
-    else if (node->op == CD_NEIGHBOR)
-        result = load(lowering, lowering->frame->offsets[node->second]);
-    else if (node->op == CD_TIME)
-        result = step(lowering, (struct cd_step){CD_I_POOL, {0}, CD_TIME_CONSTANT});
-    else if (node->op == CD_COUNT)
-        result = count(lowering, node);
-    else if (node->operands[0])
-        result = lower_operator(lowering, node, lower(lowering, node->operands[0]));
-    lowering->failed |= !result || lowering->done_count == CD_MOST_STEPS;
-    if (!lowering->failed) {
-        lowering->done[lowering->done_count].node = node;
-        lowering->done[lowering->done_count++].step = result;
-    }
-    return result;
-}
-
-/* Whether a step can only give values as cells hold them; see cd_canonical(). */
-static bool is_canonical(const struct cd_listing *listing, uint16_t index, int depth)
-{
-    const struct cd_step *at = &listing->steps[index];
-    if (at->instruction == CD_I_BLEND)
-        return depth < 16 && is_canonical(listing, at->operands[1], depth + 4) &&
-               is_canonical(listing, at->operands[0], depth + 1);
-    return at->instruction == CD_I_LOAD ||
-           (at->instruction == CD_I_POOL && listing->constants[at->detail] << 1 != 0xFFEULL << 52);
-}
-// NOLINTEND(misc-no-recursion)
-
-static void finish_result(struct lowering *lowering, uint16_t result)
-{
-    if (!is_canonical(lowering->listing, result, 0)) {
-        uint16_t capped = apply(lowering, CD_I_MIN, constant(lowering, DBL_MAX), result);
-        capped = apply(lowering, CD_I_MAX, constant(lowering, -DBL_MAX), capped);
-        uint16_t is_undefined = undefined(lowering, result);
-        result = blend(lowering, is_undefined, constant(lowering, NAN), capped);
-    }
-    uint16_t before = load(lowering, (ptrdiff_t)lowering->frame->compared),
-             close = near(lowering, result, before);
-    lowering->listing->result = result;
-    lowering->listing->same =
-        apply(lowering, CD_I_OR, close, apply(lowering, CD_I_SAME_BITS, result, before));
-}
-
-/* The rules that can be reached, or 0 if there are too many or any has an effect besides its result. */
-static size_t list_rules(const struct cd_program *program, uint32_t set,
-                         const struct cd_rule *rules[CD_MOST_STEPS])
-{
-    size_t count = 0;
+    const struct cd_program *program = lowering->program;
     for (; set != CD_NO_RULES; set = program->sets.items[set].otherwise) {
         for (uint32_t i = 0; i < program->sets.items[set].count; i++) {
             const struct cd_rule *rule = &program->rules.items[program->sets.items[set].first + i];
-            if (count == CD_MOST_STEPS || rule->results.count != 1 || rule->assignments.count ||
-                rule->tried_sends.count || rule->fired_sends.count)
-                return 0;
-            rules[count++] = rule;
+            CD_PUSH(lowering->context, *rules, rule);
             if (rule->condition->op == CD_TRUE)
-                return count;
+                return;
         }
     }
-    return count;
+    lowering->listing->may_match_none = true;
 }
 
-bool cd_lower(const struct cd_program *program, uint32_t set, const struct cd_frame *frame,
-              struct cd_listing *listing)
+static void survey_stores(struct cd_lowering *lowering, const struct cd_stores *stores, size_t first_plane,
+                          struct targets *targets)
 {
-    const struct cd_rule *rules[CD_MOST_STEPS];
-    size_t count = program->width == 1 && program->ports.count == 1 ? list_rules(program, set, rules) : 0;
-    if (!count)
-        return false;
-    struct lowering lowering = {.program = program, .frame = frame, .listing = listing};
-    listing->count = listing->constant_count = 1;
-    bool sure = rules[count - 1]->condition->op == CD_TRUE, good_delays = true;
-    uint16_t result = 0, delay = 0, any = 0;
-    for (size_t i = count; i--;) {
-        good_delays &= is_constant(rules[i]->delay) && rules[i]->delay->constant >= 0;
-        uint16_t is_true = lower(&lowering, rules[i]->condition),
-                 value = lower(&lowering, rules[i]->results.items[0].value[0]);
-        result = result ? blend(&lowering, is_true, value, result) : value;
-        if (frame->wants_delay)
-            delay = delay ? blend(&lowering, is_true, lower(&lowering, rules[i]->delay), delay)
-                          : lower(&lowering, rules[i]->delay);
-        if (!sure)
-            any = any ? apply(&lowering, CD_I_OR, any, is_true) : is_true;
+    size_t width = lowering->program->width;
+    for (size_t i = 0; i < stores->count * width; i++) {
+        size_t plane = first_plane + stores->items[i / width].target * width + i % width;
+        cd_count_users(lowering, stores->items[i / width].value[i % width]);
+        targets->unchanged[plane] = cd_step_load(lowering, plane, 0);
     }
-    if (lowering.failed || (!good_delays && !frame->wants_delay))
-        return false;
-    uint16_t good = good_delays ? 0 : compare(&lowering, delay, AT_LEAST, constant(&lowering, 0));
-    listing->decided = good && any ? apply(&lowering, CD_I_AND, good, any) : good ? good : any;
-    listing->delay = delay;
-    finish_result(&lowering, result);
-    return !lowering.failed;
+}
+
+static void survey(struct cd_lowering *lowering, const struct cd_rule *rule, struct targets *targets)
+{
+    const struct cd_node *delay = rule->delay;
+    cd_count_users(lowering, rule->condition);
+    cd_count_users(lowering, rule->delay);
+    survey_stores(lowering, &rule->results, lowering->storage->compared_plane, targets);
+    survey_stores(lowering, &rule->assignments, lowering->storage->variable_plane, targets);
+    lowering->listing->uses_links |= rule->tried_sends.count || rule->fired_sends.count;
+    bool good_delay = delay->op == CD_CONSTANT && delay->constant >= 0;
+    lowering->listing->may_fail |= !good_delay;
+    targets->unchanged[targets->count - 1] = cd_step_constant(lowering, good_delay ? delay->constant : 0);
+}
+
+static void give(struct cd_lowering *lowering, struct targets *targets, size_t target, struct cd_node *node)
+{
+    uint32_t value = cd_lower_node(lowering, node), *blended = &targets->values[target];
+    if (value != targets->unchanged[target])
+        *blended = lowering->wanted == lowering->awake
+                       ? value
+                       : cd_step_blend(lowering, lowering->wanted, value, *blended);
+}
+
+static void give_all(struct cd_lowering *lowering, const struct cd_stores *stores, size_t first_plane,
+                     struct targets *targets)
+{
+    size_t width = lowering->program->width;
+    for (size_t i = 0; i < stores->count * width; i++)
+        give(lowering, targets, first_plane + stores->items[i / width].target * width + i % width,
+             stores->items[i / width].value[i % width]);
+}
+
+/* A scope in which targets change. */
+struct detour {
+    struct cd_scope scope;
+    uint32_t *before;
+};
+
+static struct detour begin_detour(struct cd_lowering *lowering, uint32_t lanes, const struct targets *targets)
+{
+    uint32_t *before = cd_resize(lowering->context, NULL, targets->count, sizeof *before);
+    memcpy(before, targets->values, targets->count * sizeof *before);
+    return (struct detour){cd_scope_enter(lowering, lanes), before};
+}
+
+static void end_detour(struct cd_lowering *lowering, struct detour detour, struct targets *targets)
+{
+    bool may_be_skipped = cd_scope_leave(lowering, detour.scope);
+    for (size_t i = 0; may_be_skipped && i < targets->count; i++)
+        targets->values[i] =
+            cd_step_blend(lowering, detour.scope.lanes, targets->values[i], detour.before[i]);
+    cd_resize(lowering->context, detour.before, 0, 0);
+}
+
+/* Takes the lanes for which the rule is true out of the wanted ones. */
+static void lower_rule(struct cd_lowering *lowering, const struct cd_rule *rule, struct targets *targets)
+{
+    uint32_t taken = cd_wanted_of(lowering, cd_lower_node(lowering, rule->condition), false);
+    struct detour detour = begin_detour(lowering, taken, targets);
+    give_all(lowering, &rule->results, lowering->storage->compared_plane, targets);
+    give_all(lowering, &rule->assignments, lowering->storage->variable_plane, targets);
+    if (lowering->storage->wants_delay)
+        give(lowering, targets, targets->count - 1, rule->delay);
+    end_detour(lowering, detour, targets);
+    lowering->wanted = cd_step_of(lowering, CD_I_AND_NOT, taken, lowering->wanted);
+}
+
+static struct cd_node *first_test(const struct cd_rule *rule)
+{
+    struct cd_node *test = rule->condition;
+    while (test->op == CD_AND)
+        test = test->operands[0];
+    return test;
+}
+
+static bool starts_like_next(const struct rule_list *rules, size_t at)
+{
+    return at + 1 < rules->count && first_test(rules->items[at]) == first_test(rules->items[at + 1]);
+}
+
+/* Modellers write the rules for one state or layer together, so a run that shares its first test is skipped
+ * as one. Returns where the run ends. */
+static size_t lower_run(struct cd_lowering *lowering, const struct rule_list *rules, size_t first,
+                        struct targets *targets)
+{
+    bool alike = starts_like_next(rules, first);
+    size_t end = first + 1;
+    while (alike ? starts_like_next(rules, end - 1)
+                 : end < rules->count && end < first + RULES_A_RUN && !starts_like_next(rules, end))
+        end++;
+    uint32_t lanes = lowering->wanted;
+    if (alike)
+        lanes = cd_wanted_of(lowering, cd_lower_node(lowering, first_test(rules->items[first])), false);
+    struct detour detour = begin_detour(lowering, lanes, targets);
+    for (size_t i = first; i < end; i++)
+        lower_rule(lowering, rules->items[i], targets);
+    uint32_t untaken = lowering->wanted;
+    end_detour(lowering, detour, targets);
+    if (!alike && !lowering->listing->steps.items[untaken].hidden)
+        lowering->wanted = untaken;
+    else
+        lowering->wanted = cd_wanted_of(lowering, cd_step_of(lowering, CD_I_AND_NOT, untaken, lanes), true);
+    return end;
+}
+
+/* Whether a step can only give values as cells hold them; see cd_canonical(). */
+// NOLINTNEXTLINE(misc-no-recursion): bounded by `budget`
+static bool is_canonical(const struct cd_lowering *lowering, uint32_t index, int *budget)
+{
+    const struct cd_storage *storage = lowering->storage;
+    const struct cd_step *step = &lowering->listing->steps.items[index];
+    if (step->instruction == CD_I_BLEND)
+        return --*budget > 0 && is_canonical(lowering, step->operands[CD_B], budget) &&
+               is_canonical(lowering, step->operands[CD_A], budget);
+    if (step->instruction == CD_I_LOAD) /* variables are kept as computed */
+        return step->detail < (ptrdiff_t)(storage->variable_plane * storage->slots * sizeof(double));
+    return step->instruction == CD_I_CONSTANT &&
+           lowering->listing->constants.items[step->detail] << 1 != cd_bits_of(INFINITY) << 1;
+}
+
+static uint32_t canonical(struct cd_lowering *lowering, uint32_t value)
+{
+    if (is_canonical(lowering, value, &(int){200}))
+        return value;
+    uint32_t capped = cd_step_of(lowering, CD_I_MIN, value, cd_step_constant(lowering, DBL_MAX));
+    capped = cd_step_of(lowering, CD_I_MAX, capped, cd_step_constant(lowering, -DBL_MAX));
+    uint32_t undefined = cd_step_undefined(lowering, value);
+    return cd_step_blend(lowering, undefined, cd_step_constant(lowering, NAN), capped);
+}
+
+/* Makes a port's results canonical, and returns the wanted lanes in which any differs. */
+static uint32_t settle_port(struct cd_lowering *lowering, struct targets *targets, size_t first)
+{
+    uint32_t all_same = 0;
+    for (size_t plane = first; plane < first + lowering->program->width; plane++) {
+        uint32_t result = targets->values[plane] = canonical(lowering, targets->values[plane]);
+        uint32_t close = cd_step_near(lowering, result, targets->unchanged[plane]);
+        uint32_t same = cd_step_of(lowering, CD_I_OR, close,
+                                   cd_step_of(lowering, CD_I_SAME_BITS, result, targets->unchanged[plane]));
+        all_same = all_same ? cd_step_of(lowering, CD_I_AND, all_same, same) : same;
+    }
+    return cd_wanted_of(lowering, all_same, true);
+}
+
+static void put(struct cd_lowering *lowering, size_t column, uint32_t step)
+{
+    bool is_mask = cd_gives_mask(lowering->listing->steps.items[step].instruction);
+    cd_step(lowering, is_mask ? (struct cd_step){CD_I_PUT_MASK, {0, 0, step}, (int32_t)column}
+                              : (struct cd_step){CD_I_PUT, {step}, (int32_t)column});
+}
+
+/* A group has one port, or under inertial delay all of them, and then those that did not change go out with
+ * their last results. */
+static void put_group(struct cd_lowering *lowering, struct targets *targets, size_t visible_plane)
+{
+    size_t width = lowering->program->width, planes = lowering->storage->group_planes;
+    size_t first = lowering->storage->compared_plane + visible_plane;
+    uint32_t changed = 0;
+    for (size_t port = first; port < first + planes; port += width) {
+        if (!targets->unchanged[port])
+            continue;
+        uint32_t differs = settle_port(lowering, targets, port);
+        for (size_t plane = port; planes > width && plane < port + width; plane++)
+            targets->values[plane] =
+                cd_step_blend(lowering, differs, targets->values[plane], targets->unchanged[plane]);
+        changed = changed ? cd_step_of(lowering, CD_I_OR, changed, differs) : differs;
+    }
+    if (!changed)
+        return;
+    size_t column = CD_GROUP_COLUMN + lowering->listing->groups.count * (1 + planes);
+    CD_PUSH(lowering->context, lowering->listing->groups, (uint32_t)visible_plane);
+    put(lowering, column, changed);
+    for (size_t i = 0; i < planes; i++) {
+        uint32_t value = targets->values[first + i];
+        /* Columns may be sent whole, and an event must not hold what an earlier call left behind. */
+        if (lowering->listing->steps.items[value].partial)
+            value = cd_step_blend(lowering, changed, value, cd_step_constant(lowering, 0));
+        put(lowering, column + 1 + i, value ? value : cd_step_load(lowering, first + i, 0));
+    }
+}
+
+/* A load happens when it is used, so the stores come after all else. */
+static void store_variables(struct cd_lowering *lowering, struct targets *targets)
+{
+    struct cd_listing *listing = lowering->listing;
+    for (size_t plane = lowering->storage->variable_plane; plane < targets->count - 1; plane++) {
+        if (targets->values[plane] == targets->unchanged[plane])
+            continue;
+        targets->values[plane] =
+            cd_step_blend(lowering, lowering->wanted, targets->values[plane], targets->unchanged[plane]);
+        CD_PUSH(lowering->context, listing->assigned, (uint32_t)plane);
+    }
+    for (size_t i = 0; i < listing->assigned.count; i++) {
+        uint32_t plane = listing->assigned.items[i];
+        int32_t bytes = listing->steps.items[targets->unchanged[plane]].detail;
+        cd_step(lowering, (struct cd_step){CD_I_STORE, {targets->values[plane]}, bytes});
+    }
+}
+
+static void put_outcome(struct cd_lowering *lowering, struct targets *targets)
+{
+    const struct cd_program *program = lowering->program;
+    uint32_t delay = targets->values[targets->count - 1];
+    if (lowering->listing->may_match_none)
+        put(lowering, CD_UNMATCHED_COLUMN, lowering->wanted);
+    lowering->wanted = lowering->awake;
+    if (lowering->storage->wants_delay)
+        put(lowering, CD_DELAY_COLUMN, delay);
+    if (lowering->listing->may_fail) {
+        uint32_t good = cd_step_compare(lowering, delay, CD_IS_AT_LEAST, cd_step_constant(lowering, 0));
+        put(lowering, CD_FAILED_COLUMN, cd_wanted_of(lowering, good, true));
+        lowering->wanted = cd_wanted_of(lowering, good, false);
+    }
+    for (size_t plane = 0; plane < program->ports.count * program->width;
+         plane += lowering->storage->group_planes)
+        put_group(lowering, targets, plane);
+    store_variables(lowering, targets);
+}
+
+const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_storage *storage,
+                     struct cd_listing *listing)
+{
+    struct cd_context *context = program->graph.context;
+    struct cd_lowering lowering = {context, program, storage, listing, .stamp = ++program->graph.lowerings};
+    struct targets targets = {storage->variable_plane + program->variables.count * program->width + 1};
+    struct rule_list rules = {0};
+    targets.unchanged = cd_resize(context, NULL, 2 * targets.count, sizeof *targets.unchanged);
+    targets.values = targets.unchanged + targets.count;
+    CD_PUSH(context, listing->steps, (struct cd_step){CD_I_NOTHING});
+    for (size_t i = 0; i < CD_FIRST_CONSTANT; i++)
+        CD_PUSH(context, listing->constants, 0);
+    lowering.wanted = lowering.awake = cd_step(&lowering, (struct cd_step){CD_I_AWAKE});
+
+    list_rules(&lowering, set, &rules);
+    targets.unchanged[targets.count - 1] = cd_step_constant(&lowering, 0);
+    for (size_t i = 0; i < rules.count; i++)
+        survey(&lowering, rules.items[i], &targets);
+    memcpy(targets.values, targets.unchanged, targets.count * sizeof *targets.values);
+    for (size_t at = 0; at < rules.count && !lowering.refusal;)
+        at = lower_run(&lowering, &rules, at, &targets);
+    put_outcome(&lowering, &targets);
+
+    void *scratch[] = {targets.unchanged, rules.items, lowering.steps.entries, lowering.constants.entries};
+    for (size_t i = 0; i < sizeof scratch / sizeof *scratch; i++)
+        cd_resize(context, scratch[i], 0, 0);
+    return lowering.refusal;
 }

@@ -1,275 +1,282 @@
-/* From a listing to x86-64 machine code, for the System V calling convention.
+/* x86-64 instructions with AVX2 or AVX-512, for the System V calling convention.
  *
- * rdi and rsi walk the quads, rdx is the planes, rcx the entries, r8 the pool and r9 the delays; r10 points
- * at the quad's cells. Constants and cells can always be read from memory, and get a register only if they
- * are used again. A result with no register free goes to its own place in the pool. */
+ * rbx is the frame, r12 counts lanes and r13 octets, r15 is the first lane's slot and r14 points at its cell.
+ * With AVX2 an octet takes two turns, and ebp is the first lane's place in it. */
 #include <string.h>
 
-#include "native/listing.h"
+#include "native/machine.h"
 
-enum { RAX = 0, RCX = 1, R8 = 8, R9 = 9, R10 = 10 };
-enum {
-    FIRST_SCRATCH = 14,
-    SECOND_SCRATCH = 15,
-    MOST_PINNED = 5,
-    KEPT_FOR_RESULTS = 3,
-    QUAD_BYTES = 32,
-    IN_MEMORY = -1
-};
+enum { RAX = 0, RDX = 2, RBX = 3, NO_INDEX = 4, RDI = 7, R12 = 12, R13 = 13, R14 = 14, R15 = 15 };
 
-/* The opcode's map is 1 for 0F, 2 for 0F38 and 3 for 0F3A; all of these have the prefix 66. */
+/* The map is 1 for 0F, 2 for 0F38 and 3 for 0F3A; all of these have the prefix 66. */
 struct opcode {
     uint8_t map, code;
 };
 
-static const struct opcode load_opcode = {1, 0x10}, store_opcode = {1, 0x11}, sign_bits_opcode = {1, 0x50};
+static const struct opcode load_vector = {1, 0x10}, store_vector = {1, 0x11}, sign_bits = {1, 0x50},
+                           blend_by_mask = {2, 0x65}, load_mask = {1, 0x90}, store_mask = {1, 0x91},
+                           mask_bits = {1, 0x93}, test_mask = {1, 0x98};
 static const struct opcode opcodes[] = {
-    [CD_I_ADD] = {1, 0x58},       [CD_I_SUBTRACT] = {1, 0x5C},  [CD_I_MULTIPLY] = {1, 0x59},
-    [CD_I_DIVIDE] = {1, 0x5E},    [CD_I_MIN] = {1, 0x5D},       [CD_I_MAX] = {1, 0x5F},
-    [CD_I_AND] = {1, 0x54},       [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
-    [CD_I_COMPARE] = {1, 0xC2},   [CD_I_FLOOR] = {3, 0x09},     [CD_I_BLEND] = {3, 0x4B},
-    [CD_I_SAME_BITS] = {2, 0x29}, [CD_I_ADD_WORDS] = {1, 0xD4}, [CD_I_SUBTRACT_WORDS] = {1, 0xFB},
+    [CD_I_ADD] = {1, 0x58},     [CD_I_SUBTRACT] = {1, 0x5C},  [CD_I_MULTIPLY] = {1, 0x59},
+    [CD_I_DIVIDE] = {1, 0x5E},  [CD_I_MIN] = {1, 0x5D},       [CD_I_MAX] = {1, 0x5F},
+    [CD_I_ROOT] = {1, 0x51},    [CD_I_ROUND] = {3, 0x09},     [CD_I_AND_BITS] = {1, 0x54},
+    [CD_I_OR_BITS] = {1, 0x56}, [CD_I_ADD_WORDS] = {1, 0xD4}, [CD_I_TALLY] = {1, 0xFB},
+    [CD_I_BLEND] = {3, 0x4B},   [CD_I_COMPARE] = {1, 0xC2},   [CD_I_SAME_BITS] = {2, 0x29},
+    [CD_I_AND] = {1, 0x54},     [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
 };
+static const struct opcode mask_opcodes[] = {
+    [CD_I_AND] = {1, 0x41}, [CD_I_AND_NOT] = {1, 0x42}, [CD_I_OR] = {1, 0x45}};
+static const uint8_t predicates[] = {[CD_IS_EQUAL] = 0x00,
+                                     [CD_IS_UNORDERED] = 0x03,
+                                     [CD_IS_LESS] = 0x11,
+                                     [CD_IS_AT_MOST] = 0x12,
+                                     [CD_IS_AT_LEAST] = 0x1D};
 
-/* A vector register, or memory at a general register plus a displacement. */
-struct place {
-    int vector, base;
+/* A register, or memory at base + (index << scale) + displacement. */
+struct operand {
+    int reg, base, index, scale;
     int32_t displacement;
 };
 
-struct assembler {
-    struct cd_context *context;
-    struct cd_bytes *code;
-    const struct cd_listing *listing;
-    struct place places[CD_MOST_STEPS];
-    uint16_t uses[CD_MOST_STEPS]; /* still to come */
-    uint32_t free_registers, pinned;
-    bool spilled;
-};
-
-#define EMIT(assembler, ...)                                                                                 \
-    cd_append((assembler)->context, (assembler)->code, (const uint8_t[]){__VA_ARGS__},                       \
+#define EMIT(code, ...)                                                                                      \
+    cd_append((code)->context, &(code)->bytes, (const uint8_t[]){__VA_ARGS__},                               \
               sizeof((const uint8_t[]){__VA_ARGS__}))
 
-/* One 256-bit instruction with a three-byte VEX prefix. No base used here needs a SIB byte. */
-static void vex(struct assembler *assembler, struct opcode opcode, int target, int first, struct place second)
+static void emit_word(struct cd_code *code, int32_t word)
 {
-    bool direct = second.vector != IN_MEMORY;
-    int operand = direct ? second.vector : second.base;
-    EMIT(assembler, 0xC4, (uint8_t)((target < 8) << 7 | 0x40 | (operand < 8) << 5 | opcode.map),
-         (uint8_t)((~first & 15) << 3 | 5), opcode.code,
-         (uint8_t)((direct ? 0xC0 : 0x80) | (target & 7) << 3 | (operand & 7)));
-    if (!direct)
-        cd_append(assembler->context, assembler->code, &second.displacement, sizeof second.displacement);
+    cd_append(code->context, &code->bytes, &word, sizeof word);
 }
 
-static struct place memory_at(int base, size_t displacement)
+static bool is_wide(const struct cd_code *code)
 {
-    return (struct place){IN_MEMORY, base, (int32_t)displacement};
+    return code->machine == &cd_avx512;
 }
 
-static int take_register(struct assembler *assembler, int spare)
+/* Masks are numbered from 0 again, as the instruction says which kind it takes. */
+static struct operand in_register(int reg)
 {
-    if (__builtin_popcount(assembler->free_registers) <= spare)
-        return IN_MEMORY;
-    int taken = __builtin_ctz(assembler->free_registers);
-    assembler->free_registers &= ~(1U << taken);
-    return taken;
+    return (struct operand){.reg = reg % CD_FIRST_MASK};
 }
 
-/* Gives a step that is in memory a register, if it will be used again and one can be spared. */
-static struct place fetch(struct assembler *assembler, uint16_t step)
+static struct operand at(int base, int32_t displacement)
 {
-    struct place *place = &assembler->places[step];
-    int kept = place->vector == IN_MEMORY && assembler->uses[step] > 1 && place->base == R10
-                   ? take_register(assembler, KEPT_FOR_RESULTS)
-                   : IN_MEMORY;
-    if (kept != IN_MEMORY) {
-        vex(assembler, load_opcode, kept, 0, *place);
-        place->vector = kept;
+    return (struct operand){CD_IN_MEMORY, base, NO_INDEX, 0, displacement};
+}
+
+static struct operand rax_plus(int index, int scale)
+{
+    return (struct operand){CD_IN_MEMORY, RAX, index, scale, 0};
+}
+
+static struct operand operand_of(struct cd_place place)
+{
+    return place.reg != CD_IN_MEMORY ? in_register(place.reg) : at(place.in_cells ? R14 : RBX, place.offset);
+}
+
+/* The bits R, X and B, which extend the registers' numbers. */
+static int extensions(int reg, struct operand operand)
+{
+    return (reg >> 3 & 1) << 2 |
+           (operand.reg == CD_IN_MEMORY ? (operand.index >> 3) << 1 | operand.base >> 3 : operand.reg >> 3);
+}
+
+static void emit_operands(struct cd_code *code, int reg, struct operand operand)
+{
+    if (operand.reg != CD_IN_MEMORY) {
+        EMIT(code, (uint8_t)(0xC0 | (reg & 7) << 3 | (operand.reg & 7)));
+        return;
     }
-    return *place;
+    EMIT(code, (uint8_t)(0x84 | (reg & 7) << 3),
+         (uint8_t)(operand.scale << 6 | (operand.index & 7) << 3 | (operand.base & 7)));
+    emit_word(code, operand.displacement);
 }
 
-static int in_register(struct assembler *assembler, uint16_t step, int scratch)
+static void general(struct cd_code *code, uint8_t opcode, int reg, struct operand operand)
 {
-    struct place place = fetch(assembler, step);
-    if (place.vector != IN_MEMORY)
-        return place.vector;
-    vex(assembler, load_opcode, scratch, 0, place);
-    return scratch;
+    EMIT(code, (uint8_t)(0x48 | extensions(reg, operand)), opcode);
+    emit_operands(code, reg, operand);
 }
 
-static void compute(struct assembler *assembler, uint16_t index)
+static void vex(struct cd_code *code, struct opcode opcode, bool long_form, int reg, int first,
+                struct operand second)
 {
-    const struct cd_step *step = &assembler->listing->steps[index];
-    int first = step->operands[0] ? in_register(assembler, step->operands[0], FIRST_SCRATCH) : 0;
-    int mask = step->operands[2] ? in_register(assembler, step->operands[2], SECOND_SCRATCH) : 0;
-    struct place second = fetch(assembler, step->operands[1]);
-    for (size_t i = 0; i < 3; i++) {
-        uint16_t used = step->operands[i];
-        if (used && !--assembler->uses[used] && assembler->places[used].vector != IN_MEMORY)
-            assembler->free_registers |= 1U << assembler->places[used].vector & ~assembler->pinned;
+    EMIT(code, 0xC4, (uint8_t)(~extensions(reg, second) << 5 | opcode.map),
+         (uint8_t)((~first & 15) << 3 | long_form << 2 | 1), opcode.code);
+    emit_operands(code, reg, second);
+}
+
+/* An instruction on whole vectors. `mask` is 0 for none. */
+static void vector(struct cd_code *code, struct opcode opcode, int reg, int first, struct operand second,
+                   int mask)
+{
+    if (!is_wide(code)) {
+        vex(code, opcode, true, reg, first, second);
+        return;
     }
-    struct place *place = &assembler->places[index];
-    place->vector = take_register(assembler, 0);
-    int target = place->vector == IN_MEMORY ? FIRST_SCRATCH : place->vector;
-    vex(assembler, opcodes[step->instruction], target, first, second);
-    if (step->instruction == CD_I_COMPARE)
-        EMIT(assembler, (uint8_t)step->detail);
-    else if (step->instruction == CD_I_FLOOR)
-        EMIT(assembler, 0x09); /* toward minus infinity, with no exception */
-    else if (step->instruction == CD_I_BLEND)
-        EMIT(assembler, (uint8_t)(mask << 4));
-    if (place->vector == IN_MEMORY) {
-        vex(assembler, store_opcode, target, 0, *place);
-        assembler->spilled = true;
+    EMIT(code, 0x62, (uint8_t)(~extensions(reg, second) << 5 | (~reg & 16) | opcode.map),
+         (uint8_t)(0x85 | (~first & 15) << 3), (uint8_t)(0x40 | (~first & 16) >> 1 | (mask & 7)),
+         opcode.code);
+    emit_operands(code, reg, second);
+}
+
+static void move(struct cd_code *code, bool storing, int reg, struct operand memory)
+{
+    if (reg >= CD_FIRST_MASK)
+        vex(code, storing ? store_mask : load_mask, false, reg - CD_FIRST_MASK, 0, memory);
+    else
+        vector(code, storing ? store_vector : load_vector, reg, 0, memory, 0);
+}
+
+static void load(struct cd_code *code, int reg, struct cd_place from)
+{
+    move(code, false, reg, operand_of(from));
+}
+
+static void store(struct cd_code *code, int reg, struct cd_place to)
+{
+    move(code, true, reg, operand_of(to));
+}
+
+static void load_pointer(struct cd_code *code, int reg, int32_t offset)
+{
+    general(code, 0x8B, reg, at(RBX, offset));
+}
+
+static void lanes_to_edx(struct cd_code *code, int mask)
+{
+    vex(code, is_wide(code) ? mask_bits : sign_bits, !is_wide(code), RDX, 0, in_register(mask));
+}
+
+static void load_awake(struct cd_code *code, int to)
+{
+    load_pointer(code, RAX, offsetof(struct cd_frame, awake));
+    if (is_wide(code)) {
+        move(code, false, to, rax_plus(R13, 0));
+        return;
     }
+    EMIT(code, 0x42, 0x0F, 0xB6, 0x04, 0x28);       /* movzx eax, byte [rax + r13] */
+    EMIT(code, 0xC4, 0xE2, 0x53, 0xF7, 0xC0);       /* shrx eax, eax, ebp */
+    EMIT(code, 0x83, 0xE0, 0x0F, 0xC1, 0xE0, 0x05); /* and eax, 15; shl eax, 5 */
+    move(code, false, to, (struct operand){CD_IN_MEMORY, RBX, RAX, 0, offsetof(struct cd_frame, lane_masks)});
 }
 
-/* Counts uses from the end, so that steps which lead to no output have none and are left out. */
-static void plan(struct assembler *assembler, size_t quads)
+/* To the octet's byte of the column in rax. With AVX2 each turn shifts its half in from the top. */
+static void put_mask(struct cd_code *code, int mask)
 {
-    const struct cd_listing *listing = assembler->listing;
-    uint16_t outputs[] = {listing->result, listing->same, listing->delay, listing->decided};
-    for (size_t i = 0; i < 4; i++)
-        for (size_t quad = 0; quad < quads; quad++)
-            assembler->uses[cd_step_for(listing, outputs[i], quad)]++;
-    for (size_t index = listing->count; --index;) {
-        const struct cd_step *step = &listing->steps[index];
-        for (size_t i = 0; i < 3 && assembler->uses[index]; i++)
-            assembler->uses[step->operands[i]]++;
-        size_t in_pool =
-            step->instruction == CD_I_POOL ? (size_t)step->detail : listing->constant_count + index;
-        assembler->places[index] = step->instruction == CD_I_LOAD ? memory_at(R10, (size_t)step->detail)
-                                                                  : memory_at(R8, in_pool * QUAD_BYTES);
+    if (is_wide(code)) {
+        move(code, true, mask, rax_plus(R13, 0));
+        return;
     }
+    lanes_to_edx(code, mask);
+    EMIT(code, 0x42, 0x0F, 0xB6, 0x0C, 0x28); /* movzx ecx, byte [rax + r13] */
+    EMIT(code, 0xC1, 0xE2, 0x08, 0x09, 0xCA); /* shl edx, 8; or edx, ecx */
+    EMIT(code, 0xC1, 0xEA, 0x04);             /* shr edx, 4 */
+    EMIT(code, 0x42, 0x88, 0x14, 0x28);       /* mov [rax + r13], dl */
 }
 
-/* The most used constants stay in registers for the whole loop. */
-static void pin_constants(struct assembler *assembler)
+static void use_column(struct cd_code *code, const struct cd_step *step, int to,
+                       const struct cd_place *operands)
 {
-    for (int pinned = 0; pinned < MOST_PINNED; pinned++) {
-        size_t best = 0;
-        for (size_t index = 1; index < assembler->listing->count; index++)
-            if (assembler->listing->steps[index].instruction == CD_I_POOL &&
-                assembler->places[index].vector == IN_MEMORY &&
-                assembler->uses[index] > (best ? assembler->uses[best] : 0))
-                best = index;
-        if (!best)
-            return;
-        int taken = take_register(assembler, 0);
-        vex(assembler, load_opcode, taken, 0, assembler->places[best]);
-        assembler->places[best].vector = taken;
-        // NOLINTNEXTLINE(clang-analyzer-core.*): fewer are pinned than there are registers
-        assembler->pinned |= 1U << taken;
+    load_pointer(code, RAX, cd_column_offset(step->detail));
+    if (step->instruction == CD_I_TABLE)
+        move(code, false, to, rax_plus(R15, 3));
+    else if (step->instruction == CD_I_PUT)
+        move(code, true, operands[CD_A].reg, rax_plus(R12, 3));
+    else
+        put_mask(code, operands[CD_MASK].reg);
+}
+
+static void operate(struct cd_code *code, const struct cd_step *step, int to, const struct cd_place *operands)
+{
+    enum cd_instruction instruction = step->instruction;
+    int a = step->operands[CD_A] ? operands[CD_A].reg % CD_FIRST_MASK : 0;
+    int mask = step->operands[CD_MASK] ? operands[CD_MASK].reg : 0;
+    struct operand b = operand_of(operands[CD_B]);
+    if (instruction == CD_I_TABLE || instruction >= CD_I_PUT) {
+        use_column(code, step, to, operands);
+    } else if (instruction == CD_I_AWAKE) {
+        load_awake(code, to);
+    } else if (is_wide(code) && instruction >= CD_I_AND) {
+        vex(code, mask_opcodes[instruction], true, to - CD_FIRST_MASK, a, b);
+    } else if (is_wide(code)) {
+        if (instruction == CD_I_TALLY && to != a) /* the lanes outside a mask keep what `to` had */
+            move(code, false, to, in_register(a));
+        vector(code, instruction == CD_I_BLEND ? blend_by_mask : opcodes[instruction], to % CD_FIRST_MASK, a,
+               b, mask);
+    } else {
+        vector(code, opcodes[instruction], to, a, instruction == CD_I_TALLY ? in_register(mask) : b, 0);
+        if (instruction == CD_I_BLEND)
+            EMIT(code, (uint8_t)(mask << 4));
     }
+    if (instruction == CD_I_COMPARE)
+        EMIT(code, predicates[step->detail]);
+    if (instruction == CD_I_ROUND)
+        EMIT(code, (uint8_t)(step->detail | 8)); /* with no exception */
 }
 
-static void sign_bits_to_eax(struct assembler *assembler, uint16_t step)
+static size_t skip(struct cd_code *code, int mask)
 {
-    vex(assembler, sign_bits_opcode, RAX, 0,
-        (struct place){in_register(assembler, step, FIRST_SCRATCH), 0, 0});
-}
-
-/* Every quad gets an entry: were its place to depend on the last result, each turn would wait for that. */
-static void write_entry(struct assembler *assembler)
-{
-    const struct cd_listing *listing = assembler->listing;
-    EMIT(assembler, 0x89, 0x01);             /* mov [rcx], eax: the slot */
-    EMIT(assembler, 0x44, 0x8B, 0x5F, 0x04); /* mov r11d, [rdi + 4]: the woken cells */
-    vex(assembler, store_opcode, in_register(assembler, listing->result, FIRST_SCRATCH), 0,
-        memory_at(RCX, sizeof(struct cd_entry)));
-    if (listing->delay)
-        vex(assembler, store_opcode, in_register(assembler, listing->delay, FIRST_SCRATCH), 0,
-            memory_at(R9, 0));
-    if (listing->decided) {
-        sign_bits_to_eax(assembler, listing->decided);
-        EMIT(assembler, 0x41, 0x21, 0xC3);       /* and r11d, eax */
-        EMIT(assembler, 0x44, 0x31, 0x5F, 0x04); /* xor [rdi + 4], r11d */
+    if (is_wide(code)) {
+        vex(code, test_mask, false, mask - CD_FIRST_MASK, 0, in_register(mask));
+    } else {
+        lanes_to_edx(code, mask);
+        EMIT(code, 0x85, 0xD2); /* test edx, edx */
     }
-    sign_bits_to_eax(assembler, listing->same);
-    EMIT(assembler, 0xF7, 0xD0, 0x44, 0x21, 0xD8);                           /* not eax; and eax, r11d */
-    EMIT(assembler, 0x89, 0x41, 0x04);                                       /* mov [rcx + 4], eax */
-    EMIT(assembler, 0x48, 0x83, 0xC1, sizeof(struct cd_entry) + QUAD_BYTES); /* add rcx, 40 */
-    if (listing->delay)
-        EMIT(assembler, 0x49, 0x83, 0xC1, QUAD_BYTES); /* add r9, 32 */
+    EMIT(code, 0x0F, 0x84, 0, 0, 0, 0); /* jz */
+    return code->bytes.count;
 }
 
-/* Emits what comes before the loop, and returns where that starts. */
-static size_t begin_loop(struct assembler *assembler, size_t quads)
+static void join(struct cd_code *code, size_t jump)
 {
-    assembler->free_registers = (1U << FIRST_SCRATCH) - 1;
-    plan(assembler, quads);
-    pin_constants(assembler);
-    return assembler->code->count;
+    int32_t distance = (int32_t)(code->bytes.count - jump);
+    memcpy(code->bytes.items + jump - sizeof distance, &distance, sizeof distance);
 }
 
-static void compute_all(struct assembler *assembler)
+static void call(struct cd_code *code, int32_t offset, int mask)
 {
-    for (uint16_t index = 1; index < (uint16_t)assembler->listing->count; index++)
-        if (assembler->uses[index] && assembler->listing->steps[index].instruction > CD_I_LOAD)
-            compute(assembler, index);
+    lanes_to_edx(code, mask);
+    general(code, 0x8D, RDI, at(RBX, offset)); /* lea */
+    EMIT(code, 0x44, 0x89, 0xFE);              /* mov esi, r15d */
+    EMIT(code, 0xC5, 0xF8, 0x77, 0xFF, 0x17);  /* vzeroupper; call [rdi] */
 }
 
-/* Goes round again if the last comparison found "below". */
-static void end_loop(struct assembler *assembler, size_t top)
+static void begin(struct cd_code *code)
 {
-    EMIT(assembler, 0x0F, 0x82); /* jb */
-    int32_t back = (int32_t)top - (int32_t)(assembler->code->count + sizeof back);
-    cd_append(assembler->context, assembler->code, &back, sizeof back);
-    EMIT(assembler, 0xC5, 0xF8, 0x77); /* vzeroupper */
+    EMIT(code, 0xF3, 0x0F, 0x1E, 0xFA);                         /* endbr64 */
+    EMIT(code, 0x53, 0x55, 0x41, 0x54, 0x41, 0x55, 0x41, 0x56); /* push rbx, rbp, r12, r13, r14 */
+    EMIT(code, 0x41, 0x57, 0x50);                               /* push r15, and rax to align the stack */
+    EMIT(code, 0x48, 0x89, 0xFB, 0x45, 0x31, 0xE4);             /* mov rbx, rdi; xor r12d, r12d */
 }
 
-void cd_assemble(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code)
+static void begin_turn(struct cd_code *code)
 {
-    struct assembler assembler = {context, code, listing};
-    EMIT(&assembler, 0xF3, 0x0F, 0x1E, 0xFA); /* endbr64 */
-    size_t top = begin_loop(&assembler, 1);
-    EMIT(&assembler, 0x8B, 0x07, 0x4C, 0x8D, 0x14, 0xC2); /* mov eax, [rdi]; lea r10, [rdx + 8 * rax] */
-    compute_all(&assembler);
-    write_entry(&assembler);
-    EMIT(&assembler, 0x48, 0x83, 0xC7, sizeof(struct cd_entry), 0x48, 0x39,
-         0xF7); /* add rdi, 8; cmp rdi, rsi */
-    end_loop(&assembler, top);
-    EMIT(&assembler, 0xC3); /* ret */
-}
-
-/* Here rcx walks the results up to rsi, and r11 gathers the bits. False if the registers ran out. */
-static bool assemble_strip(struct cd_context *context, const struct cd_listing *listing, size_t quads,
-                           struct cd_bytes *code)
-{
-    struct assembler assembler = {context, code, listing};
-    EMIT(&assembler, 0xF3, 0x0F, 0x1E, 0xFA);                   /* endbr64 */
-    EMIT(&assembler, 0x49, 0x89, 0xFA, 0x48, 0x89, 0xF1);       /* mov r10, rdi; mov rcx, rsi */
-    EMIT(&assembler, 0x49, 0x89, 0xD0);                         /* mov r8, rdx */
-    EMIT(&assembler, 0x48, 0x81, 0xC6, 0x00, 0x02, 0x00, 0x00); /* add rsi, 512 */
-    size_t top = begin_loop(&assembler, quads);
-    compute_all(&assembler);
-    for (size_t quad = 0; quad < quads; quad++) {
-        int result = in_register(&assembler, cd_step_for(listing, listing->result, quad), FIRST_SCRATCH);
-        vex(&assembler, store_opcode, result, 0, memory_at(RCX, quad * QUAD_BYTES));
-        sign_bits_to_eax(&assembler, cd_step_for(listing, listing->same, quad));
-        EMIT(&assembler, 0x49, 0xC1, 0xEB, 4, 0x48, 0xC1, 0xE0, 60); /* shr r11, 4; shl rax, 60 */
-        EMIT(&assembler, 0x49, 0x09, 0xC3);                          /* or r11, rax */
+    EMIT(code, 0x4D, 0x89, 0xE5, 0x49, 0xC1, 0xED, 0x03); /* mov r13, r12; shr r13, 3 */
+    load_pointer(code, RAX, offsetof(struct cd_frame, slots));
+    EMIT(code, 0x46, 0x8B, 0x3C, 0xA8); /* mov r15d, [rax + 4 * r13] */
+    if (!is_wide(code)) {
+        EMIT(code, 0x44, 0x89, 0xE5, 0x83, 0xE5, 0x07); /* mov ebp, r12d; and ebp, 7 */
+        EMIT(code, 0x41, 0x01, 0xEF);                   /* add r15d, ebp */
     }
-    uint8_t size = (uint8_t)(quads * QUAD_BYTES);
-    EMIT(&assembler, 0x49, 0x83, 0xC2, size, 0x48, 0x83, 0xC1, size); /* add r10, size; add rcx, size */
-    EMIT(&assembler, 0x48, 0x39, 0xF1);                               /* cmp rcx, rsi */
-    end_loop(&assembler, top);
-    EMIT(&assembler, 0x4C, 0x89, 0xD8, 0xC3); /* mov rax, r11; ret */
-    return !assembler.spilled;
+    load_pointer(code, RAX, offsetof(struct cd_frame, planes));
+    EMIT(code, 0x4E, 0x8D, 0x34, 0xF8); /* lea r14, [rax + 8 * r15] */
 }
 
-/* A rule is mostly one long chain, each step waiting for the last, so a turn of the loop takes two quads if
- * the registers hold them. */
-void cd_assemble_strip(struct cd_context *context, const struct cd_listing *listing, struct cd_bytes *code)
+static void end(struct cd_code *code, size_t turn)
 {
-    struct cd_listing *wide = cd_resize(context, NULL, 1, sizeof *wide);
-    size_t start = code->count;
-    if (!cd_interleave(listing, 2, wide) || !assemble_strip(context, wide, 2, code)) {
-        code->count = start;
-        assemble_strip(context, listing, 1, code);
-    }
-    cd_resize(context, wide, 0, 0);
+    EMIT(code, 0x49, 0x83, 0xC4, (uint8_t)code->machine->lanes);         /* add r12, lanes */
+    general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes))); /* cmp */
+    EMIT(code, 0x0F, 0x82);                                              /* jb */
+    emit_word(code, (int32_t)turn - (int32_t)(code->bytes.count + sizeof(int32_t)));
+    EMIT(code, 0xC5, 0xF8, 0x77, 0x58, 0x41, 0x5F);             /* vzeroupper; pop rax, r15 */
+    EMIT(code, 0x41, 0x5E, 0x41, 0x5D, 0x41, 0x5C, 0x5D, 0x5B); /* pop r14, r13, r12, rbp, rbx */
+    EMIT(code, 0xC3);                                           /* ret */
 }
+
+const struct cd_machine cd_avx2 = {"AVX2", 4,    0xFFFF, 0xFFFF,  5,    true, begin, begin_turn,
+                                   end,    load, store,  operate, skip, join, call};
+
+/* k0 cannot mask an instruction. */
+const struct cd_machine cd_avx512 = {"AVX-512", 8,    0xFFFFFFFF, 0xFEULL << CD_FIRST_MASK,
+                                     12,        true, begin,      begin_turn,
+                                     end,       load, store,      operate,
+                                     skip,      join, call};

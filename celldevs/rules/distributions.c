@@ -3,12 +3,10 @@
 
 #include "rules/functions.h"
 
-/* In (0, 1): neither end, so that a logarithm is finite. */
 static double unit(struct cd_dice *dice)
 {
-    uint64_t bits =
-        dice->sim ? weft_random_at(dice->sim, dice->stream, dice->drawn++) : weft_random_bits(dice->object);
-    return ((double)(int64_t)(bits >> 12) + 0.5) * 0x1p-52;
+    return cd_unit_of(dice->sim ? weft_random_at(dice->sim, dice->stream, dice->drawn++)
+                                : weft_random_bits(dice->object));
 }
 
 static double draw_uniform(struct cd_dice *dice, double low, double high)
@@ -127,13 +125,13 @@ static double draw_integer(struct cd_dice *dice, double most, double unused)
 }
 
 const struct cd_function cd_distributions[] = {
-    {"random", 0, .draw = draw_random},
-    {"randomsign", 0, .draw = draw_sign},
-    {"randint", 1, .draw = draw_integer},
+    {"random", 0, .draw = draw_random, .is_flat = true},
+    {"randomsign", 0, .draw = draw_sign, .is_flat = true},
+    {"randint", 1, .draw = draw_integer, .is_flat = true},
     {"exponential", 1, .draw = draw_exponential},
     {"poisson", 1, .draw = draw_poisson},
     {"chi", 1, .draw = draw_chi},
-    {"uniform", 2, .draw = draw_uniform},
+    {"uniform", 2, .draw = draw_uniform, .is_flat = true},
     {"normal", 2, .draw = draw_normal},
     {"gamma", 2, .draw = draw_gamma},
     {"beta", 2, .draw = draw_beta},

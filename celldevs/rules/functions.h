@@ -19,6 +19,7 @@ struct cd_function {
     double (*two)(double, double);
     double (*draw)(struct cd_dice *dice, double a, double b);
     bool is_test; /* gives 1 or 0, and is false of NaN */
+    bool is_flat; /* a draw that only scales or rounds one number from cd_unit_of() */
 };
 
 struct cd_constant {
@@ -31,6 +32,12 @@ extern const struct cd_function cd_functions[], cd_distributions[];
 extern const struct cd_constant cd_constants[];
 
 const struct cd_function *cd_find_function(const struct cd_function *table, const char *name);
+
+/* In (0, 1): neither end, so that a logarithm is finite. */
+static inline double cd_unit_of(uint64_t bits)
+{
+    return ((double)(int64_t)(bits >> 12) + 0.5) * 0x1p-52;
+}
 
 static inline double cd_apply(const struct cd_function *function, struct cd_dice *dice, double a, double b)
 {

@@ -137,11 +137,10 @@ struct cd_node *cd_call(struct cd_graph *graph, const struct cd_function *functi
 
 void cd_graph_finish(struct cd_graph *graph)
 {
-    size_t buffers = 1;
+    size_t buffers = 0;
     for (size_t i = 0; i < graph->nodes.count; i++)
         buffers += graph->nodes.items[i]->op < CD_TRUE;
-    double *buffer = cd_new(graph->context, buffers, CD_LANES * sizeof(double));
-    buffer += -(uintptr_t)buffer % 64 / sizeof(double);
+    double *buffer = cd_new_aligned(graph->context, buffers * CD_LANES * sizeof(double));
     for (size_t i = 0; i < graph->nodes.count; i++) {
         struct cd_node *node = graph->nodes.items[i];
         if (node->op < CD_TRUE) {

@@ -46,6 +46,13 @@ enum cd_op {
 
 #define CD_THIS_PORT UINT32_MAX
 
+/* What making native code knows of a node; see native/lowering.h. */
+struct cd_lowered {
+    uint32_t stamp, users;
+    uint32_t step, wanted; /* its latest step, and the lanes that it was made for */
+    uint32_t call;         /* 1 + its number among the calls */
+};
+
 struct cd_node {
     /* What it computes. Nodes are shared by comparing these bytes, which have no padding. */
     uint32_t op, first;
@@ -64,6 +71,7 @@ struct cd_node {
     };
     double *buffer;
     uint32_t depth;
+    struct cd_lowered lowered;
 };
 
 struct cd_graph {
@@ -71,7 +79,7 @@ struct cd_graph {
     struct cd_map shared;
     CD_ARRAY(struct cd_node *) nodes;
     double tolerance;
-    uint32_t draws;
+    uint32_t draws, lowerings;
     size_t requests; /* for nodes, new or shared */
     const char *at;  /* where errors of size are reported */
 };
@@ -85,6 +93,13 @@ struct cd_node *cd_select(struct cd_graph *graph, struct cd_node *bits, struct c
                           struct cd_node *clear);
 struct cd_node *cd_call(struct cd_graph *graph, const struct cd_function *function, struct cd_node *a,
                         struct cd_node *b);
+
+/* Zeroed memory that starts a cache line. */
+static inline void *cd_new_aligned(struct cd_context *context, size_t size)
+{
+    char *memory = cd_new(context, size + 64, 1);
+    return memory + -(uintptr_t)memory % 64;
+}
 
 /* Gives the nodes their buffers, once all are made. */
 void cd_graph_finish(struct cd_graph *graph);

@@ -5,29 +5,36 @@
 
 #include "rules/graph.h"
 
-enum { CD_LANE_GROUP = 8, CD_QUAD = 4 };
+/* An octet is eight slots from a multiple of eight, and so one byte of a bitmap. A block is eight words. */
+enum { CD_LANE_GROUP = 8, CD_OCTET = 8, CD_BLOCK_WORDS = 8, CD_BLOCK = 64 * CD_BLOCK_WORDS };
 
-/* Scheduled outputs of up to four cells side by side. Four numbers follow for each plane. */
-struct cd_entry {
-    uint32_t slot;
-    uint8_t cells;   /* bit i is slot + i */
-    uint8_t revokes; /* not a bool, as a checkpoint may hold any byte here */
-    uint16_t plane;
-};
+/* A call of a function costs about as much as so many cell updates. */
+enum { CD_CALL_EFFORT = 3 };
 
-/* Scheduled outputs of one plane for a word of slots. */
-struct cd_strip {
+struct cd_woken {
     uint64_t word, cells;
-    double values[CD_LANES];
 };
 
-/* A tile's own entries of one plane each, and what applying them needs. */
-struct cd_delivery {
-    const struct cd_entry *entries;
-    size_t count, slots;
-    double *plane;
-    const uint32_t *cell_of;
-    uint64_t *changed, key, digest;
+/* Outputs of one plane. Each octet has its first slot, a bit for each cell, and eight values. */
+struct cd_octets {
+    size_t count;
+    const uint32_t *slots;
+    const uint8_t *cells;
+    const double *values;
+};
+
+/* Octets to evaluate, with room for CD_OCTET more. */
+struct cd_octet_list {
+    uint32_t *slots;
+    uint8_t *awake;
+    size_t count, cells, quads; /* `quads` are the halves that have any cell */
+};
+
+/* A cell is woken if it is in `interior`, and `changed` has the slot at any of the offsets from it. */
+struct cd_waking {
+    const uint64_t *changed, *interior;
+    const ptrdiff_t *offsets;
+    size_t neighbors;
 };
 
 struct cd_batch {
@@ -70,33 +77,56 @@ struct cd_lanes {
     /* Copies results as cells hold them, and returns the lanes that differ from the batch's cells in `plane`.
      */
     uint64_t (*settle)(const struct cd_batch *batch, double *to, const double *results, const double *plane);
-    /* Stores the values, marks them changed, and adds their cd_digest_term(). False if an entry is damaged.
-     */
-    bool (*deliver)(struct cd_delivery *delivery);
-    /* Stores a strip's cells in `slots`, and returns their digest terms. If `step` is not 0, `cell_of` rises
-     * by it. */
-    uint64_t (*deliver_strip)(const double *values, uint64_t cells, double *slots, const uint32_t *cell_of,
-                              uint32_t step, uint64_t key);
-    /* to[i] |= the 64 bits that start `shift` bits before from[i], which reads from[-1] too. */
-    void (*spread)(uint64_t *to, const uint64_t *from, size_t count, unsigned shift);
+
+    /* Stores the outputs in their plane, and returns the sum of their cd_digest_term(). */
+    uint64_t (*deliver)(const struct cd_octets *octets, double *plane, const uint32_t *cell_of, uint64_t key);
+    /* Lists the woken words of those blocks, from `first`, that have a bit in `blocks`, and returns the end
+     * of the list. It may write a block's worth beyond that. */
+    struct cd_woken *(*wake)(const struct cd_waking *waking, size_t first, uint64_t blocks,
+                             struct cd_woken *to);
+    /* Lists the octets that have woken cells in `zone`. */
+    void (*list_octets)(const struct cd_woken *woken, size_t words, const uint64_t *zone,
+                        struct cd_octet_list *list);
 };
 
-extern const struct cd_lanes cd_lanes_portable, cd_lanes_avx2;
+/* The last is there only on x86-64. */
+extern const struct cd_lanes cd_lanes_portable, cd_lanes_avx2, cd_lanes_avx512;
 
 const struct cd_lanes *cd_lanes_best(void);
 
 /* One output's part of the digest: two of XXH3's accumulation rounds, which vectorise, over its value,
  * its cell and a hash of its space, time, cycle and port. The cell may be split between `cell` and `key`. */
 #define CD_CELL_FACTOR 0x9E3779B1U
+#define CD_PLANE_FACTOR 0x9E3779B97F4A7C15U
 #define CD_ROUND_KEY 0xC2B2AE3D27D4EB4FU
+
+static inline uint64_t cd_bits_of(double value)
+{
+    uint64_t bits;
+    __builtin_memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
 
 static inline uint64_t cd_digest_term(double value, uint32_t cell, uint64_t key)
 {
-    uint64_t x;
-    __builtin_memcpy(&x, &value, sizeof x);
+    uint64_t x = cd_bits_of(value);
     x ^= (uint64_t)cell * CD_CELL_FACTOR + key;
     x = ((x & UINT32_MAX) * (x >> 32) + (x << 32 | x >> 32)) ^ CD_ROUND_KEY;
     return (x & UINT32_MAX) * (x >> 32) + (x << 32 | x >> 32);
+}
+
+/* The first bit of each group of four that has any set. */
+static inline uint64_t cd_quads_of(uint64_t cells)
+{
+    cells |= cells >> 2;
+    return (cells | cells >> 1) & 0x1111111111111111;
+}
+
+static inline size_t cd_count_bits(uint64_t bits)
+{
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56;
 }
 
 /* Cells hold one NaN, and no infinities: `inf` is the greatest double, as in CD++. */

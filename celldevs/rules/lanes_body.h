@@ -13,7 +13,6 @@
                                  part += WIDTH, (i) += WIDTH)
 
 #define ALL_LANES UINT64_MAX
-enum { CALL_EFFORT = 3 };
 
 static void compute_numbers(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
 static void compute_bits(const struct cd_batch *batch, struct cd_node *node, uint64_t wanted);
@@ -186,7 +185,7 @@ static void compute_scalar(const struct cd_batch *batch, struct cd_node *node, c
         node->buffer[lane] = node->op == CD_CALL ? cd_apply(node->function, NULL, x, y)
                                                  : batch->ask_cell(batch, node, lane, x, y);
     }
-    *batch->effort += CALL_EFFORT * __builtin_popcountll(wanted & ~node->valid);
+    *batch->effort += CD_CALL_EFFORT * __builtin_popcountll(wanted & ~node->valid);
     node->valid |= wanted;
 }
 
@@ -325,92 +324,4 @@ static uint64_t settle(const struct cd_batch *batch, double *to, const double *r
     }
     return ~same;
 }
-
-static inline words cell_keys(const uint32_t *cell_of, uint64_t key)
-{
-    return multiply_low_halves(widen(cell_of), (words){0} + CD_CELL_FACTOR) + key;
-}
-
-/* cd_digest_term() for each lane. */
-static inline words digest_terms(vector values, words keys)
-{
-    words x = (words)values ^ keys, swapped = swap_halves(x);
-    x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
-    swapped = swap_halves(x);
-    return multiply_low_halves(x, swapped) + swapped;
-}
-
-static inline uint64_t total_of(words terms)
-{
-    uint64_t total = 0;
-    for (size_t lane = 0; lane < WIDTH; lane++)
-        total += terms[lane];
-    return total;
-}
-
-static bool deliver(struct cd_delivery *delivery)
-{
-    enum { STRIDE = 1 + CD_QUAD, PREFETCH_SLOTS = 256 };
-    _Static_assert(sizeof(struct cd_entry) == sizeof(double), "entries are walked as numbers");
-    const struct cd_delivery given = *delivery;
-    const struct cd_entry *entry = given.entries, *end = entry + given.count * STRIDE;
-    words sum = {0};
-    for (; entry < end; entry += STRIDE) {
-        size_t slot = entry->slot;
-        uint64_t cells = entry->cells & 15;
-        if (slot > given.slots - CD_QUAD)
-            return false;
-        __builtin_prefetch(given.plane + slot + PREFETCH_SLOTS, 1);
-        __builtin_prefetch(entry + PREFETCH_SLOTS);
-        for (size_t i = 0; i < CD_QUAD; i += WIDTH) {
-            words chosen = mask_of(cells >> i);
-            vector value = AT((const double *)(entry + 1), i);
-            AT(given.plane + slot, i) = choose(chosen, value, AT(given.plane + slot, i));
-            sum += digest_terms(value, cell_keys(given.cell_of + slot + i, given.key)) & chosen;
-        }
-        given.changed[slot / 64] |= cells << slot % 64;
-    }
-    delivery->digest += total_of(sum);
-    return true;
-}
-
-static uint64_t deliver_strip(const double *values, uint64_t cells, double *slots, const uint32_t *cell_of,
-                              uint32_t step, uint64_t key)
-{
-    enum { PREFETCH_SLOTS = 256 };
-    words sum = {0};
-    for (size_t i = 0; i < CD_LANES; i += 8) {
-        __builtin_prefetch(slots + PREFETCH_SLOTS + i, 1);
-        __builtin_prefetch(values + PREFETCH_SLOTS + i);
-    }
-    if (cells == UINT64_MAX && step) {
-        words keys = cell_keys(cell_of, key);
-        EACH_VECTOR (i, CD_LANES) {
-            vector value = AT(slots, i) = AT(values, i);
-            sum += digest_terms(value, keys);
-            keys += (uint64_t)step * WIDTH * CD_CELL_FACTOR;
-        }
-        return total_of(sum);
-    }
-    EACH_VECTOR (i, CD_LANES) {
-        words chosen = mask_of(cells >> i);
-        vector value = AT(values, i);
-        AT(slots, i) = choose(chosen, value, AT(slots, i));
-        sum += digest_terms(value, cell_keys(cell_of + i, key)) & chosen;
-    }
-    return total_of(sum);
-}
-
-static void spread(uint64_t *to, const uint64_t *from, size_t count, unsigned shift)
-{
-    size_t i = 0;
-    for (; i + WIDTH <= count; i += WIDTH)
-        *(words *)(to + i) |=
-            *(const words *)(from + i) << shift | *(const words *)(from + i - 1) >> 1 >> (63 - shift);
-    for (; i < count; i++)
-        to[i] |= from[i] << shift | (from + i)[-1] >> 1 >> (63 - shift);
-}
 // NOLINTEND(misc-no-recursion)
-
-const struct cd_lanes CD_LANES_NAME = {numbers_entry, bits_entry,    select_lanes, settle,
-                                       deliver,       deliver_strip, spread};

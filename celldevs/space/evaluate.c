@@ -3,7 +3,7 @@
 
 #include "space/outcome.h"
 
-static uint64_t stream_of(const struct cd_work *work, size_t slot, uint32_t draw)
+uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw)
 {
     uint32_t place[] = {cd_cell_in(work, slot), draw};
     return cd_hash(place, sizeof place, work->key);
@@ -15,7 +15,7 @@ double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, siz
     const struct cd_space *space = work->space;
     size_t slot = cd_lane_slot(batch, lane);
     if (node->op == CD_DRAW) {
-        struct cd_dice dice = {space->model->context.sim, stream_of(work, slot, node->first), 0, NULL};
+        struct cd_dice dice = {space->model->context.sim, cd_stream_of(work, slot, node->first), 0, NULL};
         return cd_apply(node->function, &dice, a, b);
     }
     if (node->op == CD_PORT_VALUE)
@@ -152,7 +152,7 @@ static void run_function(struct cd_work *work, uint64_t lanes)
         struct cd_point point = cd_point_of(space, cd_cell_in(work, slot));
         for (size_t n = 0; n < space->neighbors.count; n++)
             neighbors[n] = (work->planes + slot)[work->layout->offsets[n]];
-        weft_cell cell = {work->now, point.at, neighbors, stream_of(work, slot, 0)};
+        weft_cell cell = {work->now, point.at, neighbors, cd_stream_of(work, slot, 0)};
         delays[lane] = space->default_delay;
         outcome->buffers[0][lane] = work->planes[slot];
         fired |= (uint64_t)space->rule(space->rule_context, &cell, &outcome->buffers[0][lane], &delays[lane])

@@ -1,33 +1,50 @@
-/* Inertial delay for a space with one plane, a quad at a time. outcome.c has the general form. */
+/* Inertial delay: a cell's new result takes the place of the one that it has pending. */
 #include "rules/vector.h"
 #include "space/outcome.h"
 
-static inline void supersede_quad(struct cd_work *work, double due, size_t slot, uint64_t cells,
-                                  const double *values, double *last, double *pending)
+static inline bool must_revoke(const struct cd_work *work, double pending, double due)
 {
-    uint64_t revoked = 0;
-    for (size_t i = 0; i < CD_QUAD; i += WIDTH) {
-        vector before = AT(pending, i);
-        revoked |=
-            bits_of((words)(before > work->now) & (words)(before < CD_END_OF_TIME) & (words)(before != due))
-            << i;
-    }
-    CD_EACH_BIT (lane, revoked & cells)
-        cd_post_revocation(work, pending[lane], slot + lane);
-    for (size_t i = 0; i < CD_QUAD; i += WIDTH) {
-        words chosen = mask_of(cells >> i);
-        AT(last, i) = choose(chosen, AT(values, i), AT(last, i));
-        AT(pending, i) = choose(chosen, splat(due), AT(pending, i));
+    return pending > work->now && pending < CD_END_OF_TIME && pending != due;
+}
+
+void cd_supersede(struct cd_work *work, double due, struct cd_entries entries)
+{
+    const struct cd_layout *layout = work->layout;
+    const size_t planes = layout->entry_planes, slots = layout->slots;
+    double *last = cd_plane(work, layout->last_plane), *pending = cd_plane(work, layout->due_plane);
+    for (const struct cd_entry *entry = entries.first; entries.count--; entry += 1 + planes) {
+        size_t slot = entry->slot;
+        for (size_t i = 0; work->logging && i <= planes; i++) /* the times follow the last results */
+            cd_log_slots(work, layout->last_plane + i, slot, 1);
+        if (must_revoke(work, pending[slot], due))
+            cd_post_revocation(work, pending[slot], slot);
+        pending[slot] = due;
+        last[slot] = *(const double *)(entry + 1);
+        for (size_t i = 1; i < planes; i++)
+            last[i * slots + slot] = ((const double *)(entry + 1))[i];
     }
 }
 
-void cd_supersede(struct cd_work *work, double due, size_t slot, size_t count, uint64_t cells,
-                  const double *values)
+void cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets)
 {
-    double *last = cd_plane(work, work->layout->last_plane) + slot,
-           *pending = cd_plane(work, work->layout->due_plane) + slot;
-    cd_will_write(work, last, count);
-    cd_will_write(work, pending, count);
-    for (size_t at = 0; at < count; at += CD_QUAD)
-        supersede_quad(work, due, slot + at, cells >> at & 15, values + at, last + at, pending + at);
+    const struct cd_layout *layout = work->layout;
+    for (size_t i = 0; i <= layout->entry_planes; i++)
+        cd_will_write_octets(work, layout->last_plane + i, octets->slots, octets->count);
+    for (size_t octet = 0; octet < octets->count; octet++) {
+        size_t slot = octets->slots[octet];
+        uint64_t cells = octets->cells[octet], waiting = 0;
+        double *pending = cd_plane(work, layout->due_plane) + slot;
+        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
+            waiting |= bits_of((words)(AT(pending, lane) > work->now)) << lane;
+        CD_EACH_BIT (lane, waiting & cells)
+            if (must_revoke(work, pending[lane], due))
+                cd_post_revocation(work, pending[lane], slot + lane);
+        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
+            AT(pending, lane) = choose(mask_of(cells >> lane), splat(due), AT(pending, lane));
+        for (size_t i = 0; i < layout->entry_planes; i++) {
+            double *last = cd_plane(work, layout->last_plane + i) + slot;
+            work->lanes->select(last, cells, octets->values + (i * octets->count + octet) * CD_OCTET, last,
+                                CD_OCTET);
+        }
+    }
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define MOST_SLOTS ((size_t)1 << 30)
+enum { LEAST_SLACK = 4 };
 
 /* Wrapped, an offset is as good as the nearest one to the same cell. Otherwise any offset as long as the
  * space leaves it from every cell. Either way a halo is never deeper than the space. */
@@ -62,10 +63,10 @@ static void set_strides(struct cd_space *space, const struct cd_box *largest)
                      MOST_SLOTS);
     }
     /* Vectors may reach past the ends of a plane. */
-    size_t slack = cells >= CD_DENSE_FROM ? CD_LANES : CD_QUAD;
+    size_t slack = cells >= CD_DENSE_FROM ? CD_LANES : LEAST_SLACK;
     layout->origin += slack;
-    layout->slots = (slots + 2 * slack + CD_QUAD - 1) / CD_QUAD * CD_QUAD;
-    layout->words = (layout->slots + 63) / 64;
+    layout->slots = (slots + 2 * slack + LEAST_SLACK - 1) / LEAST_SLACK * LEAST_SLACK;
+    layout->words = (layout->slots + CD_BLOCK - 1) / CD_BLOCK * CD_BLOCK_WORDS;
 }
 
 static int compare_offsets(const void *left, const void *right)
@@ -84,19 +85,24 @@ static void set_planes(struct cd_space *space)
     layout->quantum_plane = layout->variable_plane + space->program.variables.count * space->program.width;
     layout->planes = layout->quantum_plane + (options->quantum > 0);
     layout->entry_planes = space->inertial ? layout->visible_planes : space->program.width;
-    layout->entry_size = sizeof(struct cd_entry) + layout->entry_planes * CD_QUAD * sizeof(double);
     if (layout->planes > CD_MOST_PLANES)
         cd_error(&space->model->context, space->at, "a cell of %s would hold over %d numbers", space->name,
                  CD_MOST_PLANES);
 }
 
-static uint32_t even_step(const uint32_t cells[64])
+static void find_reader_blocks(struct cd_space *space)
 {
-    uint32_t step = cells[1] - cells[0];
-    for (size_t i = 1; i < 64; i++)
-        if (cells[i] != (uint64_t)cells[i - 1] + step)
-            return 0;
-    return step;
+    struct cd_layout *layout = space->layout;
+    size_t count = 2 * space->neighbors.count;
+    ptrdiff_t *blocks = layout->reader_blocks.items = cd_new(&space->model->context, count, sizeof *blocks);
+    for (size_t i = 0; i < count; i++) {
+        ptrdiff_t reader = (i % 2 ? CD_BLOCK - 1 : 0) - layout->offsets[i / 2];
+        blocks[i] = reader / CD_BLOCK - (reader % CD_BLOCK < 0);
+    }
+    qsort(blocks, count, sizeof *blocks, compare_offsets);
+    for (size_t i = 0; i < count; i++)
+        if (!i || blocks[i] != blocks[i - 1])
+            blocks[layout->reader_blocks.count++] = blocks[i];
 }
 
 void cd_layout_finish(struct cd_space *space)
@@ -108,21 +114,27 @@ void cd_layout_finish(struct cd_space *space)
     set_planes(space);
     layout->tiles = cd_new(context, layout->tile_count, sizeof *layout->tiles);
     layout->offsets = cd_new(context, space->neighbors.count, sizeof *layout->offsets);
-    layout->reader_offsets = cd_new(context, space->neighbors.count, sizeof *layout->offsets);
-    for (size_t n = 0; n < space->neighbors.count; n++) {
+    for (size_t n = 0; n < space->neighbors.count; n++)
         for (size_t d = 0; d < space->dimensions; d++)
             layout->offsets[n] += layout->reach[n].at[d] * layout->stride[d];
-        layout->reader_offsets[n] = -layout->offsets[n];
-    }
-    qsort(layout->reader_offsets, space->neighbors.count, sizeof *layout->offsets, compare_offsets);
-    layout->cell_of = cd_new(context, layout->slots, sizeof *layout->cell_of);
+    find_reader_blocks(space);
+    layout->cell_of = cd_new(context, layout->slots + CD_OCTET, sizeof *layout->cell_of);
     struct cd_point point = largest.low;
     do
         layout->cell_of[cd_slot_at(space, &largest, &point)] = cd_cell_at(space, &point);
     while (cd_next_point(&largest, space->dimensions, CD_NO_AXIS, &point));
-    layout->cell_step = cd_new(&space->model->context, layout->words, sizeof *layout->cell_step);
-    for (size_t word = 0; word < layout->slots / 64; word++)
-        layout->cell_step[word] = even_step(layout->cell_of + 64 * word);
+}
+
+double *cd_positions_along(struct cd_space *space, size_t axis)
+{
+    double *positions =
+        cd_new_aligned(&space->model->context, (space->layout->slots + CD_OCTET) * sizeof(double));
+    struct cd_box largest = largest_tile(space);
+    struct cd_point point = largest.low;
+    do
+        positions[cd_slot_at(space, &largest, &point)] = point.at[axis];
+    while (cd_next_point(&largest, space->dimensions, CD_NO_AXIS, &point));
+    return positions;
 }
 
 size_t cd_slot_at(const struct cd_space *space, const struct cd_box *box, const struct cd_point *point)
@@ -282,22 +294,44 @@ static void find_targets(struct cd_space *space, size_t index, const struct cd_b
         if (!distinct || compare_images(&images.items[i], &images.items[distinct - 1]))
             images.items[distinct++] = images.items[i];
 
-    uint64_t *rim = cd_new(context, 2 * space->layout->words, sizeof *rim),
-             *rim_targets = rim + space->layout->words;
+    size_t words = space->layout->words;
+    uint64_t *rim = cd_new(context, 3 * words, sizeof *rim), *rim_targets = rim + words,
+             *mirrored = rim + 2 * words;
     tile->targets = cd_new(context, distinct, sizeof *tile->targets);
+    tile->mirrors = tile->targets + distinct;
     for (size_t i = 0; i < distinct; i++) {
         struct cd_target target = target_at(space, box, &images.items[i]);
-        if (target.tile == index && !target.shift)
-            continue;
-        for (size_t w = 0; w < space->layout->words; w++) {
-            rim[w] |= target.cells[w];
-            rim_targets[w] |= (uint64_t)(target.cells[w] != 0) << tile->target_count % 64;
+        if (target.tile != index) {
+            for (size_t w = 0; w < words; w++) {
+                rim[w] |= target.cells[w];
+                rim_targets[w] |= (uint64_t)(target.cells[w] != 0) << tile->target_count % 64;
+            }
+            tile->targets[tile->target_count++] = target;
+        } else if (target.shift) {
+            for (size_t w = 0; w < words; w++)
+                mirrored[w] |= target.cells[w];
+            *--tile->mirrors = target;
+            tile->mirror_count++;
         }
-        tile->targets[tile->target_count++] = target;
     }
     tile->rim = rim;
     tile->rim_targets = rim_targets;
+    tile->mirrored = mirrored;
     cd_resize(context, images.items, 0, 0);
+}
+
+static void find_linked(struct cd_space *space, struct cd_tile *tile, const struct cd_box *box)
+{
+    uint64_t *linked = cd_new(&space->model->context, space->layout->words, sizeof *linked);
+    for (size_t i = 0; i < (size_t)tile->inlets + tile->outlets; i++) {
+        const struct cd_terminal *terminal =
+            i < tile->inlets ? &space->inlets.items[tile->first_inlet + i]
+                             : &space->outlets.items[tile->first_outlet + i - tile->inlets];
+        struct cd_point point = cd_point_of(space, terminal->cell);
+        size_t slot = cd_slot_at(space, box, &point);
+        linked[slot / 64] |= 1ULL << slot % 64;
+    }
+    tile->linked = linked;
 }
 
 void cd_tile_prepare(struct cd_space *space, size_t index)
@@ -308,6 +342,9 @@ void cd_tile_prepare(struct cd_space *space, size_t index)
     struct cd_box box = cd_tile_box(space, index);
     tile->first_cell = cd_cell_at(space, &box.low);
     tile->interior = cd_bitmap_of(space, &box, &box);
+    tile->corner = box.low;
+    if (tile->inlets || tile->outlets)
+        find_linked(space, tile, &box);
     find_zones(space, tile, &box);
     find_targets(space, index, &box);
 }

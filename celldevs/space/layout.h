@@ -18,7 +18,7 @@ struct cd_cuts {
     size_t count, capacity;
 };
 
-/* A tile, perhaps this one across a wrapped border, that holds copies of some of this one's cells. */
+/* A tile that holds copies of some of this one's cells. */
 struct cd_target {
     uint32_t tile;
     ptrdiff_t shift;
@@ -34,11 +34,14 @@ struct cd_tile_zone {
 struct cd_tile {
     uint32_t first_cell;
     uint32_t first_inlet, inlets, first_outlet, outlets;
-    const uint64_t *interior, *rim;
-    const uint64_t *rim_targets; /* for each word, a bit for each target that has cells in it, modulo 64 */
+    const uint64_t *interior;
+    const uint64_t *rim, *mirrored; /* the cells that have copies in other tiles, and in this one */
+    const uint64_t *rim_targets;    /* for each word, a bit for each target that has cells in it, modulo 64 */
+    const uint64_t *linked;         /* the cells with terminals; NULL if there are none */
+    struct cd_point corner;         /* its first cell */
     struct cd_tile_zone *zones;
-    struct cd_target *targets;
-    size_t zone_count, target_count;
+    struct cd_target *targets, *mirrors; /* the mirrors are this tile, across a wrapped border */
+    size_t zone_count, target_count, mirror_count;
 };
 
 struct cd_layout {
@@ -51,15 +54,15 @@ struct cd_layout {
     struct cd_point below, above; /* the halo's depth */
     size_t inner_axis;            /* the one with stride 1 */
     ptrdiff_t stride[WEFT_MOST_DIMENSIONS];
-    size_t origin, slots, words; /* the slot of a tile's first cell; a plane's size; a bitmap's */
-    ptrdiff_t *offsets;          /* of each neighbour */
-    ptrdiff_t *reader_offsets;   /* their negations, in ascending order */
-    uint32_t *cell_of;           /* by slot: the cell, less the tile's first */
-    uint32_t *cell_step;         /* by word: how much `cell_of` rises at each slot, or 0 if unevenly */
+    size_t origin, slots;              /* the slot of a tile's first cell, and a plane's size */
+    size_t words;                      /* a bitmap's size, in whole blocks */
+    ptrdiff_t *offsets;                /* of each neighbour */
+    CD_ARRAY(ptrdiff_t) reader_blocks; /* how many blocks from a slot its readers may lie */
+    uint32_t *cell_of;                 /* by slot: the cell, less the tile's first */
 
     /* The first plane of each part of a tile's state. The visible values come first. */
     size_t visible_planes, last_plane, due_plane, variable_plane, quantum_plane, planes;
-    size_t entry_planes, entry_size; /* a port's, or under inertial delay all the ports' */
+    size_t entry_planes; /* those output together: a port's, or under inertial delay all the ports' */
 
     struct cd_map bitmap_index;
     CD_ARRAY(uint64_t *) bitmaps;
@@ -81,6 +84,9 @@ void cd_place_tiles(const struct cd_space *space);
 void cd_layout_begin(struct cd_space *space);
 void cd_layout_finish(struct cd_space *space);
 void cd_tile_prepare(struct cd_space *space, size_t tile);
+
+/* For each slot of a tile, how far it lies along an axis from the first cell. */
+double *cd_positions_along(struct cd_space *space, size_t axis);
 
 /* The slot of a point in or around the tile that covers `box`. */
 size_t cd_slot_at(const struct cd_space *space, const struct cd_box *box, const struct cd_point *point);

@@ -1,30 +1,28 @@
 /* Evaluating a zone with native code, which is made when a set of rules is first needed. */
 #include <math.h>
-#include <string.h>
-#include <sys/mman.h>
 
-#include "native/listing.h"
+#include "native/routine.h"
 #include "space/outcome.h"
 
-/* Quads go to the code in chunks, so that they and their entries stay in the first-level cache. */
-enum { CHUNK = 256, ENTRY_NUMBERS = 1 + CD_QUAD };
+/* Octets go to the code in chunks, so that their results stay in the first-level cache. From FEWEST_OCTETS
+ * on, with nearly all their cells awake, they are evaluated into a parcel instead. */
+enum { CHUNK = 64, CHUNK_LANES = CHUNK * CD_OCTET, FEWEST_OCTETS = 8, NEARLY_ALL = CD_OCTET - 1 };
 
 /* Changes with a common delay are posted without asking whether they fall past the end of time. */
 static const double longest_common_delay = 1e15;
 
 struct native {
-    bool tried, leaves_cells;
-    cd_native_fn *run;             /* NULL if the rules, or the system, do not allow it */
-    cd_native_strip_fn *run_strip; /* NULL unless every cell is decided, with the one delay */
-    size_t code_size;
-    double *pool;
-    double delay; /* of every change, if that is known and they can go straight into a parcel; else NaN */
+    struct cd_routine routine;
+    const char *refusal;
+    double delay; /* of every change, if that is known; else NaN */
 };
 
 struct cd_natives {
-    struct cd_entry quads[CHUNK + CD_LANES / CD_QUAD];
-    struct cd_entry entries[(CHUNK + CD_LANES / CD_QUAD) * ENTRY_NUMBERS];
-    double delays[CHUNK * CD_QUAD + CD_LANES];
+    struct cd_octet_list list;
+    uint64_t *unlinked;                      /* scratch, by word */
+    double *positions[WEFT_MOST_DIMENSIONS]; /* for the axes that some rule asks about */
+    double *delays, *values;                 /* a chunk's; `values` and `cells` by visible plane */
+    uint8_t *cells, *unmatched, *failed;     /* the last two are for the whole list */
     struct native sets[];
 };
 
@@ -48,182 +46,229 @@ static double common_delay(const struct cd_space *space, uint32_t set)
     return delay;
 }
 
-/* The memory is never writable and executable at once. */
-static cd_native_fn *install(const struct cd_bytes *code)
+/* Why no rule of the space can have native code, or NULL. */
+static const char *refusal_of(const struct cd_work *work)
 {
-    void *memory = mmap(NULL, code->count, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (memory == MAP_FAILED)
-        return NULL;
-    memcpy(memory, code->items, code->count);
-    if (!mprotect(memory, code->count, PROT_READ | PROT_EXEC))
-        return (cd_native_fn *)memory;
-    munmap(memory, code->count);
-    return NULL;
+    const weft_cells *model = work->space->model;
+    return work->space->rule              ? "the rule is a function in C"
+           : !model->options.native       ? "the vectors option asks for it"
+           : !cd_machine_for(work->lanes) ? "there is no code generator for this processor"
+           : model->trace                 ? "each evaluation is traced"
+           : model->options.overlaps      ? "overlaps are reported"
+           : model->options.quantum > 0   ? "a quantum is set"
+                                          : NULL;
+}
+
+static struct cd_natives *new_natives(const struct cd_work *work)
+{
+    struct cd_context *context = &work->space->model->context;
+    const struct cd_layout *layout = work->layout;
+    size_t octets = (layout->words + 2) * 64 / CD_OCTET;
+    struct cd_natives *natives =
+        cd_new(context, 1, sizeof *natives + work->space->program.sets.count * sizeof(struct native));
+    natives->list.slots = cd_new(context, octets, sizeof(uint32_t));
+    natives->list.awake = cd_new(context, 3, octets);
+    natives->unmatched = natives->list.awake + octets;
+    natives->failed = natives->unmatched + octets;
+    natives->unlinked = cd_new(context, layout->words, sizeof(uint64_t));
+    natives->delays = cd_new_aligned(context, (1 + layout->visible_planes) * CHUNK_LANES * sizeof(double));
+    natives->values = natives->delays + CHUNK_LANES;
+    natives->cells = cd_new(context, layout->visible_planes, CHUNK);
+    return natives;
 }
 
 static void compile(struct cd_work *work, uint32_t set, struct native *native)
 {
     struct cd_space *space = work->space;
-    struct cd_context *context = &space->model->context;
-    struct cd_listing *listing = cd_resize(context, NULL, 1, sizeof *listing);
-    native->tried = true;
+    const struct cd_layout *layout = work->layout;
+    struct cd_routine *routine = &native->routine;
     native->delay = common_delay(space, set);
-    struct cd_frame frame = {work->layout->offsets,
-                             space->inertial ? work->layout->last_plane * work->layout->slots : 0,
-                             isnan(native->delay)};
-    if (cd_lower(&space->program, set, &frame, listing)) {
-        struct cd_bytes code = {0};
-        cd_assemble(context, listing, &code);
-        size_t strip_code = code.count;
-        if (!listing->delay && !listing->decided)
-            cd_assemble_strip(context, listing, &code);
-        native->pool =
-            cd_new(context, listing->constant_count + listing->count + 1, CD_QUAD * sizeof(double));
-        native->pool += -(uintptr_t)native->pool % 32 / sizeof(double);
-        for (size_t i = 0; i < listing->constant_count * CD_QUAD; i++)
-            memcpy(&native->pool[i], &listing->constants[i / CD_QUAD], sizeof(double));
-        native->leaves_cells = listing->decided;
-        native->code_size = code.count;
-        native->run = install(&code);
-        if (native->run && code.count > strip_code)
-            native->run_strip = (cd_native_strip_fn *)((char *)native->run + strip_code);
-        cd_resize(context, code.items, 0, 0);
+    struct cd_storage storage = {
+        layout->offsets,        layout->slots,        space->inertial ? layout->last_plane : 0,
+        layout->variable_plane, layout->entry_planes, isnan(native->delay)};
+    native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
+    if (native->refusal)
+        return;
+    for (size_t i = 0; i < routine->listing.calls.count; i++)
+        cd_bind_call(work, &routine->calls[i]);
+    CD_EACH_BIT (axis, routine->listing.axes) {
+        double **positions = &work->natives->positions[axis];
+        *positions = *positions ? *positions : cd_positions_along(space, axis);
+        routine->frame->columns[CD_POSITION_COLUMN + axis] = *positions;
     }
-    cd_resize(context, listing, 0, 0);
+    routine->frame->columns[CD_DELAY_COLUMN] = work->natives->delays;
+}
+
+static const struct native *native_for(struct cd_work *work, uint32_t set)
+{
+    if (!work->natives)
+        work->natives = new_natives(work);
+    struct native *native = &work->natives->sets[set];
+    if (!native->routine.run && !native->refusal)
+        compile(work, set, native);
+    return native;
 }
 
 void cd_natives_free(struct cd_work *work)
 {
     for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++)
-        if (work->natives->sets[set].run)
-            munmap((void *)work->natives->sets[set].run, work->natives->sets[set].code_size);
+        cd_routine_free(&work->natives->sets[set].routine);
     work->natives = NULL;
 }
 
-/* Changes with their own delays go a quad and a delay at a time. */
-static void post_each(struct cd_work *work, const struct cd_entry *entry, const struct cd_entry *end)
+const char *cd_describe_path(struct cd_space *space)
 {
-    for (const double *delays = work->natives->delays; entry < end;
-         entry += ENTRY_NUMBERS, delays += CD_QUAD) {
-        for (uint64_t left = entry->cells, alike; left; left &= ~alike) {
-            double delay = delays[__builtin_ctzll(left)], due = cd_due_after(work, delay);
-            alike = 0;
-            for (size_t lane = 0; lane < CD_QUAD; lane++)
-                alike |= (uint64_t)(delays[lane] == delay) << lane & left;
-            if (work->space->inertial)
-                cd_supersede(work, due, entry->slot, CD_QUAD, alike, (const double *)(entry + 1));
-            if (due < CD_END_OF_TIME)
-                cd_post_quad(work, due, entry->slot, alike, (const double *)(entry + 1));
+    struct cd_context *context = &space->model->context;
+    struct cd_work *work = space->work;
+    struct cd_bytes text = {0};
+    if (refusal_of(work)) {
+        cd_print(context, &text, "interpreted, because %s", refusal_of(work));
+        return text.items;
+    }
+    size_t sets = space->program.sets.count, compiled = 0;
+    bool *used = cd_new(context, sets, sizeof *used), calls = false, links = false;
+    for (size_t i = 0; i < space->zones.count; i++)
+        if (space->zones.items[i].rules != CD_NO_RULES)
+            used[space->zones.items[i].rules] = true;
+    struct cd_bytes refused = {0};
+    for (uint32_t set = 0; set < sets; set++) {
+        const struct native *native = used[set] ? native_for(work, set) : NULL;
+        if (native && native->refusal) {
+            cd_print(context, &refused, "; [%s] is interpreted, because %s",
+                     space->program.sets.items[set].name, native->refusal);
+        } else if (native) {
+            compiled++;
+            calls |= native->routine.listing.calls.count > 0;
+            links |= native->routine.listing.uses_links;
+        }
+    }
+    cd_natives_free(work);
+    if (!compiled)
+        return refused.count ? refused.items + strlen("; ") : "interpreted, because only inputs have rules";
+    cd_print(context, &text, "native code (%s)%s%s%s", cd_machine_for(work->lanes)->name,
+             calls ? ", with calls for draws or functions" : "",
+             links ? "; the interpreter takes the cells with links, for send or portvalue" : "",
+             refused.count ? refused.items : "");
+    return text.items;
+}
+
+/* Runs the code on `count` octets of the list from `first`. The results go to `cells` and `values`, which
+ * have room for `room` octets a group or plane. */
+static void run(struct cd_work *work, const struct cd_routine *routine, size_t first, size_t count,
+                uint8_t *cells, double *values, size_t room)
+{
+    const struct cd_natives *natives = work->natives;
+    struct cd_frame *frame = routine->frame;
+    void **column = frame->columns + CD_GROUP_COLUMN;
+    frame->lanes = count * CD_OCTET;
+    frame->planes = work->planes;
+    frame->slots = natives->list.slots + first;
+    frame->awake = natives->list.awake + first;
+    frame->columns[CD_UNMATCHED_COLUMN] = natives->unmatched + first;
+    frame->columns[CD_FAILED_COLUMN] = natives->failed + first;
+    for (size_t group = 0; group < routine->listing.groups.count; group++, cells += room) {
+        *column++ = cells;
+        for (size_t i = 0; i < work->layout->entry_planes; i++, values += room * CD_OCTET)
+            *column++ = values;
+    }
+    routine->run(frame);
+}
+
+static void run_in_chunks(struct cd_work *work, const struct native *native)
+{
+    const struct cd_natives *natives = work->natives;
+    const struct cd_plane_list *groups = &native->routine.listing.groups;
+    for (size_t first = 0; first < natives->list.count; first += CHUNK) {
+        size_t count = natives->list.count - first < CHUNK ? natives->list.count - first : CHUNK;
+        run(work, &native->routine, first, count, natives->cells, natives->values, CHUNK);
+        for (size_t group = 0; group < groups->count; group++) {
+            struct cd_octets octets = {count, natives->list.slots + first, natives->cells + group * CHUNK,
+                                       natives->values + group * work->layout->entry_planes * CHUNK_LANES};
+            cd_post_changed(work, &octets, groups->items[group], CHUNK_LANES,
+                            isnan(native->delay) ? natives->delays : NULL, native->delay);
         }
     }
 }
 
-static void run_chunk(struct cd_work *work, const struct native *native, size_t count)
+static bool run_into_parcel(struct cd_work *work, const struct native *native)
 {
-    struct cd_natives *natives = work->natives;
-    bool direct = !isnan(native->delay);
-    double due = direct ? cd_due_after(work, native->delay) : 0;
-    struct cd_entry *entries = direct ? cd_post_reserve(work, due, count) : natives->entries;
-    for (size_t i = 0; work->space->inertial && i < count; i++)
-        __builtin_prefetch(cd_plane(work, work->layout->due_plane) + natives->quads[i].slot, 1);
-    native->run(natives->quads, natives->quads + count, work->planes, entries, native->pool, natives->delays);
-    work->effort += (double)(count * CD_QUAD);
-    if (direct)
-        cd_post_reserved(work, due, count);
-    else
-        post_each(work, entries, entries + count * ENTRY_NUMBERS);
-    for (const struct cd_entry *quad = natives->quads; native->leaves_cells && quad < natives->quads + count;
-         quad++)
-        if (quad->cells)
-            CD_PUSH(&work->space->model->context, work->left,
-                    ((struct cd_woken){quad->slot / 64, (uint64_t)quad->cells << quad->slot % 64}));
-}
-
-static const struct native *native_for(struct cd_work *work, uint32_t set)
-{
-    const struct cd_space *space = work->space;
-    const weft_cells *model = space->model;
-    if (model->lanes != &cd_lanes_avx2 || !model->options.native || model->options.overlaps || model->trace ||
-        model->options.quantum > 0 || space->rule || cd_is_last_cycle(work) ||
-        work->now + longest_common_delay >= CD_END_OF_TIME)
-        return NULL;
-    if (!work->natives)
-        work->natives = cd_new(&space->model->context, 1,
-                               sizeof *work->natives + space->program.sets.count * sizeof(struct native));
-    struct native *native = &work->natives->sets[set];
-    if (!native->tried)
-        compile(work, set, native);
-    return native->run ? native : NULL;
-}
-
-/* An entry's header is built as one number: the slot in its low half, and the cells above. */
-static inline size_t list_quads(struct cd_entry *quads, size_t word, uint64_t cells)
-{
-    size_t count = 0;
-    if (cells == UINT64_MAX) {
-#pragma GCC unroll 16
-        for (; count < CD_LANES / CD_QUAD; count++)
-            memcpy(quads + count, &(uint64_t){64 * word + CD_QUAD * count + (15ULL << 32)}, sizeof *quads);
-        return count;
-    }
-    CD_EACH_BIT (lane, cd_quads_of(cells))
-        memcpy(quads + count++, &(uint64_t){64 * word + lane + ((cells >> lane & 15) << 32)}, sizeof *quads);
-    return count;
-}
-
-/* Such a word costs no more to evaluate whole, and reads no slot that its quads would not. */
-static inline bool suits_strip(uint64_t cells)
-{
-    return cd_quads_of(cells) == cd_quads_of(UINT64_MAX);
-}
-
-/* Evaluates the words that suit strips. False if it has left them, as they are too few to be worth an event.
- */
-static bool run_strips(struct cd_work *work, const struct native *native, const struct cd_tile_zone *zone)
-{
-    const struct cd_woken *first = work->awake.items, *end = first + work->awake.count;
-    size_t count = 0;
-    for (const struct cd_woken *woken = first; woken < end; woken++)
-        count += suits_strip(woken->cells & zone->cells[woken->word]);
-    struct cd_strips strips;
-    if (count <= work->awake.count / 2 ||
-        !cd_strips_begin(work, &strips, cd_due_after(work, native->delay), count))
+    const struct cd_octet_list *list = &work->natives->list;
+    const struct cd_plane_list *groups = &native->routine.listing.groups;
+    struct cd_octet_parcel parcel = {.count = list->count, .groups = groups->count};
+    if (list->count < FEWEST_OCTETS || list->cells < NEARLY_ALL * list->count || isnan(native->delay) ||
+        !groups->count || !cd_octets_begin(work, &parcel))
         return false;
-    for (const struct cd_woken *woken = first; woken < end; woken++) {
-        uint64_t cells = woken->cells & zone->cells[woken->word];
-        if (!suits_strip(cells))
-            continue;
-        cells &= ~native->run_strip(work->planes + 64 * woken->word, strips.next->values, native->pool);
-        cd_strips_add(work, &strips, woken->word, cells);
-    }
-    cd_strips_send(work, &strips);
-    work->effort += (double)(count * CD_LANES);
+    memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
+    memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
+    run(work, &native->routine, 0, list->count, parcel.cells, parcel.values, list->count);
+    cd_octets_post(work, native->delay, &parcel);
     return true;
+}
+
+static void leave(struct cd_work *work, size_t word, uint64_t cells)
+{
+    if (cells)
+        CD_PUSH(&work->space->model->context, work->left, ((struct cd_woken){word, cells}));
+}
+
+/* Leaves the awake cells that have links to the interpreter, and returns the others. */
+static const uint64_t *set_links_aside(struct cd_work *work, const uint64_t *zone)
+{
+    for (size_t i = 0; i < work->awake.count; i++) {
+        size_t word = work->awake.items[i].word;
+        work->natives->unlinked[word] = zone[word] & ~work->tile->linked[word];
+        leave(work, word, work->awake.items[i].cells & work->tile->linked[word]);
+    }
+    return work->natives->unlinked;
+}
+
+static void note_unmatched(struct cd_work *work, uint32_t set)
+{
+    const struct cd_natives *natives = work->natives;
+    uint32_t least = UINT32_MAX;
+    for (size_t i = 0; i < natives->list.count; i++) {
+        const uint32_t *cell_of = work->layout->cell_of + natives->list.slots[i];
+        CD_EACH_BIT (lane, natives->unmatched[i])
+            least = cell_of[lane] < least ? cell_of[lane] : least;
+    }
+    if (least != UINT32_MAX)
+        cd_note(work, (struct cd_note){CD_NO_RULE, work->tile->first_cell + least, set});
+}
+
+/* The interpreter words the error. */
+static void leave_failed(struct cd_work *work)
+{
+    const struct cd_natives *natives = work->natives;
+    for (size_t i = 0; i < natives->list.count; i++)
+        leave(work, natives->list.slots[i] / 64, (uint64_t)natives->failed[i] << natives->list.slots[i] % 64);
 }
 
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
 {
-    const struct native *native = native_for(work, zone->rules);
-    if (!native)
+    if (refusal_of(work) || cd_is_last_cycle(work) || work->now + longest_common_delay >= CD_END_OF_TIME)
         return false;
-    for (size_t lane = 0; lane < CD_QUAD; lane++)
-        native->pool[(size_t)CD_TIME_CONSTANT * CD_QUAD + lane] = work->now;
-    struct cd_entry *quads = work->natives->quads;
-    size_t count = 0;
+    const struct native *native = native_for(work, zone->rules);
+    const struct cd_listing *listing = &native->routine.listing;
+    struct cd_octet_list *list = &work->natives->list;
+    if (native->refusal)
+        return false;
     work->left.count = 0;
-    bool stripped = native->run_strip && run_strips(work, native, zone);
-    for (size_t i = 0; i < work->awake.count; i++) {
-        size_t word = work->awake.items[i].word;
-        uint64_t cells = work->awake.items[i].cells & zone->cells[word];
-        if (stripped && suits_strip(cells))
-            continue;
-        count += list_quads(quads + count, word, cells);
-        if (count >= CHUNK) {
-            run_chunk(work, native, count);
-            count = 0;
-        }
-    }
-    if (count)
-        run_chunk(work, native, count);
+    work->lanes->list_octets(
+        work->awake.items, work->awake.count,
+        listing->uses_links && work->tile->linked ? set_links_aside(work, zone->cells) : zone->cells, list);
+    work->effort += (double)(list->quads * CD_OCTET) / 2;
+    work->batch.id++;
+    if (listing->reads_time)
+        cd_routine_set(&native->routine, CD_TIME_CONSTANT, work->now);
+    CD_EACH_BIT (axis, listing->axes)
+        cd_routine_set(&native->routine, CD_CORNER_CONSTANT + axis, work->tile->corner.at[axis]);
+    for (size_t i = 0; i < listing->assigned.count; i++)
+        cd_will_write_octets(work, listing->assigned.items[i], list->slots, list->count);
+    if (!run_into_parcel(work, native))
+        run_in_chunks(work, native);
+    if (listing->may_match_none)
+        note_unmatched(work, zone->rules);
+    if (listing->may_fail)
+        leave_failed(work);
     return true;
 }

@@ -12,11 +12,10 @@ struct cd_outcome *cd_outcome_new(const struct cd_space *space)
     outcome->changed = cd_new(context, planes, sizeof(uint64_t));
     outcome->results = cd_new(context, planes, sizeof(double *));
     outcome->buffers = cd_new(context, planes, sizeof(double *));
-    outcome->values = cd_new(context, planes, sizeof(double *));
     outcome->scratch = cd_new(context, CD_LANES + space->neighbors.count, sizeof(double));
-    double *buffers = cd_new(context, planes + 1, CD_LANES * sizeof(double));
+    double *buffers = cd_new_aligned(context, planes * CD_LANES * sizeof(double));
     for (size_t plane = 0; plane < planes; plane++)
-        outcome->buffers[plane] = buffers + -(uintptr_t)buffers % 64 / sizeof(double) + plane * CD_LANES;
+        outcome->buffers[plane] = buffers + plane * CD_LANES;
     return outcome;
 }
 
@@ -93,58 +92,37 @@ static uint64_t find_changes(struct cd_work *work)
 static void post_transport(struct cd_work *work, uint64_t lanes, double due)
 {
     const struct cd_outcome *outcome = work->outcome;
-    const struct cd_batch *batch = &work->batch;
-    size_t width = work->space->program.width;
-    for (size_t plane = 0; plane < work->layout->visible_planes && due < CD_END_OF_TIME; plane += width) {
-        const double *const *values = (const double *const *)outcome->buffers + plane;
-        uint64_t cells = lanes & outcome->changed[plane];
-        if (batch->dense)
-            cd_post_word(work, due, batch->base, cells, plane, values);
-        CD_EACH_BIT (lane, batch->dense ? 0 : cells)
-            cd_post_cell(work, due, batch->slot[lane], plane, values, lane);
-    }
-}
-
-/* Records a cell's new last result and when it is due, revoking what that supersedes. */
-static void supersede(struct cd_work *work, size_t lane, size_t slot, double due)
-{
-    const struct cd_outcome *outcome = work->outcome;
     size_t width = work->space->program.width;
     for (size_t plane = 0; plane < work->layout->visible_planes; plane += width) {
-        for (size_t at = plane; at < plane + width && outcome->changed[plane] >> lane & 1; at++) {
-            double *last = cd_plane(work, work->layout->last_plane + at) + slot;
-            cd_will_write(work, last, 1);
-            *last = outcome->buffers[at][lane];
+        struct cd_entry *first = cd_entry_room(work, CD_LANES), *entry = first;
+        size_t count = 0;
+        CD_EACH_BIT (lane, lanes & outcome->changed[plane]) {
+            *entry++ = (struct cd_entry){(uint32_t)cd_lane_slot(&work->batch, lane), (uint16_t)plane};
+            for (size_t part = 0; part < width; part++)
+                *(double *)entry++ = outcome->buffers[plane + part][lane];
+            count++;
         }
+        cd_post(work, due, (struct cd_entries){first, count});
     }
-    double *pending = cd_plane(work, work->layout->due_plane) + slot;
-    if (*pending > work->now && *pending < CD_END_OF_TIME && *pending != due)
-        cd_post_revocation(work, *pending, slot);
-    cd_will_write(work, pending, 1);
-    *pending = due;
 }
 
 /* An inertial output carries all the cell's ports. */
 static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
 {
-    const struct cd_batch *batch = &work->batch;
-    const double **values = work->outcome->values;
-    size_t planes = work->layout->visible_planes;
-    CD_EACH_BIT (lane, lanes)
-        supersede(work, lane, cd_lane_slot(batch, lane), due);
-    if (due >= CD_END_OF_TIME)
-        return;
-    for (size_t plane = 0; plane < planes; plane++)
-        values[plane] = cd_plane(work, work->layout->last_plane + plane) + (batch->dense ? batch->base : 0);
-    if (batch->dense)
-        cd_post_word(work, due, batch->base, lanes, 0, values);
-    CD_EACH_BIT (lane, batch->dense ? 0 : lanes)
-        cd_post_cell(work, due, batch->slot[lane], 0, values, batch->slot[lane]);
-}
-
-double cd_due_after(const struct cd_work *work, double delay)
-{
-    return work->now + (delay < CD_END_OF_TIME ? (double)(int64_t)delay : CD_END_OF_TIME);
+    const struct cd_outcome *outcome = work->outcome;
+    size_t width = work->space->program.width, count = 0;
+    struct cd_entry *first = cd_entry_room(work, CD_LANES), *entry = first;
+    CD_EACH_BIT (lane, lanes) {
+        size_t slot = cd_lane_slot(&work->batch, lane);
+        *entry++ = (struct cd_entry){(uint32_t)slot};
+        for (size_t port = 0; port < work->layout->visible_planes; port += width)
+            for (size_t plane = port; plane < port + width; plane++)
+                *(double *)entry++ = outcome->changed[port] >> lane & 1
+                                         ? outcome->buffers[plane][lane]
+                                         : cd_plane(work, work->layout->last_plane + plane)[slot];
+        count++;
+    }
+    cd_post(work, due, (struct cd_entries){first, count});
 }
 
 bool cd_is_last_cycle(const struct cd_work *work)

@@ -24,7 +24,6 @@ struct cd_outcome {
     uint64_t *assigned, *changed;
     const double **results; /* meaningful in the assigned lanes */
     double **buffers;
-    const double **values;
     double *scratch; /* for a rule in C: its delays, then a cell's neighbours */
 };
 
@@ -33,7 +32,10 @@ struct cd_outcome *cd_outcome_new(const struct cd_space *space);
 /* Gives the lanes a result in one plane. `numbers` must hold until the outcome is scheduled. */
 void cd_outcome_assign(struct cd_work *work, size_t plane, uint64_t lanes, const double *numbers);
 
-double cd_due_after(const struct cd_work *work, double delay);
+static inline double cd_due_after(const struct cd_work *work, double delay)
+{
+    return work->now + (delay < CD_END_OF_TIME ? (double)(int64_t)delay : CD_END_OF_TIME);
+}
 
 /* Whether a zero delay now would pass the limit of steps. */
 bool cd_is_last_cycle(const struct cd_work *work);

@@ -142,13 +142,13 @@ void cd_take_inputs(struct cd_work *work)
     for (size_t i = work->inputs.count; i--;) {
         const struct cd_terminal *inlet = &inlets[message_of(inputs[i])->tag];
         size_t slot = slot_of(work, inlet);
-        if (!cd_test_bit(work->seen, slot))
+        if (!cd_test_bit(work->seen.bits, slot))
             cd_evaluate_input(work, inlet, slot, last_input(work, inlet));
-        work->seen[slot / 64] |= 1ULL << slot % 64;
+        cd_mark(&work->seen, slot);
     }
     for (size_t i = 0; i < work->awake.count; i++)
-        work->awake.items[i].cells &= ~work->seen[work->awake.items[i].word];
-    memset(work->seen, 0, work->layout->words * sizeof *work->seen);
+        work->awake.items[i].cells &= ~work->seen.bits[work->awake.items[i].word];
+    cd_marks_clear(&work->seen);
 }
 
 static void route(struct cd_work *work, const struct cd_terminal *outlet, const double *value)

@@ -1,8 +1,7 @@
 /* Gathering scheduled outputs into one event for each due time and receiving tile. */
 #include <string.h>
 
-#include "rules/vector.h"
-#include "space/tile.h"
+#include "space/outcome.h"
 
 static size_t table_place(const struct cd_work *work, double due, uint32_t target)
 {
@@ -56,160 +55,97 @@ static inline struct cd_bytes *parcel_bytes(struct cd_work *work, double due, ui
                 ->bytes;
 }
 
-static inline struct cd_entry *add_entry(struct cd_work *work, double due, uint32_t target)
+/* Room for `count` more entries in a parcel. */
+static inline struct cd_entry *add_entries(struct cd_work *work, double due, uint32_t target, size_t count)
 {
-    return cd_extend(&work->space->model->context, parcel_bytes(work, due, target), work->layout->entry_size);
+    return cd_extend(&work->space->model->context, parcel_bytes(work, due, target),
+                     count * cd_entry_length(work) * sizeof(struct cd_entry));
 }
 
-/* Cells that are not sent are zeroed, or a change in one would make a lazy miss of an equal output. */
-static inline void copy_to_target(struct cd_work *work, double due, const struct cd_entry *own,
-                                  uint32_t index)
-{
-    const struct cd_target *target = &work->tile->targets[index];
-    uint8_t cells = own->cells & (uint8_t)(target->cells[own->slot / 64] >> own->slot % 64);
-    if (!cells)
-        return;
-    struct cd_entry *copy = add_entry(work, due, index + 1);
-    *copy =
-        (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), cells, own->revokes, own->plane};
-    for (size_t at = 0, count = work->layout->entry_planes * CD_QUAD; at < count; at += WIDTH)
-        *(words *)(copy + 1 + at) = *(const words *)(own + 1 + at) & mask_of((uint64_t)cells >> at % CD_QUAD);
-}
+#define EACH_TARGET(index, tile, word)                                                                       \
+    CD_EACH_BIT (first_##index, (tile)->rim_targets[word])                                                   \
+        for (size_t index = first_##index; (index) < (tile)->target_count; (index) += 64)
 
 static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)
 {
-    CD_EACH_BIT (first, work->tile->rim_targets[own->slot / 64])
-        for (size_t index = first; index < work->tile->target_count; index += 64)
-            copy_to_target(work, due, own, (uint32_t)index);
+    EACH_TARGET(index, work->tile, own->slot / 64)
+    {
+        const struct cd_target *target = &work->tile->targets[index];
+        if (!cd_test_bit(target->cells, own->slot))
+            continue;
+        struct cd_entry *copy = add_entries(work, due, (uint32_t)index + 1, 1);
+        *copy = (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), own->plane, own->revokes};
+        for (size_t i = 1; i < cd_entry_length(work); i++)
+            *(double *)(copy + i) = *(const double *)(own + i);
+    }
 }
 
-static inline bool is_on_rim(const uint64_t *rim, const struct cd_entry *own)
+void cd_post(struct cd_work *work, double due, struct cd_entries entries)
 {
-    return own->cells & rim[own->slot / 64] >> own->slot % 64;
-}
-
-static inline void copy_to_readers(struct cd_work *work, double due, const struct cd_entry *own)
-{
-    if (is_on_rim(work->tile->rim, own))
-        copy_to_targets(work, due, own);
-}
-
-static inline struct cd_entry *add_own(struct cd_work *work, double due, struct cd_entry header)
-{
-    struct cd_entry *entry = add_entry(work, due, 0);
-    *entry = header;
-    for (size_t i = 0; i < work->layout->entry_planes; i++)
-        memset((double *)(entry + 1) + i * CD_QUAD, 0, CD_QUAD * sizeof(double));
-    return entry;
-}
-
-static struct cd_entry one_cell(size_t slot, bool revokes, size_t plane)
-{
-    return (struct cd_entry){(uint32_t)(slot - slot % CD_QUAD), (uint8_t)(1 << slot % CD_QUAD), revokes,
-                             (uint16_t)plane};
-}
-
-void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, const double *const *values,
-                  size_t lane)
-{
-    struct cd_entry *entry = add_own(work, due, one_cell(slot, false, plane));
-    for (size_t i = 0; i < work->layout->entry_planes; i++)
-        ((double *)(entry + 1))[i * CD_QUAD + slot % CD_QUAD] = values[i][lane];
-    copy_to_readers(work, due, entry);
-}
-
-void cd_post_quad(struct cd_work *work, double due, size_t slot, uint64_t cells, const double *values)
-{
-    struct cd_entry *entry = add_entry(work, due, 0);
-    *entry = (struct cd_entry){(uint32_t)slot, (uint8_t)cells, false, 0};
-    for (size_t at = 0; at < CD_QUAD; at += WIDTH)
-        *(words *)(entry + 1 + at) = *(const words *)(values + at) & mask_of(cells >> at);
-    copy_to_readers(work, due, entry);
+    size_t length = cd_entry_length(work);
+    if (work->space->inertial)
+        cd_supersede(work, due, entries);
+    if (due >= CD_END_OF_TIME || !entries.count)
+        return;
+    memcpy(add_entries(work, due, 0, entries.count), entries.first, entries.count * length * sizeof(double));
+    const uint64_t *rim = work->tile->rim;
+    const struct cd_entry *end = entries.first + (work->tile->target_count ? entries.count * length : 0);
+    for (const struct cd_entry *entry = entries.first; entry < end; entry += length)
+        if (cd_test_bit(rim, entry->slot))
+            copy_to_targets(work, due, entry);
 }
 
 void cd_post_revocation(struct cd_work *work, double due, size_t slot)
 {
-    copy_to_readers(work, due, add_own(work, due, one_cell(slot, true, 0)));
+    struct cd_entry *entry = add_entries(work, due, 0, 1);
+    *entry = (struct cd_entry){(uint32_t)slot, 0, true};
+    memset(entry + 1, 0, work->layout->entry_planes * sizeof(double));
+    if (cd_test_bit(work->tile->rim, slot))
+        copy_to_targets(work, due, entry);
 }
 
-void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
-                  const double *const *values)
+static inline __attribute__((always_inline)) void copy_octet(struct cd_work *work, double due,
+                                                             const struct cd_octet_parcel *parcel,
+                                                             size_t octet, size_t index, size_t planes)
 {
-    CD_EACH_BIT (lane, cd_quads_of(cells)) {
-        uint8_t chosen = cells >> lane & 15;
-        struct cd_entry *entry =
-            add_own(work, due, (struct cd_entry){(uint32_t)(slot + lane), chosen, false, (uint16_t)plane});
-        for (size_t i = 0; i < work->layout->entry_planes; i++)
-            CD_EACH_BIT (cell, chosen)
-                ((double *)(entry + 1))[i * CD_QUAD + cell] = values[i][lane + cell];
-        copy_to_readers(work, due, entry);
-    }
-}
-
-static void copy_strip_to_target(struct cd_work *work, double due, const struct cd_strip *strip,
-                                 uint32_t index)
-{
-    enum { ENTRY_SIZE = sizeof(struct cd_entry) + CD_QUAD * sizeof(double) };
     const struct cd_target *target = &work->tile->targets[index];
-    uint64_t cells = strip->cells & target->cells[strip->word];
-    if (!cells)
+    size_t slot = parcel->slots[octet], count = parcel->count;
+    uint8_t copied = cd_octet_of(target->cells, slot);
+    if (!copied)
         return;
-    struct cd_bytes *bytes = parcel_bytes(work, due, index + 1);
-    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + CD_LANES / CD_QUAD * ENTRY_SIZE);
-    char *to = bytes->items + bytes->count;
-    uint32_t first = (uint32_t)((ptrdiff_t)(64 * strip->word) + target->shift);
-    CD_EACH_BIT (lane, cd_quads_of(cells)) {
-        struct cd_entry *copy = (struct cd_entry *)to;
-        *copy = (struct cd_entry){first + (uint32_t)lane, cells >> lane & 15, false, 0};
-        for (size_t at = 0; at < CD_QUAD; at += WIDTH)
-            *(words *)(copy + 1 + at) =
-                *(const words *)(strip->values + lane + at) & mask_of(cells >> (lane + at));
-        to += ENTRY_SIZE;
-    }
-    bytes->count = (size_t)(to - bytes->items);
-}
-
-void cd_post_copies(struct cd_work *work, double due, const struct cd_strip *strip)
-{
-    CD_EACH_BIT (first, work->tile->rim_targets[strip->word])
-        for (size_t index = first; index < work->tile->target_count; index += 64)
-            copy_strip_to_target(work, due, strip, (uint32_t)index);
-}
-
-struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most)
-{
-    struct cd_bytes *bytes = parcel_bytes(work, due, 0);
-    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most * work->layout->entry_size);
-    return (struct cd_entry *)(bytes->items + bytes->count);
-}
-
-void cd_post_reserved(struct cd_work *work, double due, size_t count)
-{
-    enum { STRIDE = 1 + CD_QUAD };
-    struct cd_bytes *bytes = parcel_bytes(work, due, 0);
-    struct cd_entry *first = (struct cd_entry *)(bytes->items + bytes->count), *at = first,
-                    *end = first + count * STRIDE;
-    const uint64_t *rim = work->tile->rim;
-    for (; at < end && at->cells; at += STRIDE)
-        if (is_on_rim(rim, at))
-            copy_to_targets(work, due, at);
-    /* From the first empty entry on, the others close up. Finding them first keeps that free of branches. */
-    struct cd_entry *kept = at;
-    for (size_t group; at < end; at += group * STRIDE) {
-        uint64_t filled = 0;
-        group = (size_t)(end - at) / STRIDE < 64 ? (size_t)(end - at) / STRIDE : 64;
-        for (size_t i = group; i--;)
-            filled = 2 * filled + (at[i * STRIDE].cells != 0);
-        CD_EACH_BIT (i, filled) {
-            if (is_on_rim(rim, at + i * STRIDE))
-                copy_to_targets(work, due, at + i * STRIDE);
-            memcpy(kept, at + i * STRIDE, STRIDE * sizeof *at);
-            kept += STRIDE;
+    struct cd_bytes *bytes = parcel_bytes(work, due, (uint32_t)index + 1);
+    CD_RESERVE(&work->space->model->context, *bytes,
+               bytes->count + parcel->groups * CD_OCTET * (1 + planes) * sizeof(double));
+    struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
+    uint32_t first = (uint32_t)((ptrdiff_t)slot + target->shift);
+    const double *values = parcel->values + octet * CD_OCTET;
+    for (size_t group = 0; group < parcel->groups; group++, values += planes * count * CD_OCTET) {
+        uint16_t plane = (uint16_t)parcel->planes[group];
+        uint64_t cells = parcel->cells[group * count + octet];
+        CD_EACH_BIT (lane, copied) { /* the same for every group, and so foreseen, as `cells` would not be */
+            *to = (struct cd_entry){first + (uint32_t)lane, plane};
+            for (size_t i = 0; i < planes; i++)
+                ((double *)(to + 1))[i] = values[i * count * CD_OCTET + lane];
+            to += (cells >> lane & 1) * (1 + planes);
         }
     }
-    for (at = first; work->space->inertial && at < kept; at += STRIDE)
-        cd_supersede(work, due, at->slot, CD_QUAD, at->cells, (const double *)(at + 1));
-    parcel_bytes(work, due, 0)->count += (size_t)(kept - first) * sizeof *first;
+    bytes->count = (size_t)((char *)to - bytes->items);
+}
+
+void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel)
+{
+    const struct cd_tile *tile = work->tile;
+    for (size_t octet = 0; tile->target_count && octet < parcel->count; octet++) {
+        if (!cd_octet_of(tile->rim, parcel->slots[octet]))
+            continue;
+        EACH_TARGET(index, tile, parcel->slots[octet] / 64)
+        {
+            if (work->layout->entry_planes == 1)
+                copy_octet(work, due, parcel, octet, index, 1);
+            else
+                copy_octet(work, due, parcel, octet, index, work->layout->entry_planes);
+        }
+    }
 }
 
 void cd_post_parcels(struct cd_work *work)

@@ -17,7 +17,6 @@ struct cd_space *cd_space_new(weft_cells *model, const char *name, const char *a
     space->program.width = 1;
     space->program.single_literals = model->options.classic;
     CD_PUSH(context, space->program.ports, "out");
-    CD_PUSH(context, space->values.table, (struct cd_value){0});
     CD_PUSH(context, model->spaces, space);
     return space;
 }
@@ -84,13 +83,6 @@ struct cd_terminal *cd_space_terminal(struct cd_space *space, bool input, uint32
         *slot = terminals->count;
     }
     return &terminals->items[*slot - 1];
-}
-
-void cd_initial_set(struct cd_space *space, struct cd_initial *initial, size_t cell, size_t row)
-{
-    if (!initial->rows)
-        initial->rows = cd_new(&space->model->context, space->cells, sizeof *initial->rows);
-    initial->rows[cell] = (uint32_t)row;
 }
 
 /* A transport cell that is given its own value outputs nothing, whatever the delay. */

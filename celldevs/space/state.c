@@ -29,7 +29,7 @@ void cd_state_init(struct cd_work *work, struct cd_tile_state *state, bool fill_
     const struct cd_layout *layout = work->layout;
     struct cd_context *context = &space->model->context;
     size_t width = space->program.width;
-    work->planes = state->planes = weft_alloc(work->self, cd_state_size(space, work->tile));
+    work->planes = state->planes = cd_allocate_planes(work);
     if (!work->planes || !fill_in)
         return;
     if (!cd_try(context, fill_in_values, work)) {

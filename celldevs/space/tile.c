@@ -34,6 +34,37 @@ void cd_note(struct cd_work *work, struct cd_note note)
     CD_PUSH(&work->space->model->context, work->notes, note);
 }
 
+/* A piece costs the log about as much as PIECE_COST slots, so past a point the whole plane is cheaper. */
+void cd_log_slots(struct cd_work *work, size_t plane, size_t slot, size_t count)
+{
+    enum { PIECE_COST = 64 };
+    struct cd_logged *logged = &work->logged[plane];
+    size_t slots = work->layout->slots;
+    if (logged->call != work->call)
+        *logged = (struct cd_logged){work->call};
+    if (slot >= logged->from && slot + count <= logged->to)
+        return;
+    logged->pieces += 1 + count / PIECE_COST;
+    bool whole = logged->pieces > slots / PIECE_COST / 2;
+    logged->from = whole ? 0 : slot / CD_OCTET * CD_OCTET;
+    logged->to = ((whole ? slots : slot + count) + CD_OCTET - 1) / CD_OCTET * CD_OCTET;
+    cd_will_write(work, cd_plane(work, plane) + logged->from, logged->to - logged->from);
+}
+
+/* Octets may reach a little past either end of the planes, which start a cache line. */
+double *cd_allocate_planes(struct cd_work *work)
+{
+    const size_t margin = CD_OCTET * sizeof(double), size = cd_state_size(work->space, work->tile);
+    char *block = weft_alloc(work->self, size + 3 * margin);
+    if (!block)
+        return NULL;
+    work->live_tiles++;
+    char *planes = block + margin + -(uintptr_t)block % margin;
+    memset(planes - margin, 0, margin);
+    memset(planes + size, 0, margin);
+    return (double *)planes;
+}
+
 static void emit(struct cd_work *work, struct cd_bytes *report, enum cd_report_kind kind)
 {
     if (!report->count)
@@ -149,6 +180,7 @@ static void tile_bag(weft_object *self, void *state, const weft_event *events, s
     work->event_count = count;
     work->now = work->batch.time = events->time;
     work->logging = weft_logs_writes(self);
+    work->call++;
     work->batch.visible = work->planes;
     work->batch.variables = cd_plane(work, work->layout->variable_plane);
     attempt(work, run_step);
@@ -187,11 +219,13 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
     return true;
 }
 
-/* Native code is made again when it is next needed, so this is also right for a tile that moves away. */
+/* Also for a tile that moves away. The last to go takes the native code with it. */
 static void tile_destroy(void *context, void *state)
 {
-    (void)state;
-    cd_natives_free(((struct cd_space *)context)->work);
+    struct cd_work *work = ((struct cd_space *)context)->work;
+    work->live_tiles -= ((struct cd_tile_state *)state)->planes != NULL;
+    if (!work->live_tiles)
+        cd_natives_free(work);
 }
 
 static void tile_describe(void *context, weft_id object, char *text, size_t capacity)
@@ -219,14 +253,14 @@ static struct cd_work *new_work(struct cd_space *space)
     work->space = space;
     work->layout = layout;
     work->lanes = space->model->lanes;
+    if (space->model->options.narrow && work->lanes != &cd_lanes_portable)
+        work->lanes = &cd_lanes_avx2;
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
-    /* Spare words at the ends, for bits that are shifted across them. */
-    work->changed = (uint64_t *)cd_new(context, layout->words + 2, sizeof(uint64_t)) + 1;
-    work->seen = cd_new(context, layout->words + 1, sizeof(uint64_t));
-    work->woken = cd_new(context, layout->words, sizeof(uint64_t));
-    work->woken_words = cd_new(context, layout->words / 64 + 1, sizeof(uint64_t));
-    CD_RESERVE(context, work->changed_words, layout->words + 2);
-    CD_RESERVE(context, work->awake, layout->words);
+    work->logged = cd_new(context, layout->planes, sizeof *work->logged);
+    work->changed = cd_marks_new(context, layout);
+    work->seen = cd_marks_new(context, layout);
+    work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));
+    CD_RESERVE(context, work->awake, layout->words + CD_BLOCK_WORDS);
     work->outcome = cd_outcome_new(space);
     return work;
 }

@@ -7,20 +7,37 @@
 #ifndef CD_TILE_H
 #define CD_TILE_H
 
-#include "space/layout.h"
+#include "space/marks.h"
 
 /* Every event starts with a weft_devs_message. Tags below these are the space's inlets. */
 enum cd_tag {
     CD_TAG_START = 0x7FFFFF00,
+    CD_TAG_OLD_OWN, /* those called old come only from checkpoints; see old_parcels.c */
+    CD_TAG_OLD_HALO,
+    CD_TAG_WAKE, /* cd_woken words, from the output step to the transition step */
+    CD_TAG_SEND, /* an outlet's index and a value, for each send() */
+    CD_TAG_OLD_STRIPS,
     CD_TAG_OWN,   /* entries for the tile's own cells */
     CD_TAG_HALO,  /* entries for copies */
-    CD_TAG_WAKE,  /* cd_woken words, from the output step to the transition step */
-    CD_TAG_SEND,  /* an outlet's index and a value, for each send() */
-    CD_TAG_STRIPS /* strips of the tile's own cells */
+    CD_TAG_OCTETS /* octets of the tile's own cells; see octets.c */
 };
 
-struct cd_woken {
-    uint64_t word, cells;
+/* One cell's scheduled output. A number follows for each of the layout's `entry_planes`. */
+struct cd_entry {
+    uint32_t slot;
+    uint16_t plane;
+    uint16_t revokes;
+};
+
+struct cd_entries {
+    const struct cd_entry *first;
+    size_t count;
+};
+
+/* How much of a plane the call in progress has put in the undo log. */
+struct cd_logged {
+    uint64_t call;
+    size_t pieces, from, to; /* the last piece is the slots from `from` up to `to` */
 };
 
 struct cd_tile_state {
@@ -69,12 +86,13 @@ struct cd_work {
     size_t event_count;
     double now, effort;
     uint64_t name_key, key; /* hashes of the space's name; and of that, the time and the cycle */
-    uint64_t digest;
+    uint64_t digest, seed;
     bool logging;
+    uint64_t call;
+    struct cd_logged *logged; /* by plane */
 
-    bool many_changed; /* too many to list in `changed_words` */
-    uint64_t *changed, *seen, *woken, *woken_words;
-    CD_ARRAY(uint32_t) changed_words;
+    struct cd_marks changed, seen;
+    uint64_t *woken_blocks;
     CD_ARRAY(struct cd_woken) awake;
 
     CD_ARRAY(struct cd_parcel) parcels; /* those past the count keep their buffers */
@@ -82,6 +100,7 @@ struct cd_work {
     size_t table_size;
     struct cd_parcel *recent[CD_RECENT_PARCELS]; /* by target, to spare most look-ups */
 
+    struct cd_bytes entries, converted;
     struct cd_bytes changes, trace, sends;
     CD_ARRAY(struct cd_note) notes;
     CD_ARRAY(const weft_event *) inputs;
@@ -89,6 +108,7 @@ struct cd_work {
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
+    size_t live_tiles; /* on this process */
     CD_ARRAY(struct cd_woken) left;
 };
 
@@ -108,17 +128,43 @@ static inline void cd_will_write(const struct cd_work *work, const double *numbe
         weft_will_write(work->self, numbers, count * sizeof *numbers);
 }
 
-static inline void cd_mark_changed(struct cd_work *work, size_t word, uint64_t cells)
+/* space/tile.c */
+void cd_log_slots(struct cd_work *work, size_t plane, size_t slot, size_t count);
+
+/* The same for slots of a plane, where a call may write many. */
+static inline void cd_will_write_slots(struct cd_work *work, size_t plane, size_t slot, size_t count)
 {
-    work->changed_words.items[work->changed_words.count] = (uint32_t)word;
-    work->changed_words.count += !work->changed[word] && cells;
-    work->changed[word] |= cells;
+    if (work->logging)
+        cd_log_slots(work, plane, slot, count);
+}
+
+static inline void cd_will_write_octets(struct cd_work *work, size_t plane, const uint32_t *slots,
+                                        size_t count)
+{
+    if (count > work->layout->words / 2)
+        cd_will_write_slots(work, plane, 0, work->layout->slots);
+    else
+        for (size_t i = 0; work->logging && i < count; i++)
+            cd_log_slots(work, plane, slots[i], CD_OCTET);
+}
+
+/* An entry and its numbers, in units of either. */
+static inline size_t cd_entry_length(const struct cd_work *work)
+{
+    _Static_assert(sizeof(struct cd_entry) == sizeof(double), "entries are walked as numbers");
+    return 1 + work->layout->entry_planes;
+}
+
+/* Scratch for so many entries. */
+static inline struct cd_entry *cd_entry_room(struct cd_work *work, size_t count)
+{
+    CD_RESERVE(&work->space->model->context, work->entries, count * cd_entry_length(work) * sizeof(double));
+    return (struct cd_entry *)work->entries.items;
 }
 
 static inline uint64_t cd_digest_key(const struct cd_work *work, size_t plane)
 {
-    const uint64_t plane_factor = 0x9E3779B97F4A7C15;
-    return work->key + plane * plane_factor + (uint64_t)work->tile->first_cell * CD_CELL_FACTOR;
+    return work->key + plane * CD_PLANE_FACTOR + (uint64_t)work->tile->first_cell * CD_CELL_FACTOR;
 }
 
 static inline bool cd_is_published(const struct cd_work *work)
@@ -126,22 +172,9 @@ static inline bool cd_is_published(const struct cd_work *work)
     return work->space->model->observer || work->tile->outlets;
 }
 
-/* The first bit of each group of four that has any set. */
-static inline uint64_t cd_quads_of(uint64_t cells)
-{
-    cells |= cells >> 2;
-    return (cells | cells >> 1) & 0x1111111111111111;
-}
-
-static inline size_t cd_count_bits(uint64_t bits)
-{
-    bits -= bits >> 1 & 0x5555555555555555;
-    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
-    return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56;
-}
-
 /* space/tile.c */
 void cd_add_tiles(struct cd_space *space);
+double *cd_allocate_planes(struct cd_work *work);
 void cd_note(struct cd_work *work, struct cd_note note);
 
 /* Room for a record in one of the work's reports, which is begun if it is empty. */
@@ -154,52 +187,75 @@ size_t cd_state_size(const struct cd_space *space, const struct cd_tile *tile);
 /* space/outputs.c: applies the bag's outputs, and fills `awake` with the cells that read them. */
 void cd_apply_outputs(struct cd_work *work);
 
-/* Passes one port's outputs to the observer and to links. `values` has `stride` numbers a plane. */
-void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, const double *values,
-                size_t stride);
+/* False, having failed the tile. A parcel from a checkpoint is not taken on trust. */
+bool cd_refuse_parcel(struct cd_work *work);
 
-/* space/strips.c. Begin, with room for `most`; fill in the values of `next` and add it, for each; then send.
- */
-struct cd_strips {
-    double due;
-    void *parcel;
-    struct cd_strip *next;
+/* space/publish.c: passes outputs to the observer and to links. `values` has `stride` numbers for each of the
+ * `planes`. */
+void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane, size_t planes,
+                const double *values, size_t stride);
+void cd_publish_entries(struct cd_work *work, struct cd_entries entries);
+
+/* space/old_parcels.c. The entries hold until the next call. */
+struct cd_entries cd_convert_old_parcel(struct cd_work *work, const weft_event *parcel);
+
+/* space/wake.c: copies changed cells to the tile's own halo; and turns `changed` into `awake`. */
+void cd_mirror_changes(struct cd_work *work);
+void cd_wake_readers(struct cd_work *work);
+
+/* space/octets.c. Each group of planes has a mask for each octet, and then each plane's values. */
+struct cd_octet_parcel {
+    void *payload;
+    size_t size, count, groups;
+    uint32_t *planes, *slots; /* each group's first plane, and each octet's first slot */
+    uint8_t *cells;
+    double *values;
 };
 
-bool cd_strips_begin(struct cd_work *work, struct cd_strips *strips, double due, size_t most);
-void cd_strips_add(struct cd_work *work, struct cd_strips *strips, size_t word, uint64_t cells);
-void cd_strips_send(struct cd_work *work, const struct cd_strips *strips);
-void cd_strips_apply(struct cd_work *work, const weft_event *event, bool contested);
+static inline struct cd_octets cd_octets_in(const struct cd_work *work, const struct cd_octet_parcel *parcel,
+                                            size_t group)
+{
+    return (struct cd_octets){parcel->count, parcel->slots, parcel->cells + group * parcel->count,
+                              parcel->values + group * work->layout->entry_planes * parcel->count * CD_OCTET};
+}
+
+/* Begin one, with its `count` and `groups` set; fill it in; then post it. */
+bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel);
+void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_parcel *parcel);
+void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested);
+
+/* Posts a group's cells as entries. `stride` numbers lie between its planes, and `delays`, by lane, may be
+ * NULL. */
+void cd_post_changed(struct cd_work *work, const struct cd_octets *octets, size_t plane, size_t stride,
+                     const double *delays, double delay);
 
 /* space/evaluate.c */
 void cd_evaluate_awake(struct cd_work *work);
 void cd_evaluate_input(struct cd_work *work, const struct cd_terminal *inlet, size_t slot,
                        const double *value);
+uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw);
 double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, size_t lane, double a, double b);
 
 /* space/native.c. False if the zone has no native code; else `left` has the cells that it could not do. */
 void cd_natives_free(struct cd_work *work);
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone);
 
-/* space/post.c. `values` has a pointer for each plane, in which the cell is at `lane`, or the word at 0. */
-void cd_post_cell(struct cd_work *work, double due, size_t slot, size_t plane, const double *const *values,
-                  size_t lane);
-void cd_post_word(struct cd_work *work, double due, size_t slot, uint64_t cells, size_t plane,
-                  const double *const *values);
-void cd_post_quad(struct cd_work *work, double due, size_t slot, uint64_t cells, const double *values);
+/* Which code evaluates a built space's rules, and why if it is not the fastest. */
+const char *cd_describe_path(struct cd_space *space);
+
+/* space/calls.c: gives a call in native code its function. */
+struct cd_call;
+void cd_bind_call(struct cd_work *work, struct cd_call *call);
+
+/* space/post.c. Schedules outputs of the tile's own cells, which under inertial delay supersede. */
+void cd_post(struct cd_work *work, double due, struct cd_entries entries);
 void cd_post_revocation(struct cd_work *work, double due, size_t slot);
-void cd_post_copies(struct cd_work *work, double due, const struct cd_strip *strip);
+void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel);
 void cd_post_parcels(struct cd_work *work);
 
-/* Room for one-plane entries of the tile's own to be written in place; then posts those that have cells,
- * which under inertial delay supersede. */
-struct cd_entry *cd_post_reserve(struct cd_work *work, double due, size_t most);
-void cd_post_reserved(struct cd_work *work, double due, size_t count);
-
-/* space/inertia.c: records new last results among `count` slots, whole quads, revoking what they supersede.
- */
-void cd_supersede(struct cd_work *work, double due, size_t slot, size_t count, uint64_t cells,
-                  const double *values);
+/* space/inertia.c: records new last results and when they are due, revoking what they supersede. */
+void cd_supersede(struct cd_work *work, double due, struct cd_entries entries);
+void cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets);
 
 /* space/ports.c */
 void cd_bind_terminals(struct cd_space *space);

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "celldevs/naive.h"
-#include "rules/lanes.h"
 #include "support/dice.h"
 #include "support/suites.h"
 #include "weft_celldevs.h"
@@ -28,7 +27,7 @@ static void write_model(const struct model *model)
 
 struct outcome {
     uint64_t digest;
-    double rollbacks, events;
+    double rollbacks;
 };
 
 static struct outcome run_engine(uint64_t seed, const char *options, const char *tile, const char *vectors,
@@ -49,8 +48,7 @@ static struct outcome run_engine(uint64_t seed, const char *options, const char 
     fclose(log);
     ck_assert_msg(!strcmp(text, expected), "seed %d differs with tile %s, %s vectors and '%s'", (int)seed,
                   tile, vectors, options);
-    struct outcome outcome = {weft_result_digest(sim), total(sim, "rollbacks"),
-                              total(sim, "events_committed")};
+    struct outcome outcome = {weft_result_digest(sim), total(sim, "rollbacks")};
     weft_destroy(sim);
     free(text);
     return outcome;
@@ -62,7 +60,6 @@ LOOP_TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector
     bool busy = _i;
     const char *wanted = getenv("WEFT_CELL_MODELS");
     uint64_t models = (wanted ? strtoull(wanted, NULL, 10) : MODELS) / (busy ? BUSY_PART : 1), compared = 0;
-    uint64_t with_strips = 0;
     double rollbacks = 0;
     for (uint64_t seed = 1; seed <= models; seed++) {
         char *expected, options[300];
@@ -82,8 +79,8 @@ LOOP_TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector
             struct outcome native = run_engine(seed, "", "0", "native", expected),
                            interpreted = run_engine(seed, "", "0", "interpreted", expected);
             uint64_t digest = native.digest;
-            with_strips += native.events > interpreted.events; /* strips travel in events of their own */
             ck_assert_uint_eq(interpreted.digest, digest);
+            ck_assert_uint_eq(run_engine(seed, "", "0", "avx2", expected).digest, digest);
             ck_assert_uint_eq(run_engine(seed, "", "13", "portable", expected).digest, digest);
             struct outcome parallel = run_engine(
                 seed, options, busy ? PICK(&dice, "0", "70", "130") : PICK(&dice, "0", "1", "2", "3", "7"),
@@ -96,7 +93,5 @@ LOOP_TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector
     }
     ck_assert_uint_gt(compared, models * 3 / 4);
     ck_assert_double_gt(rollbacks, busy ? 200 : 1000);
-    if (busy && cd_lanes_best() == &cd_lanes_avx2)
-        ck_assert_uint_gt(with_strips, models / 3);
 }
 END_TEST

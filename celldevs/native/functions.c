@@ -1,0 +1,134 @@
+/* Functions and draws as steps. Those with no exact form in vector instructions are calls. */
+#include <math.h>
+#include <string.h>
+
+#include "native/lowering.h"
+
+static bool is(const struct cd_node *node, const char *name)
+{
+    return !strcmp(node->function->name, name);
+}
+
+static uint32_t call(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t b,
+                     uint32_t lanes)
+{
+    if (!node->lowered.call) {
+        CD_PUSH(lowering->context, lowering->listing->calls, node);
+        node->lowered.call = (uint32_t)lowering->listing->calls.count;
+    }
+    return cd_step(lowering, (struct cd_step){CD_I_CALL, {a, b, lanes}, (int32_t)node->lowered.call - 1});
+}
+
+static uint32_t is_zero(struct cd_lowering *lowering, uint32_t a)
+{
+    return cd_step_compare(lowering, a, CD_IS_EQUAL, cd_step_constant(lowering, 0));
+}
+
+/* Exact; and NaN of an infinity, which is no whole number. */
+static uint32_t off_whole(struct cd_lowering *lowering, uint32_t a)
+{
+    return cd_step_of(lowering, CD_I_SUBTRACT, a, cd_step_round(lowering, a, CD_TO_EVEN));
+}
+
+uint32_t cd_lower_test(struct cd_lowering *lowering, struct cd_node *node)
+{
+    if (is(node, "isprime"))
+        return 0;
+    uint32_t a = cd_lower_node(lowering, node->operands[0]), half = cd_step_constant(lowering, 0.5);
+    if (is(node, "isint"))
+        return is_zero(lowering, off_whole(lowering, a));
+    uint32_t off = off_whole(lowering, cd_step_of(lowering, CD_I_MULTIPLY, a, half));
+    return is(node, "even") ? is_zero(lowering, off)
+                            : cd_step_compare(lowering, cd_step_size(lowering, off), CD_IS_EQUAL, half);
+}
+
+static uint32_t with_sign_of(struct cd_lowering *lowering, uint32_t size, uint32_t signed_number)
+{
+    uint32_t sign = cd_step_of(lowering, CD_I_AND_BITS, signed_number, cd_step_constant(lowering, -0.0));
+    return cd_step_of(lowering, CD_I_OR_BITS, size, sign);
+}
+
+/* The lanes in which a number that is not negative is whole, and small enough for exact products. */
+static uint32_t is_small_whole(struct cd_lowering *lowering, uint32_t a)
+{
+    uint32_t capped = cd_step_of(lowering, CD_I_MIN, a, cd_step_constant(lowering, 0x1p31));
+    return cd_step_compare(lowering, cd_step_round(lowering, capped, CD_TO_EVEN), CD_IS_EQUAL, a);
+}
+
+/* Models mostly take digits from small whole numbers, and only the other lanes need the call. */
+static uint32_t remainder_of(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t b)
+{
+    const struct cd_node *divisor = node->operands[1];
+    uint32_t size = cd_step_size(lowering, a), easy = is_small_whole(lowering, size);
+    if (divisor->op != CD_CONSTANT || !(divisor->constant >= 1 && divisor->constant <= 0x1p31) ||
+        divisor->constant != floor(divisor->constant)) {
+        easy = cd_step_of(lowering, CD_I_AND, easy, is_small_whole(lowering, b));
+        easy = cd_step_of(lowering, CD_I_AND, easy,
+                          cd_step_compare(lowering, b, CD_IS_AT_LEAST, cd_step_constant(lowering, 1)));
+    }
+    uint32_t times = cd_step_round(lowering, cd_step_of(lowering, CD_I_DIVIDE, size, b), CD_DOWNWARD);
+    uint32_t rest = cd_step_of(lowering, CD_I_SUBTRACT, size, cd_step_of(lowering, CD_I_MULTIPLY, times, b));
+    rest = with_sign_of(lowering, rest, a);
+    /* Undefined neighbours are common, and the steps above pass NaN on. */
+    easy = cd_step_of(lowering, CD_I_OR, easy, cd_step_undefined(lowering, a));
+    return cd_step_blend(lowering, easy, rest,
+                         call(lowering, node, a, b, cd_wanted_of(lowering, easy, true)));
+}
+
+static uint32_t fractional(struct cd_lowering *lowering, uint32_t a)
+{
+    uint32_t size = cd_step_size(lowering, a);
+    uint32_t part = cd_step_of(lowering, CD_I_SUBTRACT, size, cd_step_round(lowering, size, CD_TOWARD_ZERO));
+    part = with_sign_of(lowering, part, a);
+    uint32_t infinite = cd_step_compare(lowering, size, CD_IS_EQUAL, cd_step_constant(lowering, INFINITY));
+    return cd_step_blend(lowering, infinite, cd_step_constant(lowering, 0), part);
+}
+
+static uint32_t sign(struct cd_lowering *lowering, uint32_t a)
+{
+    uint32_t unit = with_sign_of(lowering, cd_step_constant(lowering, 1), a);
+    unit = cd_step_blend(lowering, is_zero(lowering, a), cd_step_constant(lowering, 0), unit);
+    return cd_step_blend(lowering, cd_step_undefined(lowering, a), a, unit);
+}
+
+static uint32_t uniform(struct cd_lowering *lowering, uint32_t unit, uint32_t low, uint32_t high)
+{
+    uint32_t scaled =
+        cd_step_of(lowering, CD_I_MULTIPLY, cd_step_of(lowering, CD_I_SUBTRACT, high, low), unit);
+    uint32_t drawn = cd_step_of(lowering, CD_I_ADD, low, scaled);
+    uint32_t reversed = cd_step_compare(lowering, high, CD_IS_LESS, low);
+    return cd_step_blend(lowering, reversed, cd_step_constant(lowering, NAN), drawn);
+}
+
+/* For these the call gives only the stream's first number in (0, 1). */
+static uint32_t from_one_unit(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t b)
+{
+    uint32_t unit = call(lowering, node, 0, 0, lowering->wanted);
+    if (is(node, "uniform"))
+        return uniform(lowering, unit, a, b);
+    if (is(node, "randint"))
+        return cd_step_round(lowering, uniform(lowering, unit, cd_step_constant(lowering, 0), a), CD_TO_EVEN);
+    if (is(node, "random"))
+        return unit;
+    uint32_t low = cd_step_compare(lowering, unit, CD_IS_LESS, cd_step_constant(lowering, 0.5));
+    uint32_t minus_one = cd_step_constant(lowering, -1);
+    return cd_step_blend(lowering, low, minus_one, cd_step_constant(lowering, 1));
+}
+
+uint32_t cd_lower_function(struct cd_lowering *lowering, struct cd_node *node)
+{
+    uint32_t a = cd_lower_node(lowering, node->operands[0]), b = cd_lower_node(lowering, node->operands[1]);
+    if (node->function->is_flat)
+        return from_one_unit(lowering, node, a, b);
+    if (is(node, "sqrt"))
+        return cd_step_of(lowering, CD_I_ROOT, 0, a);
+    if (is(node, "round") || is(node, "truncupper"))
+        return cd_step_round(lowering, a, is(node, "round") ? CD_TO_EVEN : CD_UPWARD);
+    if (is(node, "remainder"))
+        return remainder_of(lowering, node, a, b);
+    if (is(node, "fractional"))
+        return fractional(lowering, a);
+    if (is(node, "sign"))
+        return sign(lowering, a);
+    return call(lowering, node, a, node->function->arity > 1 ? b : 0, lowering->wanted);
+}

@@ -1,0 +1,118 @@
+/* Adding steps to a listing, with equal ones shared. */
+#include <string.h>
+
+#include "native/lowering.h"
+
+/* A branch that is guessed wrongly costs about as much as WORTH_SKIPPING steps. */
+enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, WORTH_SKIPPING = 28, SLOW_STEP = 4, SUBSET_HOPS = 64 };
+
+static uint32_t append(struct cd_lowering *lowering, struct cd_step step)
+{
+    CD_PUSH(lowering->context, lowering->listing->steps, step);
+    return (uint32_t)lowering->listing->steps.count - 1;
+}
+
+static void charge(struct cd_lowering *lowering, size_t cost)
+{
+    *(lowering->shared_depth ? &lowering->cost.shared : &lowering->cost.own) += cost;
+}
+
+uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted)
+{
+    const struct cd_step *steps = lowering->listing->steps.items;
+    if (lowering->listing->steps.count >= MOST_STEPS || ++lowering->requests > MOST_REQUESTS)
+        lowering->refusal = "the rules are too long";
+    if (lowering->refusal)
+        return 0;
+    size_t *shared =
+        cd_map_slot(lowering->context, &lowering->steps, &wanted, offsetof(struct cd_step, hidden));
+    if (*shared && !steps[*shared].hidden)
+        return (uint32_t)*shared;
+    enum cd_instruction instruction = wanted.instruction;
+    wanted.partial = instruction == CD_I_CALL;
+    for (size_t i = 0; i < CD_OPERANDS; i++)
+        wanted.partial |= steps[wanted.operands[i]].partial || steps[wanted.operands[i]].hidden;
+    if (instruction == CD_I_CALL || instruction == CD_I_DIVIDE || instruction == CD_I_ROOT)
+        charge(lowering, SLOW_STEP);
+    else
+        charge(lowering, instruction > CD_I_LOAD);
+    *shared = append(lowering, wanted);
+    return (uint32_t)*shared;
+}
+
+uint32_t cd_step_pattern(struct cd_lowering *lowering, uint64_t bits)
+{
+    size_t *index = cd_map_slot(lowering->context, &lowering->constants, &bits, sizeof bits);
+    if (!*index) {
+        *index = lowering->listing->constants.count;
+        CD_PUSH(lowering->context, lowering->listing->constants, bits);
+    }
+    return cd_step(lowering, (struct cd_step){CD_I_CONSTANT, {0}, (int32_t)*index});
+}
+
+uint32_t cd_step_constant(struct cd_lowering *lowering, double value)
+{
+    return cd_step_pattern(lowering, cd_bits_of(value));
+}
+
+uint32_t cd_step_load(struct cd_lowering *lowering, size_t plane, ptrdiff_t offset)
+{
+    ptrdiff_t bytes = ((ptrdiff_t)(plane * lowering->storage->slots) + offset) * (ptrdiff_t)sizeof(double);
+    if (bytes > INT32_MAX || bytes < INT32_MIN)
+        lowering->refusal = "a tile's state is over 2 GiB";
+    return cd_step(lowering, (struct cd_step){CD_I_LOAD, {0}, (int32_t)bytes});
+}
+
+uint32_t cd_step_blend(struct cd_lowering *lowering, uint32_t mask, uint32_t set, uint32_t clear)
+{
+    return set == clear ? set : cd_step(lowering, (struct cd_step){CD_I_BLEND, {clear, set, mask}});
+}
+
+/* Most of these masks are never used, so they are not charged for. */
+uint32_t cd_wanted_of(struct cd_lowering *lowering, uint32_t mask, bool negated)
+{
+    struct cd_cost cost = lowering->cost;
+    uint32_t lanes = negated                   ? cd_step_of(lowering, CD_I_AND_NOT, mask, lowering->wanted)
+                     : mask == lowering->awake ? lowering->wanted
+                                               : cd_step_of(lowering, CD_I_AND, lowering->wanted, mask);
+    lowering->cost = cost;
+    return lanes;
+}
+
+/* Whether the wanted lanes were narrowed down from `lanes`. It may say no of a true subset. */
+bool cd_wants_only(const struct cd_lowering *lowering, uint32_t lanes)
+{
+    uint32_t wider = lowering->wanted;
+    for (size_t hops = 0; wider > lanes && hops < SUBSET_HOPS; hops++) {
+        const struct cd_step *step = &lowering->listing->steps.items[wider];
+        wider = step->instruction == CD_I_AND       ? step->operands[CD_A]
+                : step->instruction == CD_I_AND_NOT ? step->operands[CD_B]
+                                                    : 0;
+    }
+    return wider == lanes;
+}
+
+struct cd_scope cd_scope_enter(struct cd_lowering *lowering, uint32_t lanes)
+{
+    struct cd_scope scope = {lowering->wanted, lanes, 0, lowering->cost};
+    if (lanes != lowering->awake && !lowering->refusal)
+        scope.skip = append(lowering, (struct cd_step){CD_I_NOTHING, {0, 0, lanes}});
+    lowering->wanted = lanes;
+    return scope;
+}
+
+bool cd_scope_leave(struct cd_lowering *lowering, struct cd_scope scope)
+{
+    struct cd_listing *listing = lowering->listing;
+    size_t own = lowering->cost.own - scope.cost.own, shared = lowering->cost.shared - scope.cost.shared;
+    lowering->wanted = scope.outer;
+    if (!scope.skip || own < WORTH_SKIPPING || own < shared)
+        return false;
+    listing->steps.items[scope.skip].instruction = CD_I_SKIP;
+    for (size_t i = scope.skip; i < listing->steps.count; i++)
+        listing->steps.items[i].hidden = listing->steps.items[i].instruction > CD_I_LOAD;
+    append(lowering, (struct cd_step){CD_I_JOIN});
+    lowering->cost = scope.cost;
+    charge(lowering, SLOW_STEP);
+    return true;
+}

@@ -1,0 +1,93 @@
+/* The passes of octets_body.h with AVX-512, where an octet is one vector and its byte a mask. */
+#include <immintrin.h>
+#include <string.h>
+
+#include "rules/lanes.h"
+
+#define WIDE __attribute__((target("avx512f,avx512dq,avx512vl,bmi2,popcnt")))
+
+WIDE static void select_wide(double *to, uint64_t chosen, const double *set, const double *clear,
+                             size_t lanes)
+{
+    for (size_t i = 0; i < lanes; i += CD_OCTET)
+        _mm512_storeu_pd(to + i,
+                         _mm512_mask_loadu_pd(_mm512_loadu_pd(clear + i), (__mmask8)(chosen >> i), set + i));
+}
+
+WIDE static inline __m512i digest_round(__m512i x)
+{
+    __m512i swapped = _mm512_shuffle_epi32(x, _MM_PERM_CDAB);
+    return _mm512_add_epi64(_mm512_mul_epu32(x, swapped), swapped);
+}
+
+WIDE static uint64_t deliver_wide(const struct cd_octets *octets, double *plane, const uint32_t *cell_of,
+                                  uint64_t key)
+{
+    enum { AHEAD = 256 };
+    const struct cd_octets given = *octets;
+    const __m512i keys = _mm512_set1_epi64((int64_t)key), factor = _mm512_set1_epi64(CD_CELL_FACTOR);
+    __m512i sum = _mm512_setzero_si512();
+    for (size_t i = 0; i < given.count; i++) {
+        size_t slot = given.slots[i];
+        __mmask8 chosen = given.cells[i];
+        __builtin_prefetch(plane + slot + AHEAD, 1);
+        __builtin_prefetch(given.values + i * CD_OCTET + AHEAD);
+        __m512i values = _mm512_loadu_si512(given.values + i * CD_OCTET);
+        __m512i cells = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(cell_of + slot)));
+        _mm512_mask_storeu_epi64(plane + slot, chosen, values);
+        __m512i x = digest_round(values ^ _mm512_add_epi64(_mm512_mul_epu32(cells, factor), keys));
+        sum = _mm512_mask_add_epi64(sum, chosen, sum,
+                                    digest_round(x ^ _mm512_set1_epi64((int64_t)CD_ROUND_KEY)));
+    }
+    uint64_t terms[CD_OCTET], total = 0;
+    _mm512_storeu_si512(terms, sum);
+    for (size_t lane = 0; lane < CD_OCTET; lane++)
+        total += terms[lane];
+    return total;
+}
+
+WIDE static struct cd_woken *wake_wide(const struct cd_waking *waking, size_t first, uint64_t blocks,
+                                       struct cd_woken *to)
+{
+    const __m512i in_block = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+    const __m512i low_pairs = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), high_pairs = low_pairs + 4;
+    const struct cd_waking given = *waking;
+    CD_EACH_BIT (block, blocks) {
+        size_t word = (first + block) * CD_BLOCK_WORDS;
+        __m512i woken = _mm512_setzero_si512();
+        for (size_t n = 0; n < given.neighbors; n++) {
+            const uint64_t *from = given.changed + word + (given.offsets[n] >> 6);
+            __m512i shift = _mm512_set1_epi64(given.offsets[n]) & 63;
+            woken |= _mm512_srlv_epi64(_mm512_loadu_si512(from), shift) |
+                     _mm512_sllv_epi64(_mm512_loadu_si512(from + 1), 64 - shift);
+        }
+        woken &= _mm512_loadu_si512(given.interior + word);
+        __mmask8 kept = _mm512_test_epi64_mask(woken, woken);
+        __m512i places = _mm512_maskz_compress_epi64(kept, in_block + (int64_t)word);
+        woken = _mm512_maskz_compress_epi64(kept, woken);
+        _mm512_storeu_si512(to, _mm512_permutex2var_epi64(places, low_pairs, woken));
+        _mm512_storeu_si512(to + CD_BLOCK_WORDS / 2, _mm512_permutex2var_epi64(places, high_pairs, woken));
+        to += __builtin_popcount(kept);
+    }
+    return to;
+}
+
+WIDE static void list_wide(const struct cd_woken *woken, size_t count, const uint64_t *zone,
+                           struct cd_octet_list *list)
+{
+    const __m256i in_word = _mm256_setr_epi32(0, 8, 16, 24, 32, 40, 48, 56);
+    struct cd_octet_list made = {list->slots, list->awake};
+    for (const struct cd_woken *end = woken + count; woken < end; woken++) {
+        uint64_t cells = woken->cells & zone[woken->word], quads = cd_quads_of(cells);
+        uint64_t filled = (quads | quads >> 4) & 0x0101010101010101, packed = _pext_u64(cells, filled * 0xFF);
+        __m256i slots = _mm256_add_epi32(in_word, _mm256_set1_epi32((int)(64 * woken->word)));
+        _mm256_storeu_si256(
+            (__m256i *)(made.slots + made.count),
+            _mm256_maskz_compress_epi32((__mmask8)_pext_u64(filled, 0x0101010101010101), slots));
+        memcpy(made.awake + made.count, &packed, sizeof packed);
+        made.count += (size_t)__builtin_popcountll(filled);
+        made.cells += (size_t)__builtin_popcountll(cells);
+        made.quads += (size_t)__builtin_popcountll(quads);
+    }
+    *list = made;
+}

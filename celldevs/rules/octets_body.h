@@ -1,0 +1,88 @@
+/* Passes over a tile's octets and bitmaps, compiled once for each instruction set. */
+#include "rules/lanes.h"
+#include "rules/vector.h"
+
+static inline words cell_keys(const uint32_t *cell_of, uint64_t key)
+{
+    return multiply_low_halves(widen(cell_of), (words){0} + CD_CELL_FACTOR) + key;
+}
+
+/* cd_digest_term() for each lane. */
+static inline words digest_terms(vector values, words keys)
+{
+    words x = (words)values ^ keys, swapped = swap_halves(x);
+    x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
+    swapped = swap_halves(x);
+    return multiply_low_halves(x, swapped) + swapped;
+}
+
+static inline uint64_t total_of(words terms)
+{
+    uint64_t total = 0;
+    for (size_t lane = 0; lane < WIDTH; lane++)
+        total += terms[lane];
+    return total;
+}
+
+static uint64_t deliver(const struct cd_octets *octets, double *plane, const uint32_t *cell_of, uint64_t key)
+{
+    enum { AHEAD = 256 };
+    const struct cd_octets given = *octets;
+    words sum = {0};
+    for (size_t i = 0; i < given.count; i++) {
+        size_t slot = given.slots[i];
+        const double *values = given.values + i * CD_OCTET;
+        uint64_t cells = given.cells[i];
+        __builtin_prefetch(plane + slot + AHEAD, 1);
+        __builtin_prefetch(values + AHEAD);
+        _Pragma("GCC unroll 4") for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
+        {
+            words chosen = mask_of(cells >> lane);
+            vector value = AT(values, lane);
+            AT(plane + slot, lane) = choose(chosen, value, AT(plane + slot, lane));
+            sum += digest_terms(value, cell_keys(cell_of + slot + lane, key)) & chosen;
+        }
+    }
+    return total_of(sum);
+}
+
+static struct cd_woken *wake(const struct cd_waking *waking, size_t first, uint64_t blocks,
+                             struct cd_woken *to)
+{
+    CD_EACH_BIT (block, blocks) {
+        size_t word = (first + block) * CD_BLOCK_WORDS;
+        words woken[CD_BLOCK_WORDS / WIDTH] = {{0}};
+        for (size_t n = 0; n < waking->neighbors; n++) {
+            const uint64_t *from = waking->changed + word + (waking->offsets[n] >> 6);
+            unsigned shift = (unsigned)(waking->offsets[n] & 63);
+            _Pragma("GCC unroll 4") for (size_t i = 0; i < CD_BLOCK_WORDS; i += WIDTH) woken[i / WIDTH] |=
+                *(const words *)(from + i) >> shift | *(const words *)(from + i + 1) << 1 << (63 - shift);
+        }
+        _Pragma("GCC unroll 8") for (size_t i = 0; i < CD_BLOCK_WORDS; i++)
+        {
+            *to = (struct cd_woken){word + i, woken[i / WIDTH][i % WIDTH] & waking->interior[word + i]};
+            to += to->cells != 0;
+        }
+    }
+    return to;
+}
+
+/* Every octet is written, and kept only if it has cells, which spares a branch that cannot be predicted. */
+static void list_octets(const struct cd_woken *woken, size_t count, const uint64_t *zone,
+                        struct cd_octet_list *list)
+{
+    struct cd_octet_list made = {list->slots, list->awake};
+    for (const struct cd_woken *end = woken + count; woken < end; woken++) {
+        uint64_t cells = woken->cells & zone[woken->word];
+        uint32_t first = (uint32_t)(64 * woken->word);
+        made.cells += cd_count_bits(cells);
+        made.quads += cd_count_bits(cd_quads_of(cells));
+        _Pragma("GCC unroll 8") for (uint32_t lane = 0; lane < 64; lane += CD_OCTET)
+        {
+            made.slots[made.count] = first + lane;
+            made.awake[made.count] = (uint8_t)(cells >> lane);
+            made.count += (uint8_t)(cells >> lane) != 0;
+        }
+    }
+    *list = made;
+}

@@ -1,0 +1,55 @@
+/* A bitmap of a tile's slots that knows which of its blocks are in use, so that little costs little. */
+#ifndef CD_MARKS_H
+#define CD_MARKS_H
+
+#include <string.h>
+
+#include "space/layout.h"
+
+struct cd_marks {
+    uint64_t *bits;   /* with empty words before and after, as far as a neighbour can lie */
+    uint64_t *blocks; /* a bit for each block that may have any */
+    size_t groups;    /* the words of `blocks` */
+};
+
+static inline struct cd_marks cd_marks_new(struct cd_context *context, const struct cd_layout *layout)
+{
+    size_t margin = CD_BLOCK_WORDS, groups = (layout->words / CD_BLOCK_WORDS + 63) / 64;
+    for (size_t i = 0; i < layout->reader_blocks.count; i++) {
+        ptrdiff_t blocks = layout->reader_blocks.items[i];
+        size_t reach = (size_t)(1 + (blocks < 0 ? -blocks : blocks)) * CD_BLOCK_WORDS;
+        margin = reach > margin ? reach : margin;
+    }
+    uint64_t *bits = cd_new_aligned(context, (layout->words + 2 * margin) * sizeof *bits);
+    return (struct cd_marks){bits + margin, cd_new(context, groups, sizeof *bits), groups};
+}
+
+static inline void cd_mark_word(const struct cd_marks *marks, size_t word, uint64_t cells)
+{
+    size_t block = word / CD_BLOCK_WORDS;
+    marks->bits[word] |= cells;
+    marks->blocks[block / 64] |= 1ULL << block % 64;
+}
+
+static inline void cd_mark(const struct cd_marks *marks, size_t slot)
+{
+    cd_mark_word(marks, slot / 64, 1ULL << slot % 64);
+}
+
+static inline void cd_marks_clear(const struct cd_marks *marks)
+{
+    for (size_t group = 0; group < marks->groups; group++) {
+        CD_EACH_BIT (bit, marks->blocks[group])
+            memset(marks->bits + (64 * group + bit) * CD_BLOCK_WORDS, 0, CD_BLOCK_WORDS * sizeof(uint64_t));
+        marks->blocks[group] = 0;
+    }
+}
+
+/* Bitmaps are also read by the byte, as x86-64 and ARM64 lay them out. */
+static inline uint8_t cd_octet_of(const uint64_t *bitmap, size_t slot)
+{
+    _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a word's first byte holds its first cells");
+    return ((const uint8_t *)bitmap)[slot / CD_OCTET];
+}
+
+#endif

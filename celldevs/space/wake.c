@@ -1,0 +1,75 @@
+/* From the slots that changed to the cells that read them. */
+#include "space/tile.h"
+
+static void mirror_word(struct cd_work *work, const struct cd_target *mirror, size_t word, uint64_t cells)
+{
+    ptrdiff_t first = (ptrdiff_t)(64 * word) + mirror->shift;
+    bool whole = cd_count_bits(cells) >= CD_DENSE_FROM; /* a tile with so many has a word's slack */
+    for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
+        double *numbers = cd_plane(work, plane);
+        if (whole) {
+            cd_will_write_slots(work, plane, (size_t)first, CD_LANES);
+            work->lanes->select(numbers + first, cells, numbers + 64 * word, numbers + first, CD_LANES);
+        }
+        CD_EACH_BIT (lane, whole ? 0 : cells) {
+            size_t slot = (size_t)first + lane;
+            cd_will_write_slots(work, plane, slot, 1);
+            numbers[slot] = numbers[64 * word + lane];
+        }
+    }
+    uint64_t low = cells << (first & 63), high = cells >> 1 >> (63 - (first & 63));
+    if (low)
+        cd_mark_word(&work->changed, (size_t)(first >> 6), low);
+    if (high)
+        cd_mark_word(&work->changed, (size_t)((first >> 6) + 1), high);
+}
+
+void cd_mirror_changes(struct cd_work *work)
+{
+    const struct cd_tile *tile = work->tile;
+    for (size_t group = 0; tile->mirror_count && group < work->changed.groups; group++) {
+        CD_EACH_BIT (bit, work->changed.blocks[group]) {
+            for (size_t word = (64 * group + bit) * CD_BLOCK_WORDS, end = word + CD_BLOCK_WORDS; word < end;
+                 word++) {
+                uint64_t cells = work->changed.bits[word] & tile->mirrored[word];
+                for (size_t i = 0; cells && i < tile->mirror_count; i++)
+                    if (cells & tile->mirrors[i].cells[word])
+                        mirror_word(work, &tile->mirrors[i], word, cells & tile->mirrors[i].cells[word]);
+            }
+        }
+    }
+}
+
+static void find_woken_blocks(struct cd_work *work)
+{
+    const struct cd_layout *layout = work->layout;
+    size_t groups = work->changed.groups, past_last = layout->words / CD_BLOCK_WORDS % 64;
+    for (size_t group = 0; group < groups; group++) {
+        uint64_t blocks = work->changed.blocks[group];
+        for (size_t i = 0; blocks && i < layout->reader_blocks.count; i++) {
+            ptrdiff_t distance = layout->reader_blocks.items[i];
+            size_t to = group + (size_t)(distance >> 6);
+            if (to < groups)
+                work->woken_blocks[to] |= blocks << (distance & 63);
+            if (to + 1 < groups)
+                work->woken_blocks[to + 1] |= blocks >> 1 >> (63 - (distance & 63));
+        }
+    }
+    if (past_last)
+        work->woken_blocks[groups - 1] &= (1ULL << past_last) - 1;
+}
+
+void cd_wake_readers(struct cd_work *work)
+{
+    const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->offsets,
+                                     work->batch.neighbors};
+    struct cd_woken *end = work->awake.items;
+    find_woken_blocks(work);
+    for (size_t group = 0; group < work->changed.groups; group++) {
+        if (work->woken_blocks[group])
+            end = work->lanes->wake(&waking, 64 * group, work->woken_blocks[group], end);
+        work->woken_blocks[group] = 0;
+    }
+    work->awake.count = (size_t)(end - work->awake.items);
+    cd_marks_clear(&work->changed);
+}
