@@ -31,8 +31,6 @@ def _prefer_shared_memory() -> None:
 @cache
 def _world() -> int:
     """A simulation with no objects, whose mailbox and sums join the processes."""
-    if int(os.environ.get("OMPI_COMM_WORLD_SIZE", "1")) > 1:
-        raise UsageError("this is Open MPI's mpiexec, and Weft needs MPICH's: use mpiexec.mpich")
     _prefer_shared_memory()
     sim: int = lib.weft_bridge_sim(_open())
     _check(sim, lib.weft_use_mpi(sim))
