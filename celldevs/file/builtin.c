@@ -263,16 +263,16 @@ static const struct {
     weft_configure_fn *configure;
 } builtins[] = {
     {{"Generator", sizeof(struct generator), generator_inputs, out_port, NULL, time_to_wait, generator_output,
-      generator_internal, generator_stop},
+      generator_internal, generator_stop, .movable = true},
      configure_generator},
     {{"Queue", sizeof(struct station), queue_inputs, out_port, rest, time_to_wait, output_job, rest,
-      queue_external, .pack = station_pack, .unpack = station_unpack},
+      queue_external, .pack = station_pack, .unpack = station_unpack, .movable = true},
      configure_queue},
     {{"CPU", sizeof(struct station), cpu_inputs, out_port, rest, time_to_wait, output_job, rest, cpu_external,
-      .pack = station_pack, .unpack = station_unpack},
+      .pack = station_pack, .unpack = station_unpack, .movable = true},
      configure_distribution},
     {{"Transducer", sizeof(struct transducer), transducer_inputs, transducer_outputs, transducer_internal,
-      time_to_wait, transducer_output, transducer_internal, transducer_external},
+      time_to_wait, transducer_output, transducer_internal, transducer_external, .movable = true},
      configure_transducer},
 };
 
