@@ -45,7 +45,10 @@ typedef struct weft_atomic_hooks {
     void (*discard)(const void *parameters, void *snapshot);
     void (*destroy)(const void *parameters, void *state); /* at the end, if init or unpack was called */
     size_t snapshot_size;                                 /* roughly; 0 is 4 KiB */
-    void *reserved[7];
+    /* A weaker promise than `lookahead`, for federates: an input may cancel an output, but causes none sooner
+     * than this. */
+    double reaction;
+    void *reserved[6];
 } weft_atomic_hooks;
 
 /* Zero it first. It, its ports and its hooks must outlive the simulation. Only time_advance is required.

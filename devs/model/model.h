@@ -4,7 +4,7 @@
 #define WD_MODEL_H
 
 #include "model/store.h"
-#include "weft_devs.h"
+#include "weft_cycles.h"
 
 /* A WD_OBJECT is a whole kernel object, as an atomic is, but another layer's. */
 enum wd_kind { WD_COUPLED, WD_ATOMIC, WD_OBJECT, WD_TERMINAL };
@@ -84,7 +84,8 @@ struct weft_devs {
     bool built, has_terminals, has_top_ports;
     bool looks_ahead; /* some atomic declares a lookahead, so values may come a step early */
     weft_devs_output_fn *output;
-    void *output_context;
+    weft_crossing_fn *watcher;
+    void *output_context, *watcher_context;
 };
 
 static inline enum wd_kind wd_kind_of(const struct wd_model *model)

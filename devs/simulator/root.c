@@ -58,7 +58,9 @@ static void root_output(void *context, const weft_output *output)
 {
     const weft_devs *devs = context;
     const weft_devs_message *message = output->data;
-    if (devs->output)
+    if (output->step % 2 == 0)
+        wd_tell_watcher(devs, output);
+    else if (devs->output)
         devs->output(devs->output_context, output->time, wd_port_at(devs, message->tag).about->name,
                      message + 1, output->size - sizeof *message);
 }
@@ -81,9 +83,10 @@ void weft_devs_set_output(weft_devs *devs, weft_devs_output_fn *handler, void *c
     devs->output_context = context;
 }
 
-weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, const void *data, size_t size)
+weft_status wd_find_top_input(weft_devs *devs, const char *port, const void *data, size_t size,
+                              uint32_t *found)
 {
-    uint32_t index = wd_find_port(devs, WEFT_TOP, port, true);
+    uint32_t index = *found = wd_find_port(devs, WEFT_TOP, port, true);
     if (!devs->built)
         return weft_raise(devs->sim, WEFT_ERROR_USAGE, "build the model before injecting into it");
     if (index == WD_NONE)
@@ -93,6 +96,15 @@ weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, con
     if ((wanted && size != wanted) || (size && !data))
         return weft_raise(devs->sim, WEFT_ERROR_USAGE, "port %s cannot take a value of %zu bytes", port,
                           data ? size : 0);
+    return WEFT_OK;
+}
+
+weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, const void *data, size_t size)
+{
+    uint32_t index;
+    weft_status status = wd_find_top_input(devs, port, data, size, &index);
+    if (status)
+        return status;
     weft_devs_message *message = weft_reserve(devs->sim, NULL, sizeof *message + size);
     if (!message)
         return WEFT_ERROR_MEMORY;
@@ -101,7 +113,7 @@ weft_status weft_devs_inject(weft_devs *devs, double time, const char *port, con
         memcpy(message + 1, data, size);
     if (wd_has_layout(devs, index))
         wd_clear_padding(devs, index, message + 1, size);
-    weft_status status = weft_inject(devs->sim, devs->root, time, message, sizeof *message + size);
+    status = weft_inject(devs->sim, devs->root, time, message, sizeof *message + size);
     for (uint32_t i = wd_first_route(devs, index);
          !status && injects_directly(devs) && i < wd_first_route(devs, index + 1); i++) {
         const struct wd_route *route = &devs->routes.items[i];

@@ -65,6 +65,8 @@ void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *c
         send_ahead(devs, self, port, stamped, size);
     else
         weft_digest(self, stamped, total);
+    if (devs->watcher && call->delivery != WD_SEND_AHEAD)
+        wd_show_output(devs, self, port, &stamped->message, size);
     if (call->delivery == WD_SEND_NOW)
         send_now(devs, self, port, stamped, size);
     if (total > sizeof small)

@@ -106,4 +106,13 @@ struct wd_bag {
 /* The messages among `events`, in bag order. Valid until the handler returns or calls weft_payload(). */
 struct wd_bag wd_gather(weft_devs *devs, weft_object *self, const weft_event *events, size_t count);
 
+/* simulator/root.c: the input of top that can take this value. */
+weft_status wd_find_top_input(weft_devs *devs, const char *port, const void *data, size_t size,
+                              uint32_t *found);
+
+/* simulator/boundary.c: the way from an output step to the watcher. The value follows `message`. */
+void wd_show_output(const weft_devs *devs, weft_object *self, uint32_t port, weft_devs_message *message,
+                    size_t size);
+void wd_tell_watcher(const weft_devs *devs, const weft_output *output);
+
 #endif
