@@ -120,13 +120,9 @@ static weft_status write_checkpoint(struct session *session)
     return status;
 }
 
-static weft_status advance(struct session *session, double pause_at)
+static weft_status step_until_granted(struct session *session, bool shows, double pause_at)
 {
-    bool shows =
-        is_first_process() && !option_on("quiet") && (option_on("progress") || isatty(STDERR_FILENO));
-    weft_status status = weft_request(app.sim, session->until, false);
-    if (status || session->until == weft_granted(app.sim))
-        return status;
+    weft_status status;
     for (unsigned steps = 1, idle = 0; (status = weft_step(app.sim)) == WEFT_BUSY || status == WEFT_IDLE;
          steps++) {
         watchdog_feed();
@@ -140,6 +136,44 @@ static weft_status advance(struct session *session, double pause_at)
         if (isfinite(pause_at) && seconds_now() >= pause_at)
             weft_pause(app.sim);
     }
+    return status;
+}
+
+/* Only a request hears weft_pause(), so between them the processes ask each other. */
+static bool wants_pause(double pause_at)
+{
+    uint64_t wanted = signal_received() || (is_first_process() && seconds_now() >= pause_at);
+    weft_sum(app.sim, &wanted, 1);
+    return wanted;
+}
+
+static weft_status follow_keeper(struct session *session, bool shows, double pause_at)
+{
+    for (;;) {
+        weft_status status = session->keeper.request(session->keeper.context);
+        if (status == WEFT_BUSY)
+            status = step_until_granted(session, shows, pause_at);
+        else if (status == WEFT_IDLE)
+            status = WEFT_OK;
+        else
+            return status;
+        if (!status && wants_pause(pause_at))
+            status = WEFT_PAUSED;
+        if (status)
+            return status;
+        if (shows)
+            show_progress(session);
+    }
+}
+
+static weft_status advance(struct session *session, double pause_at)
+{
+    bool shows =
+        is_first_process() && !option_on("quiet") && (option_on("progress") || isatty(STDERR_FILENO));
+    weft_status status = session->keeper.request ? follow_keeper(session, shows, pause_at)
+                                                 : weft_request(app.sim, session->until, false);
+    if (!status && !session->keeper.request && session->until != weft_granted(app.sim))
+        status = step_until_granted(session, shows, pause_at);
     clear_progress(session);
     return status;
 }
@@ -204,6 +238,8 @@ weft_status session_run(struct session *session, weft_status status)
     status = weft_agree(app.sim, status);
     if (!status)
         status = run(session);
+    if (session->keeper.close)
+        session->keeper.close(session->keeper.context);
     watch_signals(NULL);
     json_decref(session->note);
     json_decref(session->totals);

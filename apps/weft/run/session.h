@@ -6,6 +6,15 @@
 
 extern const weft_option session_options[];
 
+/* Whoever grants time, if it is not to run freely to the end. Both functions are collective. */
+struct keeper {
+    /* WEFT_BUSY: it has made a request of the kernel. WEFT_IDLE: it waited a moment in vain. WEFT_OK: the run
+     * is at its end. */
+    weft_status (*request)(void *context);
+    void (*close)(void *context); /* however the run ended */
+    void *context;
+};
+
 struct session {
     double until;
     bool clock_time; /* times are milliseconds, shown as hh:mm:ss:mmm */
@@ -19,6 +28,7 @@ struct session {
     weft_status (*begin)(void *context);
     weft_status (*end)(void *context);
     void *context;
+    struct keeper keeper;
 
     struct output *stats, *series;
     double began_at, began_from, shown_at;
