@@ -20,7 +20,7 @@ enum {
     WEFT_WILL_CHECKPOINT = 2 /* refuse at once a component whose state cannot go into a checkpoint */
 };
 
-/* Registers Fmu, Program, Integrator, Sum, Threshold and Converter, before loading. */
+/* Registers Fmu, Program, Phases, Integrator, Sum, Threshold and Converter, before loading. */
 WEFT_API weft_status weft_coupling_register(weft_sim *sim, weft_cells *cells, unsigned flags);
 
 /* ---- FMI 2.0 and 3.0 co-simulation units ------------------------------------------------------- */

@@ -7,6 +7,7 @@
 #include "fmi/fmi.h"
 #include "gateway/gateway.h"
 #include "gdevs/gdevs.h"
+#include "phases/weft_phases.h"
 #include "weft_makers.h"
 
 struct registration {
@@ -267,7 +268,7 @@ weft_status weft_coupling_register(weft_sim *sim, weft_cells *cells, unsigned fl
     if (!registration)
         return WEFT_ERROR_MEMORY;
     *registration = (struct registration){sim, flags};
-    weft_status status = WEFT_OK;
+    weft_status status = weft_phases_register(cells);
     for (size_t i = 0; i < sizeof makers / sizeof *makers && !status; i++)
         status = weft_cells_register_maker(cells, makers[i].name, makers[i].make, registration);
     return status;
