@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "draw/picture.h"
+#include "run/keepers.h"
 #include "run/model.h"
 #include "run/session.h"
 #include "run/spool.h"
@@ -232,7 +233,8 @@ static weft_status run_model(void)
     struct run *run = allocate(NULL, 1, sizeof *run);
     run->session = (struct session){
         .until = INFINITY, .clock_time = true, .start = start, .begin = begin, .end = end, .context = run};
-    return session_run(&run->session, prepare(run));
+    weft_status status = prepare(run);
+    return session_run(&run->session, choose_keeper(&run->session, run->cells, status));
 }
 
 const struct command run_command = {
@@ -240,7 +242,7 @@ const struct command run_command = {
     "MODEL.ma [OPTION...]",
     "Run a CD++ model.\nWith no --until it runs until nothing is left to happen.",
     "mpiexec -n 2 weft run apps/models/fire.ma --log fire.log --picture fire.html",
-    {run_options, model_options, session_options, picture_options},
+    {run_options, model_options, session_options, picture_options, pace_options, federate_options},
     run_letters,
     true,
     true,
