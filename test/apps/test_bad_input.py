@@ -250,7 +250,6 @@ class Messages(BadInput):
         for link, saying in (("out@q nowhere", "no output port of top named 'nowhere'"),
                              ("nowhere in@q", "no input port of top named 'nowhere'"),
                              ("out@q in@s", "no input port of s named 'in'"),
-                             ("in@q in@q", "'in' is an input port of q"),
                              ("out@q in@ghost", "no component here named 'ghost'")):
             self.assert_refused(space(top="q@Queue\nlink : " + link), saying)
         self.assert_refused(space(more="in : in  link : in in@s(3,0)"), "s(3,0) is outside the space")

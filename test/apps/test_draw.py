@@ -60,8 +60,9 @@ class Draw(Case):
             channel.port1.close();
             return frames;""")
 
-    def test_text_takes_drawlogs_options(self):
-        self.assertEqual(self.weft("draw -mm.ma -lm.log -cs -w4 -p1 -0 -f2 -t00:00:00:200").stdout.splitlines(),
+    def test_text_options(self):
+        words = "--space s --width 4 --precision 1 --hide-zero --plane 2 --from 200"
+        self.assertEqual(self.weft("draw m.ma -lm.log", words).stdout.splitlines(),
                          ["Time: 00:00:00:200",
                           "        0   1   2 ",
                           "    +------------+",
