@@ -186,6 +186,12 @@ static void outline(weft_cells *model)
                                     : "coupled");
         outline_ports(model, "  in:", &component->inputs);
         outline_ports(model, "  out:", &component->outputs);
+        const weft_atomic *type = component->type;
+        if (type && type->hooks && type->hooks->reaction > type->lookahead)
+            cd_print(&model->context, &model->outline, "  lookahead: %g ms in a federation",
+                     type->hooks->reaction);
+        else if (type && type->lookahead > 0)
+            cd_print(&model->context, &model->outline, "  lookahead: %g ms", type->lookahead);
         cd_print(&model->context, &model->outline, "\n");
     }
 }
