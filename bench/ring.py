@@ -67,7 +67,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weft", type=Path)
     parser.add_argument("server", help="OpenRTI's rtinode")
-    parser.add_argument("--until", default="600")
+    parser.add_argument("--until", default="500")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     with socket.socket() as probe:
