@@ -67,6 +67,12 @@ typedef struct weft_space_info {
 /* Describes the spaces, from index 0 until it returns NULL. Valid until the next call. */
 WEFT_API const weft_space_info *weft_cells_space_at(weft_cells *cells, size_t index);
 
+/* Once built: "native code" or "interpreted", then in words what slows a space's rules. NULL on error. */
+WEFT_API const char *weft_cells_path(weft_cells *cells, size_t space);
+
+/* When a cell of this process last output, or 0; NaN on error. Between requests, and collective. */
+WEFT_API double weft_cells_last_output(weft_cells *cells);
+
 /* A cell's initial number, or the first element of its tuple; NaN if there is no such cell. On several
  * processes the first call reads the model's large files again, and keeps their values. */
 WEFT_API double weft_cells_initial(const weft_cells *cells, size_t space, size_t cell);

@@ -100,10 +100,29 @@ static uint32_t uniform(struct cd_lowering *lowering, uint32_t unit, uint32_t lo
     return cd_step_blend(lowering, reversed, cd_step_constant(lowering, NAN), drawn);
 }
 
-/* For these the call gives only the stream's first number in (0, 1). */
+/* The stream's first number in (0, 1). The call is for where the caller has not drawn it beforehand. */
+static uint32_t draw_unit(struct cd_lowering *lowering, struct cd_node *node)
+{
+    struct cd_listing *listing = lowering->listing;
+    uint32_t unit = call(lowering, node, 0, 0, lowering->wanted), early = 0;
+    while (early < listing->early_count && listing->early_draws[early] != node->lowered.call - 1)
+        early++;
+    if (!lowering->storage->draws_early || early == CD_MOST_EARLY_DRAWS)
+        return unit;
+    listing->early_draws[early] = node->lowered.call - 1;
+    listing->early_count += early == listing->early_count;
+    uint32_t drawn =
+        cd_step(lowering, (struct cd_step){CD_I_CONSTANT, {0}, CD_DRAWN_CONSTANT + (int32_t)early});
+    uint32_t lanes = cd_wanted_of(lowering, is_zero(lowering, drawn), false);
+    unit = call(lowering, node, 0, 0, lanes);
+    return cd_step_blend(
+        lowering, lanes, unit,
+        cd_step(lowering, (struct cd_step){CD_I_GET, {0}, CD_DRAWN_COLUMN + (int32_t)early}));
+}
+
 static uint32_t from_one_unit(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t b)
 {
-    uint32_t unit = call(lowering, node, 0, 0, lowering->wanted);
+    uint32_t unit = draw_unit(lowering, node);
     if (is(node, "uniform"))
         return uniform(lowering, unit, a, b);
     if (is(node, "randint"))

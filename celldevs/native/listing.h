@@ -12,6 +12,7 @@ enum cd_instruction {
     CD_I_LOAD,     /* the slots `detail` bytes from the cells */
 
     CD_I_TABLE, /* column `detail`, by slot */
+    CD_I_GET,   /* column `detail`, by lane */
     CD_I_CALL,  /* call number `detail`, which is right only in the lanes of the mask */
     CD_I_ADD,
     CD_I_SUBTRACT,
@@ -54,8 +55,16 @@ struct cd_step {
     bool partial; /* it is right only in the lanes that were wanted when it was made */
 };
 
-/* The first constants are the caller's to set: the time, and the place of the tile's first cell. */
-enum { CD_TIME_CONSTANT, CD_CORNER_CONSTANT, CD_FIRST_CONSTANT = CD_CORNER_CONSTANT + WEFT_MOST_DIMENSIONS };
+/* The caller may make so many of the flat draws beforehand, for every lane. */
+enum { CD_MOST_EARLY_DRAWS = 8 };
+
+/* The first constants are the caller's to set. */
+enum {
+    CD_TIME_CONSTANT,
+    CD_CORNER_CONSTANT, /* for each axis, the place of the tile's first cell */
+    CD_DRAWN_CONSTANT = CD_CORNER_CONSTANT + WEFT_MOST_DIMENSIONS, /* for each early draw, 1 if it is made */
+    CD_FIRST_CONSTANT = CD_DRAWN_CONSTANT + CD_MOST_EARLY_DRAWS
+};
 
 /* Columns are arrays that the caller gives. After these come, for each parcel group, its mask of changed
  * cells and then its planes' values. */
@@ -64,7 +73,8 @@ enum {
     CD_UNMATCHED_COLUMN, /* cells for which no rule is true */
     CD_FAILED_COLUMN,    /* cells with a bad delay, which are left as they were */
     CD_POSITION_COLUMN,  /* for each axis, each slot's distance from the tile's first cell */
-    CD_GROUP_COLUMN = CD_POSITION_COLUMN + WEFT_MOST_DIMENSIONS
+    CD_DRAWN_COLUMN = CD_POSITION_COLUMN + WEFT_MOST_DIMENSIONS,
+    CD_GROUP_COLUMN = CD_DRAWN_COLUMN + CD_MOST_EARLY_DRAWS
 };
 
 struct cd_plane_list {
@@ -78,7 +88,8 @@ struct cd_listing {
     CD_ARRAY(const struct cd_node *) calls; /* what each computes */
     struct cd_plane_list groups;            /* the first of each group of planes that is output together */
     struct cd_plane_list assigned;          /* the variables' planes that it writes */
-    uint32_t axes;                          /* a bit for each whose position is read */
+    uint32_t early_draws[CD_MOST_EARLY_DRAWS], early_count; /* their numbers among the calls */
+    uint32_t axes;                                          /* a bit for each whose position is read */
     bool reads_time, may_match_none, may_fail;
     bool uses_links; /* if so it is right only for cells that have none */
 };
@@ -87,7 +98,7 @@ struct cd_listing {
 struct cd_storage {
     const ptrdiff_t *offsets;
     size_t slots, compared_plane, variable_plane, group_planes;
-    bool wants_delay;
+    bool wants_delay, draws_early;
 };
 
 static inline bool cd_gives_mask(enum cd_instruction instruction)

@@ -23,7 +23,7 @@ struct cd_call {
     void (*function)(struct cd_call *call, uint32_t slot, uint32_t lanes);
     const struct cd_node *node;
     void *context;
-    uint64_t batch; /* these three are the function's, to remember what it has done */
+    uint64_t count, batch; /* these four are the function's, to remember what it has done */
     uint32_t slot, done;
     _Alignas(CD_OCTET_BYTES) double a[CD_OCTET], b[CD_OCTET], result[CD_OCTET];
 };
@@ -42,7 +42,6 @@ struct cd_code {
 };
 
 struct cd_machine {
-    const char *name;
     size_t lanes;
     uint64_t vectors, masks; /* the registers free for each; the same ones if masks are vectors */
     int most_pinned;         /* constants that stay in registers */

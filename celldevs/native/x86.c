@@ -180,6 +180,8 @@ static void use_column(struct cd_code *code, const struct cd_step *step, int to,
     load_pointer(code, RAX, cd_column_offset(step->detail));
     if (step->instruction == CD_I_TABLE)
         move(code, false, to, rax_plus(R15, 3));
+    else if (step->instruction == CD_I_GET)
+        move(code, false, to, rax_plus(R12, 3));
     else if (step->instruction == CD_I_PUT)
         move(code, true, operands[CD_A].reg, rax_plus(R12, 3));
     else
@@ -192,7 +194,7 @@ static void operate(struct cd_code *code, const struct cd_step *step, int to, co
     int a = step->operands[CD_A] ? operands[CD_A].reg % CD_FIRST_MASK : 0;
     int mask = step->operands[CD_MASK] ? operands[CD_MASK].reg : 0;
     struct operand b = operand_of(operands[CD_B]);
-    if (instruction == CD_I_TABLE || instruction >= CD_I_PUT) {
+    if (instruction == CD_I_TABLE || instruction == CD_I_GET || instruction >= CD_I_PUT) {
         use_column(code, step, to, operands);
     } else if (instruction == CD_I_AWAKE) {
         load_awake(code, to);
@@ -272,11 +274,10 @@ static void end(struct cd_code *code, size_t turn)
     EMIT(code, 0xC3);                                           /* ret */
 }
 
-const struct cd_machine cd_avx2 = {"AVX2", 4,    0xFFFF, 0xFFFF,  5,    true, begin, begin_turn,
-                                   end,    load, store,  operate, skip, join, call};
+const struct cd_machine cd_avx2 = {4,   0xFFFF, 0xFFFF, 5,       true, begin, begin_turn,
+                                   end, load,   store,  operate, skip, join,  call};
 
 /* k0 cannot mask an instruction. */
-const struct cd_machine cd_avx512 = {"AVX-512", 8,    0xFFFFFFFF, 0xFEULL << CD_FIRST_MASK,
-                                     12,        true, begin,      begin_turn,
-                                     end,       load, store,      operate,
-                                     skip,      join, call};
+const struct cd_machine cd_avx512 = {
+    8,    0xFFFFFFFF, 0xFEULL << CD_FIRST_MASK, 12, true, begin, begin_turn, end, load, store, operate, skip,
+    join, call};

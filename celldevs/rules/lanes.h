@@ -23,6 +23,14 @@ struct cd_octets {
     const double *values;
 };
 
+/* Where outputs go. `changed` has a byte for each octet. */
+struct cd_delivery {
+    double *plane;
+    uint8_t *changed;
+    const uint32_t *cell_of;
+    uint64_t key;
+};
+
 /* Octets to evaluate, with room for CD_OCTET more. */
 struct cd_octet_list {
     uint32_t *slots;
@@ -78,8 +86,8 @@ struct cd_lanes {
      */
     uint64_t (*settle)(const struct cd_batch *batch, double *to, const double *results, const double *plane);
 
-    /* Stores the outputs in their plane, and returns the sum of their cd_digest_term(). */
-    uint64_t (*deliver)(const struct cd_octets *octets, double *plane, const uint32_t *cell_of, uint64_t key);
+    /* Stores the outputs in their plane, marks them, and returns the sum of their cd_digest_term(). */
+    uint64_t (*deliver)(const struct cd_octets *octets, const struct cd_delivery *delivery);
     /* Lists the woken words of those blocks, from `first`, that have a bit in `blocks`, and returns the end
      * of the list. It may write a block's worth beyond that. */
     struct cd_woken *(*wake)(const struct cd_waking *waking, size_t first, uint64_t blocks,

@@ -20,21 +20,22 @@ WIDE static inline __m512i digest_round(__m512i x)
     return _mm512_add_epi64(_mm512_mul_epu32(x, swapped), swapped);
 }
 
-WIDE static uint64_t deliver_wide(const struct cd_octets *octets, double *plane, const uint32_t *cell_of,
-                                  uint64_t key)
+WIDE static uint64_t deliver_wide(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
     enum { AHEAD = 256 };
     const struct cd_octets given = *octets;
-    const __m512i keys = _mm512_set1_epi64((int64_t)key), factor = _mm512_set1_epi64(CD_CELL_FACTOR);
+    const struct cd_delivery to = *delivery;
+    const __m512i keys = _mm512_set1_epi64((int64_t)to.key), factor = _mm512_set1_epi64(CD_CELL_FACTOR);
     __m512i sum = _mm512_setzero_si512();
     for (size_t i = 0; i < given.count; i++) {
         size_t slot = given.slots[i];
         __mmask8 chosen = given.cells[i];
-        __builtin_prefetch(plane + slot + AHEAD, 1);
+        to.changed[slot / CD_OCTET] |= given.cells[i];
+        __builtin_prefetch(to.plane + slot + AHEAD, 1);
         __builtin_prefetch(given.values + i * CD_OCTET + AHEAD);
         __m512i values = _mm512_loadu_si512(given.values + i * CD_OCTET);
-        __m512i cells = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(cell_of + slot)));
-        _mm512_mask_storeu_epi64(plane + slot, chosen, values);
+        __m512i cells = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(to.cell_of + slot)));
+        _mm512_mask_storeu_epi64(to.plane + slot, chosen, values);
         __m512i x = digest_round(values ^ _mm512_add_epi64(_mm512_mul_epu32(cells, factor), keys));
         sum = _mm512_mask_add_epi64(sum, chosen, sum,
                                     digest_round(x ^ _mm512_set1_epi64((int64_t)CD_ROUND_KEY)));

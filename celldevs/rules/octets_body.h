@@ -24,23 +24,25 @@ static inline uint64_t total_of(words terms)
     return total;
 }
 
-static uint64_t deliver(const struct cd_octets *octets, double *plane, const uint32_t *cell_of, uint64_t key)
+static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
     enum { AHEAD = 256 };
     const struct cd_octets given = *octets;
+    const struct cd_delivery to = *delivery;
     words sum = {0};
     for (size_t i = 0; i < given.count; i++) {
         size_t slot = given.slots[i];
         const double *values = given.values + i * CD_OCTET;
         uint64_t cells = given.cells[i];
-        __builtin_prefetch(plane + slot + AHEAD, 1);
+        to.changed[slot / CD_OCTET] |= given.cells[i];
+        __builtin_prefetch(to.plane + slot + AHEAD, 1);
         __builtin_prefetch(values + AHEAD);
         _Pragma("GCC unroll 4") for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
         {
             words chosen = mask_of(cells >> lane);
             vector value = AT(values, lane);
-            AT(plane + slot, lane) = choose(chosen, value, AT(plane + slot, lane));
-            sum += digest_terms(value, cell_keys(cell_of + slot + lane, key)) & chosen;
+            AT(to.plane + slot, lane) = choose(chosen, value, AT(to.plane + slot, lane));
+            sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key)) & chosen;
         }
     }
     return total_of(sum);

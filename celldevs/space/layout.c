@@ -155,7 +155,7 @@ struct cd_box cd_with_halo(const struct cd_space *space, const struct cd_box *bo
     return padded;
 }
 
-const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, const struct cd_box *part)
+static struct cd_shape *shape_of(struct cd_space *space, const struct cd_box *box, const struct cd_box *part)
 {
     struct cd_context *context = &space->model->context;
     struct cd_layout *layout = space->layout;
@@ -166,7 +166,7 @@ const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, c
     }
     size_t *index = cd_map_slot(context, &layout->bitmap_index, key, 2 * space->dimensions * sizeof *key);
     if (*index)
-        return layout->bitmaps.items[*index - 1];
+        return &layout->shapes.items[*index - 1];
     uint64_t *bitmap = cd_new(context, layout->words, sizeof *bitmap);
     size_t length = (size_t)(part->high.at[layout->inner_axis] - part->low.at[layout->inner_axis]);
     struct cd_point row = part->low;
@@ -174,9 +174,24 @@ const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, c
         for (size_t slot = cd_slot_at(space, box, &row), end = slot + length; slot < end; slot++)
             bitmap[slot / 64] |= 1ULL << slot % 64;
     while (cd_next_point(part, space->dimensions, layout->inner_axis, &row));
-    CD_PUSH(context, layout->bitmaps, bitmap);
-    *index = layout->bitmaps.count;
-    return bitmap;
+    CD_PUSH(context, layout->shapes, (struct cd_shape){bitmap});
+    *index = layout->shapes.count;
+    return &layout->shapes.items[*index - 1];
+}
+
+const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, const struct cd_box *part)
+{
+    return shape_of(space, box, part)->cells;
+}
+
+static const uint32_t *list_octets(struct cd_space *space, const uint64_t *cells)
+{
+    CD_ARRAY(uint32_t) octets = {0};
+    for (uint32_t slot = 0; slot < space->layout->slots; slot += CD_OCTET)
+        if (cells[slot / 64] >> slot % 64 & UINT8_MAX)
+            CD_PUSH(&space->model->context, octets, slot);
+    CD_PUSH(&space->model->context, octets, CD_NO_SLOT);
+    return octets.items;
 }
 
 /* Gives each cell to the last zone that holds it, with one bitmap for each set of rules. */
@@ -277,7 +292,10 @@ static struct cd_target target_at(struct cd_space *space, const struct cd_box *b
     cd_intersect(&copied, box, space->dimensions);
     ptrdiff_t shift =
         (ptrdiff_t)cd_slot_at(space, &there, &copied.low) - (ptrdiff_t)cd_slot_at(space, box, &copied.low);
-    return (struct cd_target){(uint32_t)tile, shift, cd_bitmap_of(space, box, &copied)};
+    struct cd_shape *shape = shape_of(space, box, &copied);
+    if (!shape->octets)
+        shape->octets = list_octets(space, shape->cells);
+    return (struct cd_target){(uint32_t)tile, shift, shape->cells, shape->octets};
 }
 
 static void find_targets(struct cd_space *space, size_t index, const struct cd_box *box)

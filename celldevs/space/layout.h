@@ -12,6 +12,7 @@
 /* From this many woken cells in 64 slots, computing all 64 in place beats gathering the woken. */
 enum { CD_DENSE_FROM = 20 };
 #define CD_NO_AXIS SIZE_MAX
+#define CD_NO_SLOT UINT32_MAX
 
 struct cd_cuts {
     int32_t *items; /* ascending, from 0 to the extent */
@@ -22,7 +23,14 @@ struct cd_cuts {
 struct cd_target {
     uint32_t tile;
     ptrdiff_t shift;
-    const uint64_t *cells; /* a bit for each slot */
+    const uint64_t *cells;  /* a bit for each slot */
+    const uint32_t *octets; /* the first slot of each octet that has any, then CD_NO_SLOT */
+};
+
+/* Slots that tiles of one size have in common. The list is made only for targets. */
+struct cd_shape {
+    const uint64_t *cells;
+    const uint32_t *octets;
 };
 
 struct cd_tile_zone {
@@ -65,7 +73,7 @@ struct cd_layout {
     size_t entry_planes; /* those output together: a port's, or under inertial delay all the ports' */
 
     struct cd_map bitmap_index;
-    CD_ARRAY(uint64_t *) bitmaps;
+    CD_ARRAY(struct cd_shape) shapes;
 };
 
 /* space/tiling.c */

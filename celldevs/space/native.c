@@ -14,7 +14,8 @@ static const double longest_common_delay = 1e15;
 struct native {
     struct cd_routine routine;
     const char *refusal;
-    double delay; /* of every change, if that is known; else NaN */
+    double delay;     /* of every change, if that is known; else NaN */
+    size_t evaluated; /* octets, since the last sample of its draws began */
 };
 
 struct cd_natives {
@@ -23,6 +24,8 @@ struct cd_natives {
     double *positions[WEFT_MOST_DIMENSIONS]; /* for the axes that some rule asks about */
     double *delays, *values;                 /* a chunk's; `values` and `cells` by visible plane */
     uint8_t *cells, *unmatched, *failed;     /* the last two are for the whole list */
+    cd_draw_octets_fn *draw;
+    double *drawn; /* a chunk of each early draw */
     struct native sets[];
 };
 
@@ -59,7 +62,7 @@ static const char *refusal_of(const struct cd_work *work)
                                           : NULL;
 }
 
-static struct cd_natives *new_natives(const struct cd_work *work)
+static struct cd_natives *new_natives(struct cd_work *work)
 {
     struct cd_context *context = &work->space->model->context;
     const struct cd_layout *layout = work->layout;
@@ -74,6 +77,9 @@ static struct cd_natives *new_natives(const struct cd_work *work)
     natives->delays = cd_new_aligned(context, (1 + layout->visible_planes) * CHUNK_LANES * sizeof(double));
     natives->values = natives->delays + CHUNK_LANES;
     natives->cells = cd_new(context, layout->visible_planes, CHUNK);
+    natives->draw = work->space->program.graph.draws ? cd_octet_drawer(work) : NULL;
+    if (natives->draw)
+        natives->drawn = cd_new_aligned(context, sizeof(double) * CD_MOST_EARLY_DRAWS * CHUNK_LANES);
     return natives;
 }
 
@@ -83,9 +89,13 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
     const struct cd_layout *layout = work->layout;
     struct cd_routine *routine = &native->routine;
     native->delay = common_delay(space, set);
-    struct cd_storage storage = {
-        layout->offsets,        layout->slots,        space->inertial ? layout->last_plane : 0,
-        layout->variable_plane, layout->entry_planes, isnan(native->delay)};
+    struct cd_storage storage = {layout->offsets,
+                                 layout->slots,
+                                 space->inertial ? layout->last_plane : 0,
+                                 layout->variable_plane,
+                                 layout->entry_planes,
+                                 isnan(native->delay),
+                                 work->natives->draw != NULL};
     native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
     if (native->refusal)
         return;
@@ -96,10 +106,12 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
         *positions = *positions ? *positions : cd_positions_along(space, axis);
         routine->frame->columns[CD_POSITION_COLUMN + axis] = *positions;
     }
+    for (size_t i = 0; i < routine->listing.early_count; i++)
+        routine->frame->columns[CD_DRAWN_COLUMN + i] = work->natives->drawn + i * CHUNK_LANES;
     routine->frame->columns[CD_DELAY_COLUMN] = work->natives->delays;
 }
 
-static const struct native *native_for(struct cd_work *work, uint32_t set)
+static struct native *native_for(struct cd_work *work, uint32_t set)
 {
     if (!work->natives)
         work->natives = new_natives(work);
@@ -132,7 +144,7 @@ const char *cd_describe_path(struct cd_space *space)
             used[space->zones.items[i].rules] = true;
     struct cd_bytes refused = {0};
     for (uint32_t set = 0; set < sets; set++) {
-        const struct native *native = used[set] ? native_for(work, set) : NULL;
+        struct native *native = used[set] ? native_for(work, set) : NULL;
         if (native && native->refusal) {
             cd_print(context, &refused, "; [%s] is interpreted, because %s",
                      space->program.sets.items[set].name, native->refusal);
@@ -145,19 +157,40 @@ const char *cd_describe_path(struct cd_space *space)
     cd_natives_free(work);
     if (!compiled)
         return refused.count ? refused.items + strlen("; ") : "interpreted, because only inputs have rules";
-    cd_print(context, &text, "native code (%s)%s%s%s", cd_machine_for(work->lanes)->name,
-             calls ? ", with calls for draws or functions" : "",
+    cd_print(context, &text, "native code%s%s%s", calls ? ", with calls for draws or functions" : "",
              links ? "; the interpreter takes the cells with links, for send or portvalue" : "",
              refused.count ? refused.items : "");
     return text.items;
 }
 
-/* Runs the code on `count` octets of the list from `first`. The results go to `cells` and `values`, which
- * have room for `room` octets a group or plane. */
-static void run(struct cd_work *work, const struct cd_routine *routine, size_t first, size_t count,
-                uint8_t *cells, double *values, size_t room)
+/* A draw that most octets want is made for the whole chunk beforehand, which is twice as fast. Which they
+ * are is seen from the calls in a sample of the octets, now and then. */
+static void draw_early(struct cd_work *work, struct native *native, const uint32_t *slots, size_t count)
 {
+    enum { SAMPLE = 4 * CHUNK, PERIOD = 64 * SAMPLE };
+    const struct cd_routine *routine = &native->routine;
+    size_t before = native->evaluated < PERIOD ? native->evaluated : 0;
+    native->evaluated = before + count;
+    for (size_t i = 0; i < routine->listing.early_count; i++) {
+        struct cd_call *call = &routine->calls[routine->listing.early_draws[i]];
+        call->count = before ? call->count : 0;
+        bool early = before >= SAMPLE &&
+                     (routine->constants[CD_DRAWN_CONSTANT + i][0] != 0 || call->count > before / 2);
+        cd_routine_set(routine, CD_DRAWN_CONSTANT + i, early);
+        if (early)
+            work->natives->draw(work, call->node->first, slots, count,
+                                work->natives->drawn + i * CHUNK_LANES);
+    }
+}
+
+/* Runs the code on the chunk of the list from `first`, and returns its length. The results go to `cells` and
+ * `values`, which have room for `room` octets a group or plane. */
+static size_t run(struct cd_work *work, struct native *native, size_t first, uint8_t *cells, double *values,
+                  size_t room)
+{
+    const struct cd_routine *routine = &native->routine;
     const struct cd_natives *natives = work->natives;
+    size_t count = natives->list.count - first < CHUNK ? natives->list.count - first : CHUNK;
     struct cd_frame *frame = routine->frame;
     void **column = frame->columns + CD_GROUP_COLUMN;
     frame->lanes = count * CD_OCTET;
@@ -171,16 +204,18 @@ static void run(struct cd_work *work, const struct cd_routine *routine, size_t f
         for (size_t i = 0; i < work->layout->entry_planes; i++, values += room * CD_OCTET)
             *column++ = values;
     }
+    if (routine->listing.early_count)
+        draw_early(work, native, frame->slots, count);
     routine->run(frame);
+    return count;
 }
 
-static void run_in_chunks(struct cd_work *work, const struct native *native)
+static void run_in_chunks(struct cd_work *work, struct native *native)
 {
     const struct cd_natives *natives = work->natives;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
     for (size_t first = 0; first < natives->list.count; first += CHUNK) {
-        size_t count = natives->list.count - first < CHUNK ? natives->list.count - first : CHUNK;
-        run(work, &native->routine, first, count, natives->cells, natives->values, CHUNK);
+        size_t count = run(work, native, first, natives->cells, natives->values, CHUNK);
         for (size_t group = 0; group < groups->count; group++) {
             struct cd_octets octets = {count, natives->list.slots + first, natives->cells + group * CHUNK,
                                        natives->values + group * work->layout->entry_planes * CHUNK_LANES};
@@ -190,7 +225,7 @@ static void run_in_chunks(struct cd_work *work, const struct native *native)
     }
 }
 
-static bool run_into_parcel(struct cd_work *work, const struct native *native)
+static bool run_into_parcel(struct cd_work *work, struct native *native)
 {
     const struct cd_octet_list *list = &work->natives->list;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
@@ -200,7 +235,8 @@ static bool run_into_parcel(struct cd_work *work, const struct native *native)
         return false;
     memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
     memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
-    run(work, &native->routine, 0, list->count, parcel.cells, parcel.values, list->count);
+    for (size_t first = 0; first < list->count; first += CHUNK)
+        run(work, native, first, parcel.cells + first, parcel.values + first * CD_OCTET, list->count);
     cd_octets_post(work, native->delay, &parcel);
     return true;
 }
@@ -247,7 +283,7 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
 {
     if (refusal_of(work) || cd_is_last_cycle(work) || work->now + longest_common_delay >= CD_END_OF_TIME)
         return false;
-    const struct native *native = native_for(work, zone->rules);
+    struct native *native = native_for(work, zone->rules);
     const struct cd_listing *listing = &native->routine.listing;
     struct cd_octet_list *list = &work->natives->list;
     if (native->refusal)

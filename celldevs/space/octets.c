@@ -155,13 +155,17 @@ static void apply_group(struct cd_work *work, struct cd_octets octets, size_t fi
     for (size_t i = 0; cd_is_published(work) && i < octets.count; i++)
         cd_publish(work, octets.slots[i], octets.cells[i], first_plane, planes, octets.values + i * CD_OCTET,
                    stride);
-    uint8_t *changed = (uint8_t *)work->changed.bits;
-    for (size_t i = 0; i < octets.count; i++)
-        changed[octets.slots[i] / CD_OCTET] |= octets.cells[i];
+    size_t first = 0;
+    while (first < octets.count && !octets.cells[first])
+        first++;
+    if (first == octets.count)
+        return;
+    cd_note_output(work);
     for (size_t plane = first_plane; plane < first_plane + planes; plane++, octets.values += stride) {
         cd_will_write_octets(work, plane, octets.slots, octets.count);
-        work->digest += work->lanes->deliver(&octets, cd_plane(work, plane), work->layout->cell_of,
-                                             cd_digest_key(work, plane));
+        work->digest += work->lanes->deliver(
+            &octets, &(struct cd_delivery){cd_plane(work, plane), (uint8_t *)work->changed.bits,
+                                           work->layout->cell_of, cd_digest_key(work, plane)});
     }
 }
 

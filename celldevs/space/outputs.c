@@ -47,6 +47,8 @@ static void apply_entries(struct cd_work *work, struct cd_entries entries, bool 
     bool sound = planes > 1 || work->logging ? store_entries(work, entries, planes, own, work->logging)
                  : own                       ? store_entries(work, entries, 1, true, false)
                                              : store_entries(work, entries, 1, false, false);
+    if (own && entries.count)
+        cd_note_output(work);
     if (sound && own && cd_is_published(work))
         cd_publish_entries(work, entries);
 }
@@ -88,8 +90,9 @@ static void output_initial_values(struct cd_work *work)
         for (size_t plane = 0; plane < layout->visible_planes; plane++) {
             double *values = cd_plane(work, plane) + 64 * word;
             octets.values = values;
-            work->digest += work->lanes->deliver(&octets, values, layout->cell_of + 64 * word,
-                                                 cd_digest_key(work, plane));
+            work->digest += work->lanes->deliver(
+                &octets, &(struct cd_delivery){values, (uint8_t *)(work->changed.bits + word),
+                                               layout->cell_of + 64 * word, cd_digest_key(work, plane)});
         }
         if (cd_is_published(work))
             cd_publish(work, 64 * word, *cells, 0, layout->visible_planes, work->planes + 64 * word,

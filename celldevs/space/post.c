@@ -62,22 +62,23 @@ static inline struct cd_entry *add_entries(struct cd_work *work, double due, uin
                      count * cd_entry_length(work) * sizeof(struct cd_entry));
 }
 
-#define EACH_TARGET(index, tile, word)                                                                       \
-    CD_EACH_BIT (first_##index, (tile)->rim_targets[word])                                                   \
-        for (size_t index = first_##index; (index) < (tile)->target_count; (index) += 64)
+static void copy_to_target(struct cd_work *work, double due, const struct cd_entry *own, size_t index)
+{
+    struct cd_entry *copy = add_entries(work, due, (uint32_t)index + 1, 1);
+    *copy = (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + work->tile->targets[index].shift), own->plane,
+                              own->revokes};
+    *(double *)(copy + 1) = *(const double *)(own + 1);
+    for (size_t i = 2; i < cd_entry_length(work); i++)
+        *(double *)(copy + i) = *(const double *)(own + i);
+}
 
 static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)
 {
-    EACH_TARGET(index, work->tile, own->slot / 64)
-    {
-        const struct cd_target *target = &work->tile->targets[index];
-        if (!cd_test_bit(target->cells, own->slot))
-            continue;
-        struct cd_entry *copy = add_entries(work, due, (uint32_t)index + 1, 1);
-        *copy = (struct cd_entry){(uint32_t)((ptrdiff_t)own->slot + target->shift), own->plane, own->revokes};
-        for (size_t i = 1; i < cd_entry_length(work); i++)
-            *(double *)(copy + i) = *(const double *)(own + i);
-    }
+    const struct cd_tile *tile = work->tile;
+    CD_EACH_BIT (first, tile->rim_targets[own->slot / 64])
+        for (size_t index = first; index < tile->target_count; index += 64)
+            if (cd_test_bit(tile->targets[index].cells, own->slot))
+                copy_to_target(work, due, own, index);
 }
 
 void cd_post(struct cd_work *work, double due, struct cd_entries entries)
@@ -104,47 +105,60 @@ void cd_post_revocation(struct cd_work *work, double due, size_t slot)
         copy_to_targets(work, due, entry);
 }
 
-static inline __attribute__((always_inline)) void copy_octet(struct cd_work *work, double due,
-                                                             const struct cd_octet_parcel *parcel,
-                                                             size_t octet, size_t index, size_t planes)
+/* The place in the parcel of the first octet from `slot` on, which is not before `low`. Few are missing, so
+ * the first guess is that none is. */
+static inline size_t find_octet(const struct cd_octet_parcel *parcel, size_t low, uint32_t slot)
 {
-    const struct cd_target *target = &work->tile->targets[index];
-    size_t slot = parcel->slots[octet], count = parcel->count;
-    uint8_t copied = cd_octet_of(target->cells, slot);
-    if (!copied)
-        return;
-    struct cd_bytes *bytes = parcel_bytes(work, due, (uint32_t)index + 1);
-    CD_RESERVE(&work->space->model->context, *bytes,
-               bytes->count + parcel->groups * CD_OCTET * (1 + planes) * sizeof(double));
-    struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
-    uint32_t first = (uint32_t)((ptrdiff_t)slot + target->shift);
-    const double *values = parcel->values + octet * CD_OCTET;
-    for (size_t group = 0; group < parcel->groups; group++, values += planes * count * CD_OCTET) {
-        uint16_t plane = (uint16_t)parcel->planes[group];
-        uint64_t cells = parcel->cells[group * count + octet];
-        CD_EACH_BIT (lane, copied) { /* the same for every group, and so foreseen, as `cells` would not be */
-            *to = (struct cd_entry){first + (uint32_t)lane, plane};
-            for (size_t i = 0; i < planes; i++)
-                ((double *)(to + 1))[i] = values[i * count * CD_OCTET + lane];
-            to += (cells >> lane & 1) * (1 + planes);
-        }
+    if (parcel->slots[low] >= slot)
+        return low;
+    size_t high = low + (slot - parcel->slots[low]) / CD_OCTET;
+    if (high < parcel->count && parcel->slots[high] == slot)
+        return high;
+    for (high = high < parcel->count ? high : parcel->count; low < high;) {
+        size_t middle = (low + high) / 2;
+        bool before = parcel->slots[middle] < slot;
+        low = before ? middle + 1 : low;
+        high = before ? high : middle;
     }
-    bytes->count = (size_t)((char *)to - bytes->items);
+    return low;
+}
+
+static inline __attribute__((always_inline)) void
+copy_octets(struct cd_work *work, double due, const struct cd_octet_parcel given, size_t index, size_t planes)
+{
+    const struct cd_target target = work->tile->targets[index];
+    const size_t stride = given.count * CD_OCTET,
+                 most = given.groups * CD_OCTET * (1 + planes) * sizeof(double);
+    struct cd_bytes *bytes = parcel_bytes(work, due, (uint32_t)index + 1);
+    size_t at = 0;
+    for (const uint32_t *octet = target.octets; (at = find_octet(&given, at, *octet)) < given.count;
+         octet++) {
+        if (given.slots[at] != *octet)
+            continue;
+        CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most);
+        struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
+        CD_EACH_BIT (lane, cd_octet_of(target.cells, *octet)) {
+            uint32_t slot = (uint32_t)((ptrdiff_t)(*octet + lane) + target.shift);
+            const double *values = given.values + at * CD_OCTET + lane;
+            /* Every entry is written, and kept only if its cell changed. */
+            for (size_t group = 0; group < given.groups; group++) {
+                *to = (struct cd_entry){slot, (uint16_t)given.planes[group]};
+                for (size_t i = 0; i < planes; i++, values += stride)
+                    ((double *)(to + 1))[i] = *values;
+                to += (given.cells[group * given.count + at] >> lane & 1) * (1 + planes);
+            }
+        }
+        bytes->count = (size_t)((char *)to - bytes->items);
+    }
 }
 
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel)
 {
-    const struct cd_tile *tile = work->tile;
-    for (size_t octet = 0; tile->target_count && octet < parcel->count; octet++) {
-        if (!cd_octet_of(tile->rim, parcel->slots[octet]))
-            continue;
-        EACH_TARGET(index, tile, parcel->slots[octet] / 64)
-        {
-            if (work->layout->entry_planes == 1)
-                copy_octet(work, due, parcel, octet, index, 1);
-            else
-                copy_octet(work, due, parcel, octet, index, work->layout->entry_planes);
-        }
+    for (size_t index = 0; index < work->tile->target_count; index++) {
+        if (work->layout->entry_planes == 1)
+            copy_octets(work, due, *parcel, index, 1);
+        else
+            copy_octets(work, due, *parcel, index, work->layout->entry_planes);
     }
 }
 

@@ -153,12 +153,13 @@ static void run_step(void *argument)
     emit_notes(work);
 }
 
-static struct cd_work *begin_work(weft_object *self, const struct cd_tile_state *state)
+static struct cd_work *begin_work(weft_object *self, struct cd_tile_state *state)
 {
     const struct cd_space *space = weft_context(self);
     struct cd_work *work = space->work;
     work->self = self;
     work->tile = &space->layout->tiles[weft_self(self) - space->layout->first_object];
+    work->state = state;
     work->planes = state->planes;
     return work;
 }
@@ -204,18 +205,23 @@ static void tile_init(weft_object *self, void *state)
 static void tile_pack(void *context, weft_id object, const void *state, weft_writer *writer)
 {
     const struct cd_space *space = context;
-    weft_write(writer, ((const struct cd_tile_state *)state)->planes,
+    const struct cd_tile_state *tile = state;
+    weft_write(writer, tile->planes,
                cd_state_size(space, &space->layout->tiles[object - space->layout->first_object]));
+    weft_write(writer, &tile->latest, sizeof tile->latest);
 }
 
+/* Version 0.1.0 packed only the planes. */
 static bool tile_unpack(weft_object *self, void *state, const void *data, size_t size)
 {
     struct cd_work *work = begin_work(self, state);
-    if (size != cd_state_size(work->space, work->tile) || !attempt(work, prepare))
+    size_t planes = cd_state_size(work->space, work->tile);
+    if ((size != planes && size != planes + sizeof work->state->latest) || !attempt(work, prepare))
         return false;
     cd_state_init(work, state, false);
     if (work->planes)
-        memcpy(work->planes, data, size);
+        memcpy(work->planes, data, planes);
+    memcpy(&work->state->latest, (const char *)data + planes, size - planes);
     return true;
 }
 

@@ -42,6 +42,7 @@ struct cd_logged {
 
 struct cd_tile_state {
     double *planes; /* then the last value in on each of the tile's inlets */
+    double latest;  /* the time of its cells' last output */
 };
 
 /* What a tile emits: this header, then records of its kind. */
@@ -81,6 +82,7 @@ struct cd_work {
     const struct cd_lanes *lanes;
     weft_object *self;
     const struct cd_tile *tile;
+    struct cd_tile_state *state;
     double *planes;
     const weft_event *events;
     size_t event_count;
@@ -160,6 +162,12 @@ static inline struct cd_entry *cd_entry_room(struct cd_work *work, size_t count)
 {
     CD_RESERVE(&work->space->model->context, work->entries, count * cd_entry_length(work) * sizeof(double));
     return (struct cd_entry *)work->entries.items;
+}
+
+static inline void cd_note_output(const struct cd_work *work)
+{
+    cd_will_write(work, &work->state->latest, 1);
+    work->state->latest = work->now;
 }
 
 static inline uint64_t cd_digest_key(const struct cd_work *work, size_t plane)
@@ -246,6 +254,11 @@ const char *cd_describe_path(struct cd_space *space);
 /* space/calls.c: gives a call in native code its function. */
 struct cd_call;
 void cd_bind_call(struct cd_work *work, struct cd_call *call);
+
+/* What gives a flat draw's unit for every cell of some octets, or NULL if vectors would be no faster. */
+typedef void cd_draw_octets_fn(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots,
+                               size_t count, double *to);
+cd_draw_octets_fn *cd_octet_drawer(struct cd_work *work);
 
 /* space/post.c. Schedules outputs of the tile's own cells, which under inertial delay supersede. */
 void cd_post(struct cd_work *work, double due, struct cd_entries entries);

@@ -257,6 +257,10 @@ static weft_status check_model(void)
         status = weft_cells_build(cells);
     if (!status && is_first_process()) {
         model_print_shape(cells, stdout);
+        for (size_t i = 0; weft_cells_space_at(cells, i); i++) {
+            const char *path = weft_cells_path(cells, i);
+            printf("rules of %s: %s\n", weft_cells_space_at(cells, i)->name, path ? path : "unknown");
+        }
         printf("%s: no errors\n", model_path());
     }
     return status;

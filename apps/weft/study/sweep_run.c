@@ -17,25 +17,7 @@ struct trial {
     weft_sim *sim;
     weft_cells *cells;
     size_t spaces[MOST_MEASURES];
-    bool *holds[MOST_MEASURES]; /* for each count, whether each cell holds the value now */
 };
-
-static void on_changes(void *context, double time, size_t space, const weft_change *changes, size_t count)
-{
-    struct trial *trial = context;
-    trial->row->results[0] = time;
-    for (size_t m = 0; m < trial->sweep->measure_count; m++) {
-        double wanted = trial->sweep->measures[m].value;
-        for (size_t i = 0; trial->holds[m] && trial->spaces[m] == space && i < count; i++) {
-            if (changes[i].port)
-                continue;
-            bool holds =
-                isnan(wanted) ? isnan(changes[i].value) : fabs(changes[i].value - wanted) <= count_tolerance;
-            trial->row->results[1 + m] += holds - trial->holds[m][changes[i].cell];
-            trial->holds[m][changes[i].cell] = holds;
-        }
-    }
-}
 
 static void on_output(void *context, double time, const char *port, const void *data, size_t size)
 {
@@ -65,8 +47,36 @@ static weft_status prepare_measure(struct trial *trial, size_t m)
     if (!space)
         return weft_raise(trial->sim, WEFT_ERROR_USAGE, "there is no cell space %s to measure",
                           measure->space ? measure->space : "at all");
-    trial->holds[m] = weft_reserve(trial->sim, NULL, space->cells);
-    return trial->holds[m] ? WEFT_OK : WEFT_ERROR_MEMORY;
+    return WEFT_OK;
+}
+
+static weft_status count_cells(struct trial *trial, size_t m)
+{
+    enum { AT_ONCE = 1 << 16 };
+    size_t cells = weft_cells_space_at(trial->cells, trial->spaces[m])->cells, holding = 0;
+    double wanted = trial->sweep->measures[m].value;
+    double *values = weft_reserve(trial->sim, NULL, (cells < AT_ONCE ? cells : AT_ONCE) * sizeof *values);
+    weft_status status = values ? WEFT_OK : WEFT_ERROR_MEMORY;
+    for (size_t first = 0; first < cells && !status; first += AT_ONCE) {
+        size_t count = cells - first < AT_ONCE ? cells - first : AT_ONCE;
+        status = weft_cells_read_plane(trial->cells, trial->spaces[m], NULL, first, count, values);
+        for (size_t i = 0; i < count; i++)
+            holding += isnan(wanted) ? isnan(values[i]) != 0 : fabs(values[i] - wanted) <= count_tolerance;
+    }
+    trial->row->results[1 + m] = (double)holding;
+    weft_reserve(trial->sim, values, 0);
+    return status;
+}
+
+/* Cells are read once, at the end: an observer of every change would cost more than the run. */
+static weft_status measure_cells(struct trial *trial)
+{
+    weft_status status = WEFT_OK;
+    trial->row->results[0] = fmax(trial->row->results[0], weft_cells_last_output(trial->cells));
+    for (size_t m = 0; m < trial->sweep->measure_count && !status; m++)
+        if (!trial->sweep->measures[m].port)
+            status = count_cells(trial, m);
+    return status;
 }
 
 /* Errors are left in trial->sim, which must be destroyed whatever happens. */
@@ -124,7 +134,6 @@ void sweep_run(const struct sweep *sweep, struct row *row, void (*between_steps)
         return;
     weft_status status = load(&trial);
     if (!status) {
-        weft_cells_set_observer(trial.cells, on_changes, &trial);
         weft_devs_set_output(weft_cells_devs(trial.cells), on_output, &trial);
         status = weft_cells_start(trial.cells);
     }
@@ -137,6 +146,8 @@ void sweep_run(const struct sweep *sweep, struct row *row, void (*between_steps)
     }
     if (!status)
         status = weft_finish(trial.sim);
+    if (!status)
+        status = measure_cells(&trial);
     watch_signals(NULL);
     row->outcome = status == WEFT_OK ? DONE : status < 0 ? FAILED : NOT_RUN;
     if (status < 0)
