@@ -138,6 +138,8 @@ static struct wc_verdict decide(weft_federate *federate)
             verdict.status = WEFT_OK;
         wait = give_up - wc_seconds();
     } while (verdict.status == WEFT_IDLE && !federate->failure && wait > 0);
+    if (federate->stage == WC_RUNNING && federate->awaits_grant)
+        wc_report_long_wait(federate);
     if (federate->failure)
         verdict.status = weft_raise(federate->sim, federate->failure, "%s", federate->message);
     return verdict;

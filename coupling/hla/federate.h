@@ -68,6 +68,7 @@ struct weft_federate {
     double safe;    /* every input with an earlier stamp is in the model */
     double promise; /* the RTI has been told that nothing will be sent with an earlier stamp */
     double lookahead_in_force;
+    double waiting_since; /* by the wall clock: the last request for time, or report of the wait */
     bool awaits_grant, was_bounded;
     bool cycles_possible; /* some peer may send in a later cycle than the first */
     double open_time;     /* the time that the model has run only in part, or NaN */
@@ -94,6 +95,7 @@ size_t wc_member_index(const weft_federate *federate, const char *name); /* `mem
 
 /* time.c */
 struct wc_verdict wc_manage_time(weft_federate *federate);
+void wc_report_long_wait(weft_federate *federate);
 void wc_hear_grant(weft_federate *federate, double time);
 
 /* traffic.c */

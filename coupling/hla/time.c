@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "hla/federate.h"
+#include "host/component.h"
 
 /* The end of a run that has none. Sums with it stay finite. */
 static const double far_future = 1e300;
@@ -61,9 +62,22 @@ static void ask_for_time(weft_federate *federate, double needed)
         /* Held inputs have the stamp of the logical time, and more with that stamp may come. */
         goal = federate->held_count ? wc_stamp(federate->now, 1) : needed;
     }
+    federate->waiting_since = wc_seconds();
     federate->report.time_requests++;
     federate->report.zero_lookahead_requests += federate->lookahead_in_force == 0;
     federate->awaits_grant = wc_served(federate, federate->services->request(federate->rti, goal));
+}
+
+/* A federate that is slow cannot be told from one that hangs, so this is no failure. */
+void wc_report_long_wait(weft_federate *federate)
+{
+    const char *end;
+    double patience = wc_read_number(weft_get(federate->sim, "stall-seconds"), &end);
+    if (patience <= 0 || wc_seconds() - federate->waiting_since < patience)
+        return;
+    federate->waiting_since = wc_seconds();
+    weft_log(federate->sim, "another federate has kept this one waiting for %g s, near time %.10g", patience,
+             federate->safe);
 }
 
 /* Whole times if all their cycles are safe, and else the safe cycles of the next one. */
