@@ -37,8 +37,9 @@ WEFT_API weft_sim *weft_cells_sim(weft_cells *cells);
 /* The section's name in lower case, which is the component's. */
 WEFT_API const char *weft_settings_name(const weft_settings *settings);
 
-/* The coupled model that the component is part of. */
+/* The coupled model that the component is part of, and its name. */
 WEFT_API weft_model weft_settings_parent(const weft_settings *settings);
+WEFT_API const char *weft_settings_parent_name(const weft_settings *settings);
 
 /* The folder of the model file, with no slash at its end. */
 WEFT_API const char *weft_settings_folder(const weft_settings *settings);

@@ -53,7 +53,7 @@ def mutable_globals(program: Program, factory: str) -> list[str]:
 
 def doubtful_calls(program: Program, factory: str, provided: set[str]) -> list[str]:
     mathematics = system_libraries()[1]
-    return sorted(symbol for symbol in program.reach([factory])[1] - provided if HARMFUL_IN_STD.search(symbol) or not (
+    return sorted(symbol for symbol in program.reach([factory])[1] - (provided - {"fopen"}) if HARMFUL_IN_STD.search(symbol) or not (
         HARMLESS.match(symbol) or (has(mathematics, symbol) and is_only_in_libm(symbol))))
 
 
@@ -102,4 +102,5 @@ def overrule(verdicts: list[Verdict], choices: dict[str, bool]) -> None:
 def as_code(verdicts: list[Verdict], keepers: Keepers, fingerprint: str) -> str:
     return (f"namespace weft_cdpp {{\n{''.join(keepers.declarations)}const Verdict verdicts[] = {{\n"
             f"{''.join(verdict.as_code() for verdict in verdicts)}    {{0}}}};\n"
+            f"const bool hasGlobals = {int(any(verdict.globals for verdict in verdicts))};\n"
             f'const char fingerprint[] = "{fingerprint}";\n}}\n')

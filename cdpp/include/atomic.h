@@ -44,6 +44,7 @@ class Model
     const string &description() const;
     const string asString() const;
     const ModelId &id() const;
+    const Model &parent() const; /* only its description() is of use */
 
     /* The time of the previous transition, and the time left until the next internal one. */
     const Time &lastChange() const;

@@ -131,6 +131,7 @@ struct Verdict {
 };
 
 extern const Verdict verdicts[]; /* ends with a NULL `construct` */
+extern const bool hasGlobals;
 extern const char fingerprint[]; /* of the project's sources */
 
 } // namespace weft_cdpp

@@ -38,7 +38,7 @@ class Time
     Time &seconds(Seconds value);
     Time &mseconds(MSeconds value);
 
-    long asMsecs() const;
+    double asMsecs() const;
     double asSecs() const;
     string asString() const; /* "..." for Inf */
 

@@ -63,6 +63,7 @@ struct Instance {
     deque<Distribution> distributions;
     Atomic *atomic = nullptr;
     unique_ptr<ModelState> modelState;
+    unique_ptr<Model> parent;
 
     string doubt;            /* why it cannot be stored, or empty */
     vector<string> greeting; /* what its constructor printed */

@@ -148,6 +148,18 @@ const ModelId &Model::id() const
     return weftInstance->priority;
 }
 
+const Model &Model::parent() const
+{
+    struct Parent : Model {
+        explicit Parent(const string &name) : Model(name)
+        {
+        }
+    };
+    if (!weftInstance->parent)
+        weftInstance->parent.reset(new Parent(weft_settings_parent_name(weftInstance->settings)));
+    return *weftInstance->parent;
+}
+
 const Time &Model::lastChange() const
 {
     return weftInstance->core.last;

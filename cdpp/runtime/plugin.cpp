@@ -1,4 +1,10 @@
 /* The library's entry: registering the project's classes, and making a component of one. */
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
+
+#include <atomic>
 #include <mutex>
 #include <set>
 #include <typeinfo>
@@ -146,8 +152,35 @@ template <class T> static T *reserve(weft_sim *sim, const T &value)
     return new (room) T(value);
 }
 
+/* Globals would carry one simulation's values into the next, as in a sweep, and the loader gives a library
+ * fresh ones only under another name. */
+static weft_status registerFromCopy(weft_cells *cells)
+{
+    Dl_info self = {};
+    string path = string(getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp") + "/weft-atomics-XXXXXX";
+    int from = dladdr(fingerprint, &self) ? open(self.dli_fname, O_RDONLY | O_CLOEXEC) : -1,
+        to = mkstemp(&path[0]);
+    ssize_t copied;
+    while ((copied = sendfile(to, from, nullptr, 1 << 30)) > 0)
+        ;
+    string problem = strerror(errno);
+    void *copy = copied ? nullptr : dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+    close(from);
+    close(to);
+    unlink(path.c_str());
+    void *entry = copy ? dlsym(copy, "weft_plugin") : nullptr;
+    if (!entry)
+        return weft_raise(weft_cells_sim(cells), WEFT_ERROR_IO,
+                          "cannot load a copy of it, for fresh globals: %s",
+                          copied ? problem.c_str() : dlerror());
+    return reinterpret_cast<decltype(&weft_plugin)>(entry)(cells);
+}
+
 static weft_status registerTypes(weft_cells *cells)
 {
+    static std::atomic<bool> used;
+    if (used.exchange(true) && hasGlobals)
+        return registerFromCopy(cells);
     static once_flag registered;
     call_once(registered, [] { MainSimulator::Instance().registerNewAtomics(); });
     weft_sim *sim = weft_cells_sim(cells);

@@ -171,12 +171,12 @@ class Turn
         if (!run(work, call))
             return false;
         if (core.left < Time::Zero) {
-            weft_fail(self, "its next change is %ld ms in the past", -core.left.asMsecs());
+            weft_fail(self, "its next change is %.0f ms in the past", -core.left.asMsecs());
             return false;
         }
         double before = core.due;
         core.last = call.now;
-        core.due = core.left >= Time::Inf ? INFINITY : time + double(core.left.asMsecs());
+        core.due = core.left >= Time::Inf ? INFINITY : time + core.left.asMsecs();
         if (core.due == time) {
             wakeForTurn();
             return true;

@@ -19,13 +19,12 @@ Time Time::fromMsecs(double milliseconds)
     return time;
 }
 
-/* The fraction is cut to milliseconds in single precision, which published results depend on. */
-Time::Time(float seconds)
+/* It is cut down, not rounded, so 0.01F is 9 ms, as in CD++. */
+Time::Time(float seconds) : Time(fromMsecs(1000.0 * seconds))
 {
-    float whole = truncf(seconds), part = isinf(seconds) ? 0 : truncf((seconds - whole) * 1000);
-    *this = fromMsecs(1000.0 * whole + part);
 }
 
+/* Here the error of the product alone must not lose a millisecond. */
 Time::Time(double seconds) : Time(fromMsecs(seconds * 1000 * (1 + DBL_EPSILON)))
 {
 }
@@ -69,9 +68,9 @@ Time &Time::hours(Hours value)
     return *this;
 }
 
-long Time::asMsecs() const
+double Time::asMsecs() const
 {
-    return total;
+    return double(total);
 }
 
 double Time::asSecs() const

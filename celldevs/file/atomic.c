@@ -95,7 +95,7 @@ static const struct cd_registered *find_type(struct cd_loader *loader, const cha
 }
 
 static weft_settings *settings_of(struct cd_loader *loader, const struct cd_component *component,
-                                  weft_model parent)
+                                  const struct cd_component *parent)
 {
     struct cd_context *context = loader->context;
     struct cd_section *section = cd_find_section(context, &loader->sections, component->name);
@@ -124,8 +124,8 @@ static weft_made make(struct cd_context *context, const struct cd_registered *re
     return (weft_made){registered->type, parameters, registered->parameters_size};
 }
 
-void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, weft_model parent,
-                    const char *type, const char *at)
+void cd_load_atomic(struct cd_loader *loader, struct cd_component *component,
+                    const struct cd_component *parent, const char *type, const char *at)
 {
     struct cd_context *context = loader->context;
     const struct cd_registered *registered = find_type(loader, type, at);
@@ -142,6 +142,6 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, we
     component->model =
         cd_check(context, at,
                  made.model ? made.model
-                            : weft_devs_add_atomic(loader->model->devs, parent, component->name, made.type,
-                                                   made.parameters, made.parameters_size));
+                            : weft_devs_add_atomic(loader->model->devs, parent->model, component->name,
+                                                   made.type, made.parameters, made.parameters_size));
 }

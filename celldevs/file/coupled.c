@@ -67,7 +67,7 @@ static void load_child(void *argument)
     *cd_map_slot(loader->context, &parent->is_child, child->name, strlen(child->name)) = true;
     component->depth = parent->component->depth + 1;
     if (child->type) {
-        cd_load_atomic(loader, component, parent->component->model, child->type, child->type_at);
+        cd_load_atomic(loader, component, parent->component, child->type, child->type_at);
         return;
     }
     if (component->depth > DEEPEST_COMPONENT)

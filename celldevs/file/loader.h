@@ -18,7 +18,7 @@ struct weft_settings {
     struct cd_loader *loader;
     struct cd_section *section;
     const char *at; /* where the component is named */
-    weft_model parent;
+    const struct cd_component *parent;
 };
 
 /* One component being read from its section. */
@@ -56,8 +56,8 @@ void cd_load_initial_values(struct cd_reading *reading);
 struct cd_value cd_read_value(weft_cells *model, struct cd_scan *scan);
 
 /* file/atomic.c */
-void cd_load_atomic(struct cd_loader *loader, struct cd_component *component, weft_model parent,
-                    const char *type, const char *at);
+void cd_load_atomic(struct cd_loader *loader, struct cd_component *component,
+                    const struct cd_component *parent, const char *type, const char *at);
 
 /* file/builtin.c */
 weft_status cd_register_builtins(weft_cells *model);

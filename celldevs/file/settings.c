@@ -188,7 +188,12 @@ const char *weft_settings_name(const weft_settings *settings)
 
 weft_model weft_settings_parent(const weft_settings *settings)
 {
-    return settings->parent;
+    return settings->parent->model;
+}
+
+const char *weft_settings_parent_name(const weft_settings *settings)
+{
+    return settings->parent->name;
 }
 
 const char *weft_settings_folder(const weft_settings *settings)
