@@ -28,7 +28,7 @@ static double time_to_wait(const void *state)
 
 static void rest(weft_object *self, void *state)
 {
-    (void)self;
+    weft_will_write(self, state, sizeof(double));
     *(double *)state = INFINITY;
 }
 
@@ -52,6 +52,7 @@ static char *make_room(weft_object *self, struct station *station, size_t size)
         station->used = held;
         station->capacity = 2 * (held + size);
     }
+    weft_will_write(self, station->jobs + station->used, size);
     station->used += size;
     return memset(station->jobs + station->used - size, 0, size);
 }
@@ -185,6 +186,7 @@ static void queue_external(weft_object *self, void *state, double elapsed, const
     enum { IN, DONE };
     const struct parameters *parameters = weft_devs_parameters(self);
     struct station *queue = state;
+    weft_will_write(self, queue, sizeof *queue); /* so that saving does not copy the whole backlog */
     queue->wait -= elapsed;
     for (size_t i = 0; i < count; i++) {
         bool was_empty = queue->head == queue->used;
@@ -266,7 +268,8 @@ static const struct {
       generator_internal, generator_stop, .movable = true},
      configure_generator},
     {{"Queue", sizeof(struct station), queue_inputs, out_port, rest, time_to_wait, output_job, rest,
-      queue_external, .pack = station_pack, .unpack = station_unpack, .movable = true},
+      queue_external, .pack = station_pack, .unpack = station_unpack, .saving = WEFT_SAVE_INCREMENTAL,
+      .declares_writes = true, .movable = true},
      configure_queue},
     {{"CPU", sizeof(struct station), cpu_inputs, out_port, rest, time_to_wait, output_job, rest, cpu_external,
       .pack = station_pack, .unpack = station_unpack, .movable = true},
