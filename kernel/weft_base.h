@@ -34,6 +34,11 @@ typedef enum weft_status {
     WEFT_ERROR_INTERNAL = -5
 } weft_status;
 
+/* Room for a thread's floating-point mode and locale; see weft_enter(). */
+typedef struct weft_mode {
+    uint64_t opaque[8];
+} weft_mode;
+
 #ifdef __cplusplus
 }
 #endif

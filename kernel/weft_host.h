@@ -1,8 +1,9 @@
 /* For hosts: creating a simulation, advancing its time, and reading its results.
  *
  * Under MPI every process makes the same calls in the same order; those that communicate are marked
- * "collective". A simulation is used by one thread at a time. The library keeps no global state,
- * prints nothing and never exits. Strings and structures passed in are copied unless said otherwise. */
+ * "collective". A simulation is used by one thread at a time. The library prints nothing, never exits, and
+ * keeps no global state but the signal handlers that "guard" asks for. Strings and structures passed in are
+ * copied unless said otherwise. */
 #ifndef WEFT_HOST_H
 #define WEFT_HOST_H
 
@@ -69,6 +70,9 @@ WEFT_API void weft_set_partition(weft_sim *sim, weft_partition_fn *partition, vo
 /* Puts one object on a rank, unless the partition callback says otherwise. Before the start. */
 WEFT_API weft_status weft_place(weft_sim *sim, weft_id object, int rank);
 
+/* The same, but only to start with: the balancer may move it, and weft_place() overrules this. */
+WEFT_API weft_status weft_suggest(weft_sim *sim, weft_id object, int rank);
+
 /* Once started: the rank that runs an object, or -1 if there is no such object. */
 WEFT_API int weft_rank_of(const weft_sim *sim, weft_id object);
 
@@ -98,6 +102,9 @@ WEFT_API void weft_pause(weft_sim *sim);
 
 /* All events up to and including this time are committed; -INFINITY before the first grant. */
 WEFT_API double weft_granted(const weft_sim *sim);
+
+/* Whether weft_stop() has ended the run, at the granted time. Further requests then do nothing. */
+WEFT_API bool weft_stopped(const weft_sim *sim);
 
 /* As of the last grant and the injections since: the least time of any event to come, or INFINITY.
  * Before the first grant it is 0, a lower bound. */
@@ -129,6 +136,9 @@ WEFT_API void weft_identify(weft_sim *sim, const void *data, size_t size);
 
 /* Replaces `path`, atomically, with the state at the granted time and process 0's `note`. Collective. */
 WEFT_API weft_status weft_checkpoint(weft_sim *sim, const char *path, const void *note, size_t size);
+
+/* Refuses, before a run, a model with a type whose state a checkpoint could not hold. */
+WEFT_API weft_status weft_can_checkpoint(weft_sim *sim);
 
 /* Checks a checkpoint and reads its note, which lasts as long as the simulation. */
 WEFT_API weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, size_t *size);
@@ -182,6 +192,12 @@ WEFT_API weft_status weft_raise(weft_sim *sim, weft_status status, const char *f
 
 /* Passes a line to the host's log sink. */
 WEFT_API void weft_log(const weft_sim *sim, const char *format, ...) WEFT_PRINTF(2, 3);
+
+/* Handlers run with default rounding, no flushing to zero, no floating-point traps and a decimal point,
+ * whatever the host has chosen, and the host's callbacks with the host's own mode. A layer that computes
+ * outside handlers gets the same between these two. weft_enter() returns whether it changed anything. */
+WEFT_API bool weft_enter(weft_mode *host);
+WEFT_API void weft_leave(const weft_mode *host);
 
 /* Draw number `index` of any stream: a pure function of the seed and its arguments. */
 WEFT_API uint64_t weft_random_at(const weft_sim *sim, uint64_t stream, uint64_t index);

@@ -92,9 +92,12 @@ typedef struct weft_type {
 
     /* It gets an event only when nothing can come before it, so it needs no saved state and may do I/O. */
     bool never_speculates;
-    /* It may move to another rank during a run: its state holds no pointers, or it has pack and unpack. */
+    /* It may move to another rank during a run: its state holds no pointers, or it has pack and unpack.
+     * It is then destroyed where it was. */
     bool movable;
-    void *reserved[5];
+    /* Runs after the guard has cut a handler short, to reset scratch memory that the type's objects share. */
+    void (*abandon)(void *context);
+    void *reserved[4];
 } weft_type;
 
 /* Adds `count` objects that share `context`, which the caller keeps. `first` may be NULL. */
@@ -114,6 +117,11 @@ WEFT_API double weft_now(const weft_object *self);
 WEFT_API void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size);
 WEFT_API void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size);
 
+/* A timer is an event to oneself with a key. Setting it withdraws the pending one with that key, if there is
+ * one; a timer in the bag being handled is no longer pending. Both roll back. Key 0 is the cheapest. */
+WEFT_API void weft_set_timer(weft_object *self, uint64_t key, double time, const void *data, size_t size);
+WEFT_API void weft_withdraw_timer(weft_object *self, uint64_t key);
+
 /* Room, not zeroed, to build a large payload in. A send from its start, of most of it, then needs no copy. It
  * may be touched only until it is sent or asked for again, or the handler returns. NULL fails the run: just
  * return. */
@@ -131,6 +139,10 @@ WEFT_API void weft_emit(weft_object *self, const void *data, size_t size);
 WEFT_API void weft_warn(weft_object *self, const char *format, ...) WEFT_PRINTF(2, 3);
 WEFT_API void weft_fail(weft_object *self, const char *format, ...) WEFT_PRINTF(2, 3);
 
+/* If this event commits, the run ends in good order after every event up to and including the time now + L,
+ * where L is the least lookahead of any type, or now if that is less. */
+WEFT_API void weft_stop(weft_object *self);
+
 /* The digest is the sum of all committed terms, so it does not depend on which object adds one.
  * weft_digest() adds the hash of some bytes. */
 WEFT_API void weft_digest(weft_object *self, const void *data, size_t size);
@@ -144,7 +156,8 @@ WEFT_API double weft_random_exponential(weft_object *self, double mean);
 WEFT_API double weft_random_normal(weft_object *self, double mean, double deviation);
 
 /* Memory that is part of the object's state: allocation, contents and freeing all roll back. It is
- * not zeroed, and what is left is freed with the simulation. NULL fails the run: just return. */
+ * not zeroed, and what is left is freed with the simulation. On NULL just return: a speculative
+ * call is made again later, and a safe one fails the run. */
 WEFT_API void *weft_alloc(weft_object *self, size_t size);
 WEFT_API void weft_free(weft_object *self, void *memory);
 

@@ -11,6 +11,7 @@ struct wf_counters {
     uint64_t rollbacks, primary_rollbacks, secondary_rollbacks, longest_rollback;
     uint64_t rollback_lengths[WF_LENGTH_BINS]; /* up to 1, 4, 16, 64 and 256 events, and more */
     uint64_t anti_messages, events_cancelled, lazy_hits, lazy_misses;
+    uint64_t calls_abandoned;
     uint64_t states_saved, states_skipped;
     uint64_t gvt_rounds, remote_events, packets_sent, polls, suspensions, memory_recoveries;
     uint64_t objects, peak_memory_bytes, peak_kernel_bytes;

@@ -77,7 +77,7 @@ void wf_memory_return(struct wf_memory *memory, void *block)
 
 _Noreturn void wf_memory_escape(const struct wf_memory *memory)
 {
-    longjmp(*memory->source->guard, 1);
+    longjmp(*memory->source->escape, 1);
 }
 
 void wf_memory_release(struct wf_memory *memory)

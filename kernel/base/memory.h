@@ -1,7 +1,7 @@
 /* Accounted memory. Small blocks come from pools, and everything can be released at once.
  *
  * wf_try() may return NULL and is what code under a model's handler uses. wf_take() and the containers
- * built on it instead jump to the guard of the API call in progress, which fails the simulation. */
+ * built on it instead jump out to the API call in progress, which fails the simulation. */
 #ifndef WF_MEMORY_H
 #define WF_MEMORY_H
 
@@ -21,7 +21,8 @@ enum { WF_GRAIN = 64, WF_CLASSES = 16 };
 
 struct wf_source {
     weft_host host;
-    jmp_buf *guard;
+    jmp_buf *escape;
+    const weft_mode *host_mode; /* while Weft's own is in force in its place; see base/mode.h */
 };
 
 struct wf_memory {

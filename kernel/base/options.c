@@ -2,7 +2,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -101,6 +100,16 @@ static const struct option table[] = {
      AT(stall_seconds),
      0,
      1e9},
+    {{"guard", "off|on", "off", "survive a handler that crashes or spins on a speculative state"},
+     CHOICE,
+     AT(guard),
+     0,
+     0},
+    {{"call-seconds", "S", "0", "guard: fail a handler that computes this long on a safe event; 0 is never"},
+     REAL,
+     AT(call_seconds),
+     0,
+     1e9},
     {{"check", "off|on", "off", "run each event twice, with a rollback between, and compare"},
      CHOICE,
      AT(check),
@@ -166,23 +175,12 @@ static bool parse_choice(const char *choices, const char *value, unsigned *resul
     return false;
 }
 
-/* The host may have chosen a locale with a decimal comma. */
-static double read_real(const char *text, char **end)
-{
-    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
-    if (!plain)
-        return strtod(text, end);
-    double value = strtod_l(text, end, plain);
-    freelocale(plain);
-    return value;
-}
-
 static bool parse_number(const struct option *option, const char *value, void *result)
 {
     char *end;
     errno = 0;
     uint64_t whole = strtoull(value, &end, 10);
-    double real = option->kind == REAL ? read_real(value, &end) : (double)whole;
+    double real = option->kind == REAL ? strtod(value, &end) : (double)whole;
     if (option->kind == WHOLE && (errno || !isdigit((unsigned char)*value)))
         return false;
     if (end == value || *end || !(real >= option->least && real <= option->most))
@@ -201,7 +199,7 @@ bool wf_options_slow_ranks(const char *text, double *factors, uint64_t ranks)
         uint64_t rank = strtoull(text, &end, 10);
         if (end == text || *end != ':' || rank >= ranks)
             return false;
-        double factor = read_real(end + 1, &end);
+        double factor = strtod(end + 1, &end);
         if (!(factor > 0 && factor <= 1e9) || (*end && *end != ','))
             return false;
         if (factors)

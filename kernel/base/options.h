@@ -11,14 +11,14 @@ enum wf_cancel { WF_AGGRESSIVE, WF_LAZY, WF_DYNAMIC };
 enum wf_antis { WF_ANTI_ONE, WF_ANTI_EACH };
 enum wf_policy { WF_FIXED, WF_ADAPTIVE };
 enum wf_partition { WF_BLOCKS, WF_ROUND_ROBIN, WF_GRAPH /* the layers above place the objects */ };
-enum { WF_MOST_OPTIONS = 40, WF_MESSAGE_SIZE = 1024 };
+enum { WF_MOST_OPTIONS = 48, WF_MESSAGE_SIZE = 1024 };
 
 struct wf_options {
     unsigned sync, gvt, saving, cancel, antis, aggregation, polling, partition, use_lookahead;
-    unsigned check, audit, profile;
+    unsigned guard, check, audit, profile;
     uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps, pass_limit;
     uint64_t virtual_ranks, virtual_seed;
-    double period_ms, window, memory_mb, stall_seconds;
+    double period_ms, window, memory_mb, stall_seconds, call_seconds;
     double latency_us, jitter_us, event_us, message_us;
     const char *throttle, *slow_ranks;
     const char *text[WF_MOST_OPTIONS];

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { FEWEST_SLOTS = 256, MOST_FIRST_SLOTS = 16384 };
+enum { FEWEST_SLOTS = 256, MOST_FIRST_SLOTS = 16384, BLOCK_BITS = 4, LONG_CHAIN = 8 << BLOCK_BITS };
 
 void wf_canceller_init(struct wf_canceller *canceller, struct wf_input_queue *input,
                        struct wf_channels *channels, const uint16_t *owners, size_t objects)
@@ -42,8 +42,10 @@ static void add_to_range(struct wf_canceller *canceller, int to, const struct wf
     }
     struct wf_message *range = &canceller->ranges.items[canceller->range_of[to] - 1].message;
     range->count++;
+    uint64_t last = range->sequence + range->span;
     if (event->sequence < range->sequence)
         range->sequence = event->sequence;
+    range->span = (uint32_t)((event->sequence > last ? event->sequence : last) - range->sequence);
     if (wf_before(wf_event_stamp(event), wf_message_stamp(range))) {
         range->time = event->time;
         range->step = event->step;
@@ -81,42 +83,89 @@ void wf_cancel_send_ranges(struct wf_canceller *canceller)
     canceller->ranges.count = 0;
 }
 
+static struct wf_event **slot_of(const struct wf_canceller *canceller, weft_id sender, uint64_t block)
+{
+    return &canceller->index[(sender + block * 0x9e3779b1) & canceller->index_mask];
+}
+
+static void enter_in_index(struct wf_canceller *canceller, struct wf_event *event)
+{
+    struct wf_event **slot = slot_of(canceller, event->sender, event->sequence >> BLOCK_BITS);
+    event->sibling = *slot;
+    (*slot ? *slot : event)->index_link = &event->sibling; /* spares a branch */
+    event->index_link = slot;
+    *slot = event;
+}
+
+/* Events leave the index uncounted, so it grows only when a search has found a chain to be long. */
+static void grow_index_if_crowded(struct wf_canceller *canceller)
+{
+    struct wf_event **old = canceller->index;
+    size_t old_slots = canceller->index_mask + 1, slots = old_slots, events = 0;
+    canceller->searched = 0;
+    for (size_t i = 0; i < old_slots; i++)
+        for (const struct wf_event *event = old[i]; event; event = event->sibling)
+            events++;
+    while (slots < events / 2)
+        slots *= 2;
+    if (slots == old_slots)
+        return;
+    canceller->index = wf_resize(&canceller->node->memory, NULL, slots * sizeof(struct wf_event *));
+    canceller->index_mask = slots - 1;
+    for (size_t i = 0; i < old_slots; i++) {
+        for (struct wf_event *event = old[i], *next; event; event = next) {
+            next = event->sibling;
+            enter_in_index(canceller, event);
+        }
+    }
+    wf_resize(&canceller->node->memory, old, 0);
+}
+
 void wf_cancel_receive_event(struct wf_canceller *canceller, const struct wf_message *message)
 {
     struct wf_event *event = wf_take(&canceller->node->memory, sizeof *event + message->size);
-    struct wf_event **slot = &canceller->index[message->sender & canceller->index_mask];
     *event = (struct wf_event){.time = message->time,
                                .step = message->step,
                                .sender = message->sender,
                                .sequence = message->sequence,
                                .receiver = message->receiver,
                                .size = message->size,
-                               .sibling = *slot,
                                .serial = message->serial,
                                .indexed = true};
     if (message->size)
         memcpy(event->data, message + 1, message->size);
-    (*slot ? *slot : event)->index_link = &event->sibling; /* spares a branch */
-    event->index_link = slot;
-    *slot = event;
+    enter_in_index(canceller, event);
     wf_input_push(canceller->input, event);
 }
 
-void wf_cancel_receive_anti(struct wf_canceller *canceller, const struct wf_message *anti)
+/* Annihilates up to `wanted` events in one block that the anti-message names. Returns how many are left. */
+static uint32_t annihilate_in(struct wf_canceller *canceller, const struct wf_message *anti, uint64_t block,
+                              uint32_t wanted)
 {
-    uint64_t wanted = anti->count;
-    for (struct wf_event *event = canceller->index[anti->sender & canceller->index_mask], *next;
-         event && wanted; event = next) {
+    size_t searched = 0;
+    for (struct wf_event *event = *slot_of(canceller, anti->sender, block), *next; event && wanted;
+         event = next) {
         next = event->sibling;
-        bool named = anti->kind == WF_MESSAGE_RANGE_ANTI
-                         ? event->sequence >= anti->sequence
-                         : event->sequence == anti->sequence && event->serial == anti->serial;
-        if (event->sender != anti->sender || !named)
+        searched++;
+        if (event->sender != anti->sender || event->sequence - anti->sequence > anti->span ||
+            (anti->kind == WF_MESSAGE_ANTI && event->serial != anti->serial))
             continue;
         wf_event_leave_index(event);
         annihilate(canceller, event);
         wanted--;
     }
+    canceller->searched += searched > LONG_CHAIN ? searched : 0;
+    if (canceller->searched > canceller->index_mask)
+        grow_index_if_crowded(canceller);
+    return wanted;
+}
+
+void wf_cancel_receive_anti(struct wf_canceller *canceller, const struct wf_message *anti)
+{
+    uint32_t wanted = anti->count;
+    uint64_t last = (anti->sequence + anti->span) >> BLOCK_BITS;
+    for (uint64_t block = anti->sequence >> BLOCK_BITS; block <= last && wanted; block++)
+        wanted = annihilate_in(canceller, anti, block, wanted);
     if (wanted)
         wf_fault(canceller->node, WEFT_ERROR_INTERNAL,
                  "internal error: an anti-message from object %u found no event", anti->sender);

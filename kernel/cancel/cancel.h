@@ -19,8 +19,11 @@ struct wf_canceller {
 
     /* Events that had effects before they were annihilated, for rollback/ to undo. Chained by `sibling`. */
     struct wf_event *annihilated;
-    struct wf_event **index; /* live events from other ranks, hashed by sender, newest first */
+    struct wf_event *
+        *index; /* live events from other ranks, hashed by sender and block of sequence numbers */
     size_t index_mask;
+    size_t searched;                       /* in long chains, since the index was last measured */
+    struct wf_map lazy_queue;              /* see cancel/lazy.h */
     WF_ARRAY(struct wf_range_anti) ranges; /* of the rollback in progress */
     uint32_t *range_of;                    /* by rank: 1 + its place in `ranges`, or 0 */
 };

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+/* An entry of the lazy queue, which is keyed by `cause`. */
 struct wf_lazy_sends {
-    struct wf_lazy_sends *next;
     struct wf_event *cause;
     struct wf_output_queue sends;
 };
@@ -11,12 +11,12 @@ struct wf_lazy_sends {
 /* Dynamic cancellation is lazy while hits outweigh misses, and tries it again now and then. */
 enum { SCORE_LIMIT = 16, PROBE_EVERY = 8 };
 
-bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object,
-                       const struct wf_tuning *tuning)
+bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object)
 {
     if (canceller->node->options->cancel != WF_DYNAMIC)
         return canceller->node->options->cancel == WF_LAZY;
-    return object->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
+    const struct wf_tuning *tuning = wf_tuning_of(object);
+    return tuning->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
 }
 
 void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record)
@@ -29,8 +29,10 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
     if (!cause)
         return;
     struct wf_lazy_sends *held = wf_take(&canceller->node->memory, sizeof *held);
-    *held = (struct wf_lazy_sends){object->lazy, cause, record->output};
-    object->lazy = held;
+    *held = (struct wf_lazy_sends){cause, record->output};
+    wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), held);
+    wf_tuning_of(object)->lazy_entries++;
+    object->has_lazy_sends = true;
     cause->has_lazy_sends = true;
     record->output = (struct wf_output_queue){0};
 }
@@ -38,12 +40,10 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
 static struct wf_output_queue take(struct wf_canceller *canceller, weft_object *object,
                                    struct wf_event *cause)
 {
-    struct wf_lazy_sends **link = &object->lazy;
-    while ((*link)->cause != cause)
-        link = &(*link)->next;
-    struct wf_lazy_sends *held = *link;
+    struct wf_lazy_sends *held =
+        wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), NULL);
     struct wf_output_queue sends = held->sends;
-    *link = held->next;
+    object->has_lazy_sends = --wf_tuning_of(object)->lazy_entries;
     cause->has_lazy_sends = false;
     wf_give(&canceller->node->memory, held, sizeof *held);
     return sends;
@@ -55,17 +55,21 @@ void wf_lazy_cancel(struct wf_canceller *canceller, weft_object *object, struct 
     wf_cancel_sends(canceller, &sends, false);
 }
 
-void wf_lazy_cancel_all(struct wf_canceller *canceller, weft_object *object)
+/* Removing an entry may shift another into its slot, or round the end of the table. */
+void wf_lazy_cancel_all(struct wf_canceller *canceller)
 {
-    while (object->lazy)
-        wf_lazy_cancel(canceller, object, object->lazy->cause);
+    const struct wf_map *queue = &canceller->lazy_queue;
+    for (size_t at = 0; queue->count; at = (at + 1) % queue->capacity)
+        for (const struct wf_lazy_sends *held; (held = queue->slots[at].value);)
+            wf_lazy_cancel(canceller, canceller->input->objects[held->cause->receiver], held->cause);
 }
 
 /* The sequence number is part of an event's place in the order, so it has to match too. */
 static bool same_event(const struct wf_event *a, const struct wf_event *b)
 {
     return a->sequence == b->sequence && a->receiver == b->receiver && a->size == b->size &&
-           wf_same(wf_event_stamp(a), wf_event_stamp(b)) && !memcmp(a->data, b->data, a->size);
+           wf_same(wf_event_stamp(a), wf_event_stamp(b)) && a->is_timer == b->is_timer &&
+           (!a->is_timer || a->key == b->key) && !memcmp(a->data, b->data, a->size);
 }
 
 static struct wf_event *reversed(struct wf_event *events)
@@ -84,6 +88,7 @@ static struct wf_event *match(struct wf_call *call, weft_object *object, struct 
                               struct wf_event **hits)
 {
     struct wf_node *node = call->node;
+    struct wf_tuning *tuning = wf_tuning_of(object);
     struct wf_event **sent = &call->sent, *misses = NULL;
     for (struct wf_event *event = reversed(held), *next; event; event = next) {
         next = event->sibling;
@@ -93,14 +98,16 @@ static struct wf_event *match(struct wf_call *call, weft_object *object, struct 
         if (hit) {
             struct wf_event *twin = *sent;
             *sent = twin->next;
+            if (twin->is_timer)
+                call->timer_requests.items[twin->serial].timer = event;
             wf_event_free(&node->memory, twin);
         }
         struct wf_event **list = hit ? hits : &misses;
         event->sibling = *list;
         *list = event;
         ++*(hit ? &node->counters.lazy_hits : &node->counters.lazy_misses);
-        if (hit ? object->lazy_score < SCORE_LIMIT : object->lazy_score > -SCORE_LIMIT)
-            object->lazy_score = (int8_t)(object->lazy_score + (hit ? 1 : -1));
+        if (hit ? tuning->lazy_score < SCORE_LIMIT : tuning->lazy_score > -SCORE_LIMIT)
+            tuning->lazy_score = (int8_t)(tuning->lazy_score + (hit ? 1 : -1));
     }
     return misses;
 }

@@ -10,8 +10,7 @@
 #include "object/call.h"
 
 /* Whether this rollback of the object is to be lazy: the "cancel" option's policy. */
-bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object,
-                       const struct wf_tuning *tuning);
+bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object);
 
 /* Moves an undone record's sends to the lazy queue, unless its events will not run again. */
 void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record);
@@ -21,8 +20,8 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
 void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_object *object,
                      struct wf_event *events, struct wf_output_queue *kept);
 
-/* Cancels what waits on one event, or on any of an object's. */
+/* Cancels what waits on one event, or on any. */
 void wf_lazy_cancel(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause);
-void wf_lazy_cancel_all(struct wf_canceller *canceller, weft_object *object);
+void wf_lazy_cancel_all(struct wf_canceller *canceller);
 
 #endif

@@ -37,7 +37,7 @@ static weft_status verify(weft_sim *sim, struct reader *reader)
                           reader->path, header->version);
     size_t length = reader->size - sizeof trailer;
     memcpy(&trailer, reader->data + length, sizeof trailer);
-    if (trailer.length != length || length % WF_CHECKPOINT_ALIGNMENT)
+    if (trailer.length != length || length % WF_ENTRY_ALIGNMENT)
         return refuse(sim, reader, "is truncated, or its end is corrupted");
     if (trailer.checksum != XXH3_64bits(reader->data, length))
         return refuse(sim, reader, "is corrupted: its checksum does not match");
@@ -89,74 +89,63 @@ weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, s
     return status;
 }
 
-static bool load_object(struct wf_rank *rank, weft_object *object, const struct wf_checkpoint_entry *entry)
-{
-    const weft_type *type = &object->group->type;
-    bool loaded = entry->size == type->state_size;
-    if (type->unpack) {
-        wf_call_begin(&rank->call, rank->gvt.now, NULL);
-        rank->call.starting = true;
-        loaded = type->unpack(object, object->state, entry + 1, entry->size) && !rank->call.sent;
-        rank->call.starting = false;
-        wf_call_drop_draft(&rank->call);
-        if (object->failed) /* such as state that is over the memory limit */
-            wf_fault(&rank->node, WEFT_ERROR_MODEL, "%s",
-                     rank->call.emissions.first ? rank->call.emissions.last->data : "");
-    } else if (loaded) {
-        memcpy(object->state, entry + 1, entry->size);
-    }
-    object->core = (struct wf_core){entry->core.draws, entry->sequence, entry->core.digest};
-    return loaded || rank->node.status;
-}
-
-static void load_event(struct wf_rank *rank, const struct wf_checkpoint_entry *entry)
-{
-    struct wf_event *event = wf_take(&rank->node.memory, sizeof *event + entry->size);
-    *event = (struct wf_event){.time = entry->event.time,
-                               .step = entry->event.step,
-                               .sender = entry->event.sender,
-                               .sequence = entry->sequence,
-                               .receiver = entry->object,
-                               .size = (uint32_t)entry->size};
-    memcpy(event->data, entry + 1, entry->size);
-    wf_input_push(&rank->input, event);
-}
-
 /* A checkpoint is taken at the end of a time, so its events are all later, with step 0. */
-static bool is_pending(const struct wf_checkpoint_entry *entry, double granted)
+static bool is_pending(const struct wf_packed *entry, double granted)
 {
-    return entry->kind == WF_ENTRY_EVENT && entry->event.time > granted && isfinite(entry->event.time) &&
-           entry->event.step == 0 && entry->size <= WF_LARGEST_PAYLOAD;
+    return (entry->kind == WF_ENTRY_EVENT || entry->kind == WF_ENTRY_TIMER) && entry->event.time > granted &&
+           isfinite(entry->event.time) && entry->event.step == 0 && entry->size <= WF_LARGEST_PAYLOAD;
+}
+
+/* Takes an entry about the run as a whole. False if it is not one. */
+static bool load_fact(weft_sim *sim, const struct reader *reader, const struct wf_packed *entry)
+{
+    if (entry->kind == WF_ENTRY_STOP && entry->event.time >= reader->header->granted) {
+        for (size_t i = 0; i < sim->ranks.count; i++)
+            wf_release_stop_at(&sim->ranks.items[i]->release, entry->event.time);
+        sim->controls.stopped = entry->event.time == reader->header->granted;
+        return true;
+    }
+    if (entry->kind != WF_ENTRY_FINGERPRINT || entry->size != sizeof(struct wf_fingerprint))
+        return false;
+    struct wf_fingerprint here = wf_fingerprint_take();
+    const char *function = wf_fingerprint_difference(&here, (const struct wf_fingerprint *)(entry + 1));
+    if (function && !sim->process)
+        weft_log(sim,
+                 "warning: the checkpoint %s was made where %s() gives different results: with another C "
+                 "library, or "
+                 "a processor that differs in FMA. The result may not be that of an unbroken run",
+                 reader->path, function);
+    return true;
 }
 
 static weft_status load(weft_sim *sim, void *argument)
 {
     const struct reader *reader = argument;
     const struct wf_checkpoint_header *header = reader->header;
-    size_t at = wf_checkpoint_padded(sizeof *header + header->note_size), objects = 0;
+    size_t at = wf_packed_padded(sizeof *header + header->note_size), objects = 0;
     size_t end = reader->size - sizeof(struct wf_checkpoint_trailer);
     bool *seen = wf_resize(&sim->memory, NULL, sim->model.object_count + 1);
     double next_time = INFINITY;
     for (size_t i = 0; i < sim->ranks.count; i++)
         wf_leg_reset(sim->ranks.items[i], wf_end_of(header->granted));
     while (at < end) {
-        const struct wf_checkpoint_entry *entry = (const struct wf_checkpoint_entry *)(reader->data + at);
-        if (end - at < sizeof *entry || entry->size > end - at - sizeof *entry ||
-            entry->object >= sim->model.object_count)
+        const struct wf_packed *entry = (const struct wf_packed *)(reader->data + at);
+        if (end - at < sizeof *entry || entry->size > end - at - sizeof *entry)
             break;
-        weft_object *object = sim->model.objects[entry->object];
-        if (is_pending(entry, header->granted)) {
+        bool known = entry->object < sim->model.object_count;
+        weft_object *object = known ? sim->model.objects[entry->object] : NULL;
+        if (known && is_pending(entry, header->granted)) {
             next_time = fmin(next_time, entry->event.time);
             if (object)
-                load_event(wf_rank_with(sim, entry->object), entry);
-        } else if (entry->kind == WF_ENTRY_OBJECT && !seen[entry->object] &&
-                   (!object || load_object(wf_rank_with(sim, entry->object), object, entry))) {
+                wf_unpack_event(&wf_rank_with(sim, entry->object)->timers, object, entry);
+        } else if (known && entry->kind == WF_ENTRY_OBJECT && !seen[entry->object] &&
+                   (!object || wf_unpack_object(object, entry, sim->ranks.items[0]->gvt.now))) {
             seen[entry->object] = true;
             objects++;
-        } else {
+        } else if (!load_fact(sim, reader, entry)) {
             break;
         }
-        at += sizeof *entry + wf_checkpoint_padded(entry->size);
+        at += sizeof *entry + wf_packed_padded(entry->size);
     }
     wf_resize(&sim->memory, seen, 0);
     sim->injections = header->injections;

@@ -12,63 +12,38 @@
 
 enum { CHUNK = 1 << 20 };
 
-struct weft_writer {
+struct checkpoint {
     XXH3_state_t checksum;
     weft_sim *sim;
     const char *path;
     const void *note;
     size_t note_size;
-    struct wf_bytes chunk;
+    weft_writer chunk;
     uint64_t length;
     int file, error; /* the first errno */
-    bool out_of_memory;
 };
 
 uint64_t wf_checkpoint_identity(const weft_sim *sim)
 {
     uint64_t hash = sim->identity;
-    for (size_t g = 0; g < sim->model.groups.count; g++) {
-        const struct wf_group *group = &sim->model.groups.items[g];
-        uint64_t name = XXH3_64bits(group->type.name, strlen(group->type.name));
+    for (size_t g = 0; g < sim->model.runs.count; g++) {
+        const struct wf_run *run = &sim->model.runs.items[g];
+        uint64_t name = XXH3_64bits(run->group->type.name, strlen(run->group->type.name));
         /* Object by object, so that how they were grouped does not matter. */
-        for (weft_id i = 0; i < group->count; i++)
+        for (weft_id i = 0; i < run->count; i++)
             hash = XXH3_64bits_withSeed(&name, sizeof name, hash);
     }
     return hash;
 }
 
-/* Called from a model's pack, so it must not jump out. */
-void weft_write(weft_writer *writer, const void *data, size_t size)
+static void store(struct checkpoint *checkpoint, const char *data, size_t size)
 {
-    struct wf_bytes *chunk = &writer->chunk;
-    if (size > chunk->capacity - chunk->count) {
-        size_t capacity = 2 * chunk->capacity + size;
-        char *items = weft_reserve(writer->sim, chunk->items, capacity);
-        if (!items) {
-            writer->out_of_memory = true;
-            return;
-        }
-        *chunk = (struct wf_bytes){items, chunk->count, capacity};
-    }
-    if (size)
-        memcpy(chunk->items + chunk->count, data, size);
-    chunk->count += size;
-}
-
-static void pad(weft_writer *writer)
-{
-    static const char zeros[WF_CHECKPOINT_ALIGNMENT];
-    weft_write(writer, zeros, wf_checkpoint_padded(writer->chunk.count) - writer->chunk.count);
-}
-
-static void store(weft_writer *writer, const char *data, size_t size)
-{
-    XXH3_64bits_update(&writer->checksum, data, size);
-    writer->length += size;
-    while (size && !writer->error) {
-        ssize_t written = write(writer->file, data, size);
+    XXH3_64bits_update(&checkpoint->checksum, data, size);
+    checkpoint->length += size;
+    while (size && !checkpoint->error) {
+        ssize_t written = write(checkpoint->file, data, size);
         if (written < 0) {
-            writer->error = errno == EINTR ? 0 : errno;
+            checkpoint->error = errno == EINTR ? 0 : errno;
             continue;
         }
         data += written;
@@ -76,64 +51,68 @@ static void store(weft_writer *writer, const char *data, size_t size)
     }
 }
 
-static void flush(weft_writer *writer, size_t at_least)
+static void flush(struct checkpoint *checkpoint, size_t at_least)
 {
-    if (writer->chunk.count < at_least)
+    if (checkpoint->chunk.bytes.count < at_least)
         return;
-    if (writer->sim->process)
-        wf_send_and_wait(writer->sim, 0, writer->chunk.items, writer->chunk.count);
+    if (checkpoint->sim->process)
+        wf_send_and_wait(checkpoint->sim, 0, checkpoint->chunk.bytes.items, checkpoint->chunk.bytes.count);
     else
-        store(writer, writer->chunk.items, writer->chunk.count);
-    writer->chunk.count = 0;
+        store(checkpoint, checkpoint->chunk.bytes.items, checkpoint->chunk.bytes.count);
+    checkpoint->chunk.bytes.count = 0;
 }
 
-static weft_status pack_object(weft_writer *writer, const weft_object *object)
+static weft_status refuse_object(weft_sim *sim, weft_id object)
 {
-    const struct wf_group *group = object->group;
-    if (!group->type.pack && (object->blocks || group->type.save))
-        return weft_raise(writer->sim, WEFT_ERROR_USAGE,
-                          "cannot checkpoint %s %u: its state holds pointers, and its type has no pack",
-                          group->type.name, object->id);
-    struct wf_checkpoint_entry entry = {WF_ENTRY_OBJECT, object->id, 0, object->core.sequence,
-                                        .core = {object->core.draws, object->core.digest, 0}};
-    size_t start = writer->chunk.count;
-    weft_write(writer, &entry, sizeof entry);
-    if (group->type.pack)
-        group->type.pack(group->context, object->id, object->state, writer);
-    else
-        weft_write(writer, object->state, group->type.state_size);
-    if (writer->out_of_memory)
-        return WEFT_ERROR_MEMORY;
-    entry.size = writer->chunk.count - start - sizeof entry;
-    memcpy(writer->chunk.items + start, &entry, sizeof entry);
-    pad(writer);
-    flush(writer, CHUNK);
+    char name[WF_MESSAGE_SIZE / 4];
+    weft_describe(sim, object, name, sizeof name);
+    return weft_raise(sim, WEFT_ERROR_USAGE,
+                      "cannot checkpoint %s: its state holds pointers, and its type has no pack", name);
+}
+
+weft_status weft_can_checkpoint(weft_sim *sim)
+{
+    for (size_t i = 0; i < sim->model.runs.count; i++)
+        if (!wf_type_can_pack(&sim->model.runs.items[i].group->type))
+            return refuse_object(sim, sim->model.runs.items[i].first);
     return WEFT_OK;
 }
 
-static weft_status pack_rank(weft_writer *writer, struct wf_rank *rank)
+static weft_status pack_rank(struct checkpoint *checkpoint, struct wf_rank *rank)
 {
     for (size_t i = 0; i < rank->residents.objects.count; i++) {
-        weft_status status = pack_object(writer, rank->residents.objects.items[i]);
-        if (status)
-            return status;
+        const weft_object *object = rank->residents.objects.items[i];
+        if (!wf_can_pack(object))
+            return refuse_object(checkpoint->sim, object->id);
+        wf_pack_object(&checkpoint->chunk, object);
+        flush(checkpoint, CHUNK);
     }
     wf_input_sweep(&rank->input);
     for (size_t i = 0; i < rank->input.calendar.far.count; i++) {
-        const struct wf_event *event = rank->input.calendar.far.items[i].event;
-        struct wf_checkpoint_entry entry = {WF_ENTRY_EVENT, event->receiver, event->size, event->sequence,
-                                            .event = {event->time, event->step, event->sender, 0}};
-        weft_write(writer, &entry, sizeof entry);
-        weft_write(writer, event->data, event->size);
-        pad(writer);
-        flush(writer, CHUNK);
+        wf_pack_event(&checkpoint->chunk, rank->input.calendar.far.items[i].event);
+        flush(checkpoint, CHUNK);
     }
-    return writer->out_of_memory ? WEFT_ERROR_MEMORY : WEFT_OK;
+    return checkpoint->chunk.out_of_memory ? weft_raise(checkpoint->sim, WEFT_ERROR_MEMORY, "out of memory")
+                                           : WEFT_OK;
+}
+
+static void pack_facts(struct checkpoint *checkpoint)
+{
+    struct wf_fingerprint fingerprint = wf_fingerprint_take();
+    double stop = checkpoint->sim->ranks.items[0]->release.committed_stop;
+    weft_write(&checkpoint->chunk,
+               &(struct wf_packed){.kind = WF_ENTRY_FINGERPRINT, .size = sizeof fingerprint},
+               sizeof(struct wf_packed));
+    weft_write(&checkpoint->chunk, &fingerprint, sizeof fingerprint);
+    wf_writer_pad(&checkpoint->chunk);
+    if (isfinite(stop))
+        weft_write(&checkpoint->chunk, &(struct wf_packed){.kind = WF_ENTRY_STOP, .event.time = stop},
+                   sizeof(struct wf_packed));
 }
 
 static weft_status stream(weft_sim *sim, void *argument)
 {
-    weft_writer *writer = argument;
+    struct checkpoint *checkpoint = argument;
     if (!sim->process) {
         struct wf_checkpoint_header header = {"",
                                               WF_CHECKPOINT_VERSION,
@@ -142,25 +121,26 @@ static weft_status stream(weft_sim *sim, void *argument)
                                               sim->model.object_count,
                                               sim->injections,
                                               weft_granted(sim),
-                                              writer->note_size};
+                                              checkpoint->note_size};
         memcpy(header.magic, WF_CHECKPOINT_MAGIC, sizeof header.magic);
-        weft_write(writer, &header, sizeof header);
-        weft_write(writer, writer->note, writer->note_size);
-        pad(writer);
+        weft_write(&checkpoint->chunk, &header, sizeof header);
+        weft_write(&checkpoint->chunk, checkpoint->note, checkpoint->note_size);
+        wf_writer_pad(&checkpoint->chunk);
+        pack_facts(checkpoint);
     }
     weft_status status = WEFT_OK;
     for (size_t i = 0; i < sim->ranks.count && !status; i++)
-        status = pack_rank(writer, sim->ranks.items[i]);
-    flush(writer, 1);
+        status = pack_rank(checkpoint, sim->ranks.items[i]);
+    flush(checkpoint, 1);
     if (sim->process) {
-        flush(writer, 0); /* an empty chunk ends a process's part */
+        flush(checkpoint, 0); /* an empty chunk ends a process's part */
         return status;
     }
     for (int other = 1; other < sim->processes; other++)
         for (struct wf_packet packet; (packet = wf_wait_for(sim, other)).size;)
-            store(writer, packet.data, packet.size);
-    struct wf_checkpoint_trailer trailer = {writer->length, XXH3_64bits_digest(&writer->checksum)};
-    store(writer, (const char *)&trailer, sizeof trailer);
+            store(checkpoint, packet.data, packet.size);
+    struct wf_checkpoint_trailer trailer = {checkpoint->length, XXH3_64bits_digest(&checkpoint->checksum)};
+    store(checkpoint, (const char *)&trailer, sizeof trailer);
     return status;
 }
 
@@ -174,24 +154,24 @@ static void sync_folder(char *path)
     }
 }
 
-static weft_status publish(weft_writer *writer, char *partial, weft_status status)
+static weft_status publish(struct checkpoint *checkpoint, char *partial, weft_status status)
 {
-    if (writer->file >= 0) {
-        if (!writer->error && fsync(writer->file))
-            writer->error = errno;
-        if (close(writer->file) && !writer->error)
-            writer->error = errno;
-        if (!writer->error && !status && rename(partial, writer->path))
-            writer->error = errno;
-        if (writer->error || status)
+    if (checkpoint->file >= 0) {
+        if (!checkpoint->error && fsync(checkpoint->file))
+            checkpoint->error = errno;
+        if (close(checkpoint->file) && !checkpoint->error)
+            checkpoint->error = errno;
+        if (!checkpoint->error && !status && rename(partial, checkpoint->path))
+            checkpoint->error = errno;
+        if (checkpoint->error || status)
             unlink(partial);
         else
             sync_folder(partial);
     }
-    if (status || !writer->error)
+    if (status || !checkpoint->error)
         return status;
-    return weft_raise(writer->sim, WEFT_ERROR_IO, "cannot write the checkpoint %s: %s", writer->path,
-                      strerror(writer->error));
+    return weft_raise(checkpoint->sim, WEFT_ERROR_IO, "cannot write the checkpoint %s: %s", checkpoint->path,
+                      strerror(checkpoint->error));
 }
 
 weft_status weft_checkpoint(weft_sim *sim, const char *path, const void *note, size_t size)
@@ -204,15 +184,16 @@ weft_status weft_checkpoint(weft_sim *sim, const char *path, const void *note, s
         return weft_raise(sim, WEFT_ERROR_USAGE, "there is nothing to checkpoint before the first grant");
     if (sim->ranks.items[0]->leg.granted.step != WF_STEP_END)
         return weft_raise(sim, WEFT_ERROR_USAGE, "a checkpoint cannot be taken between the steps of a time");
-    weft_writer writer = {.sim = sim, .path = path, .note = note, .note_size = size, .file = -1};
+    struct checkpoint checkpoint = {
+        .sim = sim, .path = path, .note = note, .note_size = size, .chunk.memory = &sim->memory, .file = -1};
     char partial[PATH_MAX + 16];
-    XXH3_64bits_reset(&writer.checksum);
+    XXH3_64bits_reset(&checkpoint.checksum);
     snprintf(partial, sizeof partial, "%s.partial", path);
     if (!sim->process) {
-        writer.file = open(partial, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-        writer.error = writer.file < 0 ? errno : 0;
+        checkpoint.file = open(partial, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+        checkpoint.error = checkpoint.file < 0 ? errno : 0;
     }
-    status = weft_agree(sim, wf_collective(sim, stream, &writer));
-    weft_reserve(sim, writer.chunk.items, 0);
-    return weft_agree(sim, publish(&writer, partial, status));
+    status = weft_agree(sim, wf_collective(sim, stream, &checkpoint));
+    weft_reserve(sim, checkpoint.chunk.bytes.items, 0);
+    return weft_agree(sim, publish(&checkpoint, partial, status));
 }

@@ -1,15 +1,18 @@
 /* Fossil collection: committing what lies below GVT, and freeing the history that no rollback can need.
  *
  * A rank's uncommitted records are listed in the order made, so that a collection runs down one array and
- * can prefetch, where each object's own list would have it chase pointers.
+ * can prefetch, where each object's own list would have it chase pointers. Records that stay far ahead of GVT
+ * move from there to a heap, so that it does not keep walking what it cannot collect.
  *
- * Invariant: each uncommitted record has one entry, at its `uncommitted_index`, so an object's entries are in
- * the order of its history. A record that is undone, or commits out of turn, leaves a hole. */
+ * Invariant: each uncommitted record has one entry, at its `uncommitted_index`, and an object's entries in
+ * the list are in the order of its history, after any in the heap. A record that is undone, or commits out of
+ * turn, leaves a hole. */
 #ifndef WF_FOSSIL_H
 #define WF_FOSSIL_H
 
 #include "object/call.h"
 #include "release/release.h"
+#include "timer/timer.h"
 
 struct wf_uncommitted {
     struct wf_record *record; /* NULL in a hole */
@@ -18,10 +21,22 @@ struct wf_uncommitted {
     double time;
 };
 
+struct wf_distant {
+    struct wf_record *record; /* NULL in a hole */
+    weft_object *object;
+    struct wf_stamp stamp;
+};
+
+#define WF_IN_HEAP (UINT32_C(1) << 31) /* marks an `uncommitted_index` */
+
 struct wf_fossils {
     struct wf_node *node;
     struct wf_release *release;
+    struct wf_timers *timers;
     WF_ARRAY(struct wf_uncommitted) uncommitted;
+    WF_ARRAY(struct wf_distant) distant;
+    size_t distant_holes;
+    unsigned futile;           /* collections in a row that kept nearly all they walked */
     size_t pinned;             /* grains of memory that those records hold */
     size_t emitting;           /* how many of them have emissions */
     size_t calls;              /* since the last collection */
@@ -71,7 +86,12 @@ static inline void wf_fossils_weigh(struct wf_fossils *fossils, struct wf_record
 /* The record is no longer uncommitted. */
 static inline void wf_fossils_strike(struct wf_fossils *fossils, const struct wf_record *record)
 {
-    fossils->uncommitted.items[record->uncommitted_index].record = NULL;
+    if (record->uncommitted_index & WF_IN_HEAP) {
+        fossils->distant.items[record->uncommitted_index & ~WF_IN_HEAP].record = NULL;
+        fossils->distant_holes++;
+    } else {
+        fossils->uncommitted.items[record->uncommitted_index].record = NULL;
+    }
     fossils->pinned -= record->weight;
     fossils->emitting -= record->emissions != NULL;
 }

@@ -2,6 +2,7 @@
 #include <sched.h>
 #include <string.h>
 
+#include "base/fingerprint.h"
 #include "host/sim.h"
 
 /* It waits for this send alone: a peer in a collective receives nothing else. */
@@ -55,6 +56,28 @@ weft_status weft_agree(weft_sim *sim, weft_status status)
     return outcome.status < 0 ? weft_raise(sim, outcome.status, "%s", outcome.message) : status;
 }
 
+static weft_status compare_fingerprints(weft_sim *sim, void *unused)
+{
+    (void)unused;
+    struct wf_fingerprint mine = wf_fingerprint_take(), first = mine;
+    wf_broadcast(sim, &first, sizeof first);
+    const char *function = wf_fingerprint_difference(&first, &mine);
+    if (!function)
+        return WEFT_OK;
+    return weft_raise(
+        sim, WEFT_ERROR_USAGE,
+        "processes 0 and %d get different results from %s(), so a run on both would have no one "
+        "result. Their C libraries differ, or only one of their processors has FMA; use hosts of one kind",
+        sim->process, function);
+}
+
+/* The refusal is final, in case the host does not look at what joining returned. */
+weft_status wf_sim_joined(weft_sim *sim)
+{
+    weft_status status = weft_agree(sim, wf_collective(sim, compare_fingerprints, NULL));
+    return status ? wf_sim_fail(sim, status, sim->error) : WEFT_OK;
+}
+
 struct summands {
     uint64_t *values;
     size_t count;
@@ -93,7 +116,7 @@ weft_status weft_post(weft_sim *sim, int process, const void *data, size_t size)
 {
     if (process < 0 || process >= sim->processes || process == sim->process)
         return weft_raise(sim, WEFT_ERROR_USAGE, "cannot post from process %d to %d", sim->process, process);
-    return wf_guarded(sim, post, &(struct wf_packet){process, data, size});
+    return wf_attempt(sim, post, &(struct wf_packet){process, data, size});
 }
 
 static weft_status collect(weft_sim *sim, void *packet)

@@ -53,13 +53,14 @@ static struct wf_stamp next_stamp(const weft_sim *sim)
 
 static weft_status request(weft_sim *sim, struct wf_stamp until, bool stop_at_output)
 {
+    WF_IN_OWN_MODE(&sim->source);
     weft_status status = ensure_between_requests(sim);
     if (status)
         return status;
     if (!(until.time >= 0) || wf_before(until, granted_stamp(sim)))
         return weft_raise(sim, WEFT_ERROR_USAGE, "cannot advance to %.17g from %.17g", until.time,
                           fmax(granted_stamp(sim).time, 0));
-    if (wf_same(until, granted_stamp(sim)))
+    if (wf_same(until, granted_stamp(sim)) || weft_stopped(sim))
         return WEFT_OK;
     if (sim->controls.pause_owed) {
         struct wf_leg *leg = &sim->ranks.items[0]->leg;
@@ -139,7 +140,7 @@ weft_status weft_step(weft_sim *sim)
     weft_status status = ensure_running(sim);
     if (status)
         return status;
-    status = wf_guarded(sim, step_process, NULL);
+    status = wf_attempt(sim, step_process, NULL);
     if (status == WEFT_ERROR_MEMORY)
         status = survive_escape(sim);
     if (sim->failure)
@@ -231,6 +232,7 @@ void weft_pause(weft_sim *sim)
 
 void weft_abort(weft_sim *sim, weft_status status, const char *format, ...)
 {
+    WF_IN_OWN_MODE(&sim->source);
     char message[WF_MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
@@ -259,9 +261,14 @@ double weft_gvt(const weft_sim *sim)
     return sim->requested ? sim->ranks.items[0]->gvt.now.time : fmax(weft_granted(sim), 0);
 }
 
+bool weft_stopped(const weft_sim *sim)
+{
+    return sim->controls.stopped && !sim->requested;
+}
+
 double weft_next_time(const weft_sim *sim)
 {
-    return next_stamp(sim).time;
+    return weft_stopped(sim) ? INFINITY : next_stamp(sim).time;
 }
 
 uint32_t weft_next_time_step(const weft_sim *sim)
@@ -294,6 +301,7 @@ weft_status weft_inject(weft_sim *sim, weft_id to, double time, const void *data
 weft_status weft_inject_at(weft_sim *sim, weft_id to, double time, uint32_t step, const void *data,
                            size_t size)
 {
+    WF_IN_OWN_MODE(&sim->source);
     struct wf_stamp stamp = {time + 0.0, step};
     weft_status status = ensure_between_requests(sim);
     if (status)
@@ -327,7 +335,7 @@ weft_status weft_inject_at(weft_sim *sim, weft_id to, double time, uint32_t step
                                    .size = (uint32_t)size};
         if (size)
             memcpy(event->data, data, size);
-        status = wf_guarded(sim, queue_injected, event);
+        status = wf_attempt(sim, queue_injected, event);
         if (status)
             return status;
         if (sim->cluster)

@@ -30,6 +30,7 @@ weft_sim *weft_create(const weft_host *host)
                       .controls.running = WEFT_HOST,
                       .least_injected = WF_NEVER,
                       .created_at = wf_wall_seconds()};
+    WF_IN_OWN_MODE(&sim->source);
     wf_options_init(&sim->options);
     wf_throttle_choose(sim, sim->options.throttle);
     return sim;
@@ -56,6 +57,7 @@ void weft_destroy(weft_sim *sim)
         wf_rank_free(sim->ranks.items[i], !sim->escaped);
     if (sim->network)
         wf_collective(sim, close_network, NULL);
+    wf_guard_remove(&sim->controls.guard);
     if (sim->plugin)
         dlclose(sim->plugin);
     wf_memory_release(&sim->memory);
@@ -72,6 +74,7 @@ const char *weft_error(const weft_sim *sim)
 
 weft_status weft_raise(weft_sim *sim, weft_status status, const char *format, ...)
 {
+    WF_IN_OWN_MODE(&sim->source);
     char message[WF_MESSAGE_SIZE]; /* the arguments may include the last error */
     va_list arguments;
     va_start(arguments, format);
@@ -86,10 +89,14 @@ void weft_log(const weft_sim *sim, const char *format, ...)
     if (!sim->source.host.log)
         return;
     char message[4 * WF_MESSAGE_SIZE];
+    weft_mode mode;
     va_list arguments;
     va_start(arguments, format);
+    weft_enter(&mode);
     vsnprintf(message, sizeof message, format, arguments);
+    weft_leave(&mode);
     va_end(arguments);
+    WF_IN_HOST_MODE(&sim->source);
     sim->source.host.log(sim->source.host.context, message);
 }
 
@@ -102,32 +109,36 @@ weft_status wf_sim_fail(weft_sim *sim, weft_status status, const char *message)
     return weft_raise(sim, sim->failure, "%s", sim->failure_message);
 }
 
-static weft_status guard(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument,
-                         bool collective)
+static weft_status attempt(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument,
+                           bool collective)
 {
-    jmp_buf here, *outer = sim->source.guard;
+    WF_IN_OWN_MODE(&sim->source);
+    struct wf_guard *guard = &sim->controls.guard;
+    jmp_buf here, *outer = sim->source.escape;
     if (setjmp(here)) {
-        sim->source.guard = outer;
+        if (guard->call)
+            wf_guard_end(guard);
+        sim->source.escape = outer;
         if (collective && sim->network) {
             weft_log(sim, "out of memory on process %d", sim->process);
             sim->network->kill(sim->network);
         }
         return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
     }
-    sim->source.guard = &here;
+    sim->source.escape = &here;
     weft_status status = body(sim, argument);
-    sim->source.guard = outer;
+    sim->source.escape = outer;
     return status;
 }
 
-weft_status wf_guarded(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument)
+weft_status wf_attempt(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument)
 {
-    return guard(sim, body, argument, false);
+    return attempt(sim, body, argument, false);
 }
 
 weft_status wf_collective(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument)
 {
-    return guard(sim, body, argument, true);
+    return attempt(sim, body, argument, true);
 }
 
 void *weft_reserve(weft_sim *sim, void *memory, size_t size)
@@ -140,6 +151,7 @@ void *weft_reserve(weft_sim *sim, void *memory, size_t size)
 
 weft_status weft_set(weft_sim *sim, const char *name, const char *value)
 {
+    WF_IN_OWN_MODE(&sim->source);
     if (!name || !value)
         return weft_raise(sim, WEFT_ERROR_USAGE, "an option needs a name and a value");
     if (sim->stage != WF_BUILDING)
@@ -189,20 +201,10 @@ static const char *type_problem(const weft_type *type)
     return !type->pack != !type->unpack ? "must have both or neither of pack and unpack" : NULL;
 }
 
-static weft_status add_group(weft_sim *sim, void *argument)
+static weft_status add_run(weft_sim *sim, void *argument)
 {
-    const struct wf_group *group = argument;
-    WF_RESERVE(&sim->memory, sim->model.owners, sim->model.object_count + group->count);
-    struct wf_group *last =
-        sim->model.groups.count ? &sim->model.groups.items[sim->model.groups.count - 1] : NULL;
-    // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): a difference in padding only costs a group
-    if (last && last->context == group->context && !memcmp(&last->type, &group->type, sizeof last->type))
-        last->count += group->count;
-    else
-        // NOLINTNEXTLINE(clang-analyzer-core.*): an array with capacity has items
-        WF_PUSH(&sim->memory, sim->model.groups, *group);
-    sim->model.object_count += group->count;
-    sim->model.lookahead = fmin(sim->model.lookahead, group->type.lookahead);
+    const struct wf_run *run = argument;
+    wf_model_add(&sim->model, &sim->memory, run->group, run->count);
     return WEFT_OK;
 }
 
@@ -216,13 +218,13 @@ weft_status weft_add_objects(weft_sim *sim, const weft_type *type, size_t count,
         return weft_raise(sim, WEFT_ERROR_USAGE, "the type '%s' %s", name, problem);
     if (count > WF_MOST_OBJECTS - sim->model.object_count)
         return weft_raise(sim, WEFT_ERROR_USAGE, "a simulation may have at most %d objects", WF_MOST_OBJECTS);
-    struct wf_group group = {
-        .context = context, .first = (weft_id)sim->model.object_count, .count = (weft_id)count};
+    struct wf_group group = {.context = context};
     memcpy(&group.type, type, sizeof *type);
     group.type.name = name;
     if (first)
-        *first = group.first;
-    return count ? wf_guarded(sim, add_group, &group) : WEFT_OK;
+        *first = (weft_id)sim->model.object_count;
+    return count ? wf_attempt(sim, add_run, &(struct wf_run){.group = &group, .count = (weft_id)count})
+                 : WEFT_OK;
 }
 
 uint64_t weft_random_at(const weft_sim *sim, uint64_t stream, uint64_t index)
@@ -250,12 +252,24 @@ void weft_set_partition(weft_sim *sim, weft_partition_fn *partition, void *conte
     sim->partition_context = context;
 }
 
-weft_status weft_place(weft_sim *sim, weft_id object, int rank)
+static weft_status place(weft_sim *sim, weft_id object, int rank, bool pins)
 {
     if (sim->stage != WF_BUILDING || object >= sim->model.object_count || rank < 0 || rank >= WF_MOST_RANKS)
         return weft_raise(sim, WEFT_ERROR_USAGE, "object %u cannot be placed on rank %d", object, rank);
-    sim->model.owners.items[object] = (uint16_t)(rank + 1);
+    if (pins || !sim->model.pinned.items[object])
+        sim->model.owners.items[object] = (uint16_t)(rank + 1);
+    sim->model.pinned.items[object] |= pins;
     return WEFT_OK;
+}
+
+weft_status weft_place(weft_sim *sim, weft_id object, int rank)
+{
+    return place(sim, object, rank, true);
+}
+
+weft_status weft_suggest(weft_sim *sim, weft_id object, int rank)
+{
+    return place(sim, object, rank, false);
 }
 
 int weft_rank_of(const weft_sim *sim, weft_id object)

@@ -2,6 +2,7 @@
 #ifndef WF_SIM_H
 #define WF_SIM_H
 
+#include "base/mode.h"
 #include "rank/rank.h"
 #include "transport/virtual.h"
 
@@ -53,7 +54,7 @@ static inline struct wf_rank *wf_rank_with(const weft_sim *sim, weft_id object)
 weft_status wf_sim_fail(weft_sim *sim, weft_status status, const char *message);
 
 /* Runs `body`, turning a failed wf_take() under it into WEFT_ERROR_MEMORY. */
-weft_status wf_guarded(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument);
+weft_status wf_attempt(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument);
 
 /* The same for a body that other processes wait on: they cannot be told, so the job is ended. */
 weft_status wf_collective(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument);
@@ -69,6 +70,9 @@ weft_status wf_sim_build(weft_sim *sim);
 
 /* host/drive.c: undoes all speculation and empties the network. Collective. */
 weft_status wf_sim_settle(weft_sim *sim);
+
+/* host/collective.c: once the processes have joined, refuses those that would not compute alike. */
+weft_status wf_sim_joined(weft_sim *sim);
 
 /* host/collective.c. These wait, yielding the core. */
 void wf_send_and_wait(weft_sim *sim, int to, const void *data, size_t size);

@@ -17,13 +17,15 @@ static weft_status check_options(weft_sim *sim)
     return WEFT_OK;
 }
 
-static int owner_of(const weft_sim *sim, weft_id object, int ranks)
+static int owner_of(weft_sim *sim, weft_id object, int ranks)
 {
     if (sim->options.sync == WF_SEQUENTIAL)
         return 0;
     int rank = sim->partition ? sim->partition(sim->partition_context, object, ranks) : -1;
-    if (rank != -1)
+    if (rank != -1) {
+        sim->model.pinned.items[object] = true;
         return rank;
+    }
     if (sim->model.owners.items[object])
         return sim->model.owners.items[object] - 1;
     if (sim->options.partition == WF_ROUND_ROBIN)
@@ -113,6 +115,8 @@ weft_status wf_sim_build(weft_sim *sim)
     if (status)
         return wf_sim_fail(sim, status, sim->error);
     sim->stage = WF_STARTED;
+    if (sim->options.guard)
+        wf_guard_install(&sim->controls.guard);
     return WEFT_OK;
 }
 

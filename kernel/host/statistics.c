@@ -43,6 +43,7 @@ static const struct statistic {
     STATISTIC(anti_messages, COUNT),
     STATISTIC(lazy_hits, COUNT),
     STATISTIC(lazy_misses, COUNT),
+    STATISTIC(calls_abandoned, COUNT),
     STATISTIC(states_saved, COUNT),
     STATISTIC(states_skipped, COUNT),
     STATISTIC(gvt_rounds, GREATEST_COUNT),
@@ -143,11 +144,13 @@ static void finish_rank(weft_sim *sim, struct wf_rank *rank)
     for (size_t i = 0; i < rank->residents.objects.count; i++) {
         const weft_object *object = rank->residents.objects.items[i];
         sim->digest += object->core.digest;
-        if (object->group->type.finish)
+        if (object->group->type.finish) {
+            WF_IN_HOST_MODE(&sim->source);
             object->group->type.finish(object->group->context, object->id, object->state);
-        if (sim->options.profile && wf_tuning_of(&rank->residents, object)->rollbacks)
+        }
+        if (sim->options.profile && wf_tuning_of(object)->rollbacks)
             WF_PUSH(&sim->memory, sim->offenders,
-                    ((weft_offender){object->id, wf_tuning_of(&rank->residents, object)->rollbacks}));
+                    ((weft_offender){object->id, wf_tuning_of(object)->rollbacks}));
     }
     for (size_t i = 0; i < rank->series.samples.count; i++)
         WF_PUSH(&sim->memory, sim->samples, rank->series.samples.items[i]);
@@ -206,6 +209,7 @@ static weft_status report_failed_init(weft_sim *sim)
 
 weft_status weft_finish(weft_sim *sim)
 {
+    WF_IN_OWN_MODE(&sim->source);
     weft_status status = wf_sim_settle(sim);
     if (!status && weft_granted(sim) < 0)
         status = report_failed_init(sim);
@@ -213,6 +217,7 @@ weft_status weft_finish(weft_sim *sim)
         return status;
     sim->finished_at = wf_wall_seconds();
     sim->stage = WF_FINISHED;
+    wf_guard_remove(&sim->controls.guard);
     return wf_collective(sim, gather_results, NULL);
 }
 

@@ -1,4 +1,3 @@
-/* What a handler may ask about its call. */
 #include "object/call.h"
 
 weft_id weft_self(const weft_object *self)
@@ -20,4 +19,31 @@ void weft_charge(weft_object *self, double events)
 {
     if (events > 0 && isfinite(events))
         self->call->charge += events;
+}
+
+_Noreturn void wf_call_abandon(struct wf_call *call, int signal)
+{
+    call->signal = signal;
+    call->in_kernel = true;
+    siglongjmp(*call->escape, 1);
+}
+
+void wf_call_starve(struct wf_call *call, size_t size, const char *purpose)
+{
+    if (call->safe || call->coasting)
+        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d could not get %zu bytes for %s",
+                 call->node->rank, size, purpose);
+    else
+        call->starved = true;
+}
+
+void wf_call_discard(struct wf_call *call)
+{
+    for (struct wf_event *event = call->sent, *next; event; event = next) {
+        next = event->next;
+        wf_event_free(&call->node->memory, event);
+    }
+    wf_emissions_free(&call->node->memory, call->emissions.first);
+    wf_call_drop_draft(call);
+    wf_call_begin(call, call->now, call->record);
 }

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "base/stamp.h"
 
-enum wf_emission_kind { WF_OUTPUT, WF_WARNING, WF_FAILURE };
+enum wf_emission_kind { WF_OUTPUT, WF_WARNING, WF_FAILURE, WF_STOP };
 
 struct wf_emission {
     struct wf_emission *next;

@@ -1,4 +1,4 @@
-/* A handler's outputs, warnings and failures. */
+/* A handler's outputs, warnings, failures and stops. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,13 +8,12 @@
 static void add_emission(weft_object *self, weft_id object, enum wf_emission_kind kind, const void *data,
                          size_t size)
 {
-    struct wf_call *call = self->call;
+    WF_UNINTERRUPTED(call, self);
     if (call->coasting)
         return;
     struct wf_emission *emission = wf_try(&call->node->memory, sizeof *emission + size);
     if (!emission) {
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an output",
-                 call->node->rank);
+        wf_call_starve(call, size, "an output");
         return;
     }
     *emission =
@@ -50,6 +49,11 @@ void weft_fail(weft_object *self, const char *format, ...)
     va_start(arguments, format);
     add_message(self, WF_FAILURE, format, arguments);
     va_end(arguments);
+}
+
+void weft_stop(weft_object *self)
+{
+    add_emission(self, self->id, WF_STOP, NULL, 0);
 }
 
 void weft_emit(weft_object *self, const void *data, size_t size)

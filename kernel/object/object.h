@@ -31,11 +31,13 @@ struct wf_record {
     struct wf_output_queue output;
     struct wf_undo *undo_log; /* with `core`, `failed` and `state`, the state queue: as it was before */
     struct wf_emission *emissions;
+    struct wf_timer_change *timer_changes;
     struct wf_core core;
     uint32_t weight; /* the memory that it pins until it commits, in grains */
     uint32_t size;
     uint32_t distance; /* calls since the last saved record */
     uint32_t uncommitted_index;
+    float work;
     uint8_t kind, hint;
     bool failed;
     _Alignas(8) char state[];
@@ -47,24 +49,29 @@ struct weft_object {
     const struct wf_group *group;
     struct wf_core core;
     struct wf_record *oldest, *newest, *uncommitted;
-    double last_time;           /* no less than that of `newest` */
-    struct wf_event *due;       /* its events at the stamp being served; see schedule/input_queue.h */
-    struct wf_lazy_sends *lazy; /* its lazy queue; see cancel/lazy.c */
+    double last_time;       /* no less than that of `newest` */
+    struct wf_event *due;   /* its events at the stamp being served; see schedule/input_queue.h */
+    struct wf_event *timer; /* the pending one with key 0 */
     struct wf_block *blocks;
     weft_id id;
     uint32_t local; /* its number on the rank */
-    uint16_t period;
+    float work;     /* done and not undone since the balancer last looked, in events */
     uint8_t saving;
-    int8_t lazy_score;
-    bool skips_saves; /* it may have unsaved records; once set, this stays */
     bool due_sorted, failed;
+    bool skips_saves : 1; /* it may have unsaved records; once set, this stays */
+    bool has_timers : 1;  /* nor is this ever cleared */
+    bool has_lazy_sends : 1;
+    bool never_speculates : 1; /* as its type says */
+    bool wary : 1;             /* its state is suspect from `last_time` on, so it takes only safe events */
     _Alignas(16) char state[];
 };
 
-/* An object's counters, kept apart so that it and a small state fit in two cache lines. */
+/* What is seldom needed of an object, kept apart so that it and a small state fit in two cache lines. */
 struct wf_tuning {
     uint32_t rollbacks;
-    uint16_t recent_calls, recent_rollbacks;
+    uint32_t lazy_entries;
+    uint16_t period, recent_calls, recent_rollbacks;
+    int8_t lazy_score;
 };
 
 /* The objects of one rank, by their `local` number. */
@@ -72,10 +79,5 @@ struct wf_residents {
     WF_ARRAY(weft_object *) objects;
     WF_ARRAY(struct wf_tuning) tuning;
 };
-
-static inline struct wf_tuning *wf_tuning_of(const struct wf_residents *residents, const weft_object *object)
-{
-    return &residents->tuning.items[object->local];
-}
 
 #endif

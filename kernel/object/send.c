@@ -3,10 +3,44 @@
 
 #include "object/call.h"
 
+enum { ROUNDING_ERRORS = 1024 }; /* a shortfall of up to so many in the last place is put down to rounding */
+
+/* The gap between a time and the next that a double can hold. */
+static double resolution_at(double time)
+{
+    return nextafter(time, INFINITY) - time;
+}
+
 static __attribute__((cold)) void refuse_step(weft_object *self)
 {
-    weft_fail(self, "a zero-delay loop has not ended after %u steps; raise max-steps if it is meant to",
-              self->call->next_step);
+    weft_fail(
+        self,
+        "a zero-delay loop has not ended after %u steps; raise max-steps if it is meant to. At this time "
+        "any delay under %.2g is rounded to zero",
+        self->call->next_step, resolution_at(self->call->now.time) / 2);
+}
+
+static __attribute__((cold)) void refuse_lost_delay(weft_object *self, double delay)
+{
+    weft_fail(
+        self,
+        "a delay of %g is lost in rounding, as times here are %.2g apart, so time has stood still for %u "
+        "steps; use a larger delay, or an origin nearer to the times of interest",
+        delay, resolution_at(self->call->now.time), self->call->next_step);
+}
+
+static __attribute__((cold)) void refuse_short_delay(weft_object *self, double time)
+{
+    double now = self->call->now.time, lookahead = self->group->type.lookahead, least = now + lookahead;
+    if (least - time > ROUNDING_ERRORS * resolution_at(least) || isinf(least))
+        weft_fail(self, "a send with delay %.15g breaks the declared lookahead of %.15g, by %g", time - now,
+                  lookahead, least - time);
+    else
+        weft_fail(
+            self,
+            "a send for time %.17g breaks the declared lookahead of %g by %.2g, through rounding: now plus "
+            "the lookahead is %.17g. Send by delay, count time in whole numbers, or declare a little less",
+            time, lookahead, least - time, least);
 }
 
 static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, double time, size_t size)
@@ -20,7 +54,7 @@ static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, dou
     else if (time < now)
         weft_fail(self, "sent an event into the past, for time %.17g", time);
     else if (to != self->id && time < now + lookahead && !call->starting)
-        weft_fail(self, "a send with delay %g breaks the declared lookahead of %g", time - now, lookahead);
+        refuse_short_delay(self, time);
     else if (time == now && call->next_step >= call->node->options->max_steps)
         refuse_step(self);
     else
@@ -31,14 +65,13 @@ static inline struct wf_event *new_event(struct wf_call *call, size_t size)
 {
     struct wf_event *event = wf_try(&call->node->memory, sizeof *event + size);
     if (!event)
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d cannot hold an event",
-                 call->node->rank);
+        wf_call_starve(call, size, "an event");
     return event;
 }
 
 void *weft_payload(weft_object *self, size_t size)
 {
-    struct wf_call *call = self->call;
+    WF_UNINTERRUPTED(call, self);
     if (size > WF_LARGEST_PAYLOAD) {
         weft_fail(self, "a payload of %zu bytes is over 1 GiB", size);
         return NULL;
@@ -59,7 +92,7 @@ static inline bool can_send_whole(const struct wf_event *draft, size_t size)
 
 void weft_send_at(weft_object *self, weft_id to, double time, const void *data, size_t size)
 {
-    struct wf_call *call = self->call;
+    WF_UNINTERRUPTED(call, self);
     double now = call->now.time;
     double least = ((to == self->id) | call->starting) ? now : now + self->group->type.lookahead;
     uint32_t step = time == now ? call->next_step : 0;
@@ -96,10 +129,51 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
 
 void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size)
 {
+    const struct wf_call *call = self->call;
+    double time = call->now.time + delay;
     if (delay < 0) /* even one too small to move the time */
         weft_fail(self, "sent an event into the past, with delay %g", delay);
+    else if (time == call->now.time && delay > 0 && call->next_step >= call->node->options->max_steps)
+        refuse_lost_delay(self, delay);
     else
-        weft_send_at(self, to, self->call->now.time + delay, data, size);
+        weft_send_at(self, to, time, data, size);
+}
+
+static void request_timer(weft_object *self, uint64_t key, struct wf_event *timer)
+{
+    WF_UNINTERRUPTED(call, self);
+    __typeof__(call->timer_requests) *requests = &call->timer_requests;
+    if (requests->count == requests->capacity) {
+        size_t capacity = 2 * requests->capacity + 4, size = capacity * sizeof *requests->items;
+        struct wf_timer_request *items = wf_memory_resize(&call->node->memory, requests->items, size);
+        if (!items) {
+            wf_call_starve(call, size, "a timer");
+            return;
+        }
+        requests->items = items;
+        requests->capacity = capacity;
+    }
+    if (timer) {
+        timer->is_timer = true;
+        timer->key = key;
+        timer->serial = (uint32_t)requests->count;
+    }
+    requests->items[requests->count++] = (struct wf_timer_request){key, timer};
+    self->has_timers = true;
+}
+
+void weft_set_timer(weft_object *self, uint64_t key, double time, const void *data, size_t size)
+{
+    struct wf_event **timer = self->call->sent_end;
+    weft_send_at(self, self->id, time, data, size);
+    if (*timer)
+        request_timer(self, key, *timer);
+}
+
+void weft_withdraw_timer(weft_object *self, uint64_t key)
+{
+    if (self->has_timers && !self->call->coasting)
+        request_timer(self, key, NULL);
 }
 
 bool weft_skip_steps(weft_object *self, uint32_t count)

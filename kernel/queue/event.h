@@ -16,12 +16,19 @@ struct wf_event {
     weft_id receiver;
     uint32_t size;
     /* The sender's output queue, or for an event from another rank the index that anti-messages search. */
-    struct wf_event *sibling, **index_link;
-    uint32_t serial; /* tells a resent event from its lazily held twin */
+    struct wf_event *sibling;
+    union {
+        struct wf_event **index_link;
+        uint64_t key; /* a timer's */
+    };
+    uint32_t
+        serial; /* tells a resent event from its twin on the lazy queue. A timer's is its request's place. */
     bool processed;
-    bool dead;           /* annihilated: dropped when the input queue next meets it */
-    bool has_lazy_sends; /* what it sent before it was undone is on the lazy queue */
+    bool dead; /* annihilated or withdrawn: dropped when the input queue next meets it */
     bool indexed;
+    bool has_lazy_sends : 1; /* what it sent before it was undone is on the lazy queue */
+    bool is_timer : 1;
+    bool withdrawn : 1, unqueued : 1; /* by an uncommitted call; and since dropped. See timer/timer.h. */
     _Alignas(16) char data[];
 };
 

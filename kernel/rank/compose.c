@@ -26,8 +26,10 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     struct wf_node *node = &rank->node;
     const struct wf_model *model = rank->model;
     enum wf_sync sync = rank->controls->sync;
-    rank->call = (struct wf_call){
-        .node = node, .object_count = model->object_count, .running = &rank->controls->running};
+    rank->call = (struct wf_call){.node = node,
+                                  .residents = &rank->residents,
+                                  .object_count = model->object_count,
+                                  .running = &rank->controls->running};
     WF_RESERVE(&node->memory, rank->residents.objects, count);
     WF_RESERVE(&node->memory, rank->residents.tuning, count);
     for (size_t i = 0; i < count; i++)
@@ -37,8 +39,9 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     wf_channels_init(&rank->channels, node, transport);
     rank->polling.batch = sync == WF_SEQUENTIAL ? SEQUENTIAL_BATCH : (double)node->options->poll_every;
     wf_canceller_init(&rank->canceller, &rank->input, &rank->channels, model->owners.items, count);
+    rank->timers.canceller = &rank->canceller;
     wf_release_init(&rank->release, &rank->channels, model);
-    rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release};
+    rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release, .timers = &rank->timers};
     wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL,
                       count);
     wf_gvt_init(&rank->gvt, &rank->channels, (struct wf_gvt_client){rank, report, flags, apply},
@@ -47,7 +50,9 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
                                           .residents = &rank->residents,
                                           .input = &rank->input,
                                           .canceller = &rank->canceller,
+                                          .timers = &rank->timers,
                                           .fossils = &rank->fossils,
+                                          .release = &rank->release,
                                           .throttler = &rank->throttler,
                                           .gvt = &rank->gvt.now};
 

@@ -1,105 +1,24 @@
 #include "rank/execute.h"
 
-#include "cancel/lazy.h"
+#include "rank/abandon.h"
 #include "rank/leg.h"
-#include "state/check.h"
-#include "state/saving.h"
+#include "rank/run_call.h"
 
 /* A throttle that holds most objects would otherwise have the whole queue set aside at every step. */
 enum { MOST_PARKED = 16 };
 
-/* Delivers what the call sent, entering it in `output` if the call can be undone. */
-static inline void deliver(struct wf_rank *rank, struct wf_output_queue *output)
+/* Sets the events aside, and says so, if their object is not to speculate on them. */
+static bool defer_if_unsafe(struct wf_rank *rank, weft_object *object, struct wf_event *events, bool safe)
 {
-    const uint16_t *owners = rank->canceller.owners;
-    for (struct wf_event *event = rank->call.sent, *next; event; event = next) {
-        next = event->next;
-        if (!rank->channels.transport || owners[event->receiver] == rank->node.rank) {
-            if (output) {
-                event->sibling = output->local;
-                output->local = event;
-            }
-            wf_input_push(&rank->input, event);
-            continue;
-        }
-        wf_channels_send_event(&rank->channels, owners[event->receiver], event);
-        if (output) {
-            event->sibling = output->remote;
-            output->remote = event;
-        } else {
-            wf_event_free(&rank->node.memory, event);
-        }
+    if (object->wary && (safe || events->time < object->last_time)) {
+        /* Put back first: a retry may add to their bag. */
+        wf_input_put_back(&rank->input, events);
+        wf_input_trust(&rank->input, object);
+        return true;
     }
-}
-
-void wf_execute_init(struct wf_rank *rank, weft_object *object)
-{
-    struct wf_call *call = &rank->call;
-    wf_call_begin(call, (struct wf_stamp){0, 0}, NULL);
-    call->next_step = 0;
-    call->starting = true;
-    object->group->type.init(object, object->state);
-    call->starting = false;
-    wf_call_drop_draft(call);
-    deliver(rank, NULL);
-    wf_release_commit(&rank->release, call->emissions.first);
-}
-
-static inline void run_call(struct wf_rank *rank, weft_object *object, const struct wf_event *events,
-                            struct wf_record *record)
-{
-    struct wf_call *call = &rank->call;
-    bool checks = rank->node.options->check;
-    uint64_t rehearsal = checks ? wf_check_rehearse(call, object, events) : 0;
-    wf_call_begin(call, wf_event_stamp(events), record);
-    wf_call_handler(call, object, events);
-    if (checks)
-        wf_check_compare(call, object, rehearsal);
-    wf_spend(&rank->node, 1 + call->charge);
-}
-
-/* Nothing can come before these events any more, so they commit as they run, as does all before them. */
-static inline void run_final(struct wf_rank *rank, weft_object *object, struct wf_event *events)
-{
-    if (object->newest)
-        wf_fossils_drop_history(&rank->fossils, object);
-    run_call(rank, object, events, NULL);
-    rank->fossils.calls++;
-    if (object->lazy)
-        wf_lazy_resolve(&rank->canceller, &rank->call, object, events, NULL);
-    deliver(rank, NULL);
-    if (rank->call.emissions.first)
-        wf_release_commit(&rank->release, rank->call.emissions.first);
-    if (object->group->type.on_commit)
-        wf_fossils_announce(&rank->fossils, object, events);
-    for (struct wf_event *next; events; events = next) {
-        next = events->next;
-        rank->node.counters.events_processed++;
-        rank->node.counters.events_committed++;
-        wf_event_free(&rank->node.memory, events);
-    }
-}
-
-static inline void run_speculative(struct wf_rank *rank, weft_object *object, struct wf_event *events)
-{
-    wf_fossils_reserve(&rank->fossils);
-    size_t taken = rank->node.memory.taken;
-    struct wf_record *record = wf_record_begin(&rank->call, object, &rank->residents);
-    record->input = events;
-    wf_fossils_enter(&rank->fossils, object, record);
-    object->last_time = events->time;
-    run_call(rank, object, events, record);
-    for (struct wf_event *event = events; event; event = event->next) {
-        event->processed = true;
-        rank->node.counters.events_processed++;
-    }
-    record->emissions = rank->call.emissions.first;
-    wf_fossils_weigh(&rank->fossils, record, rank->node.memory.taken - taken);
-    if (object->lazy)
-        wf_lazy_resolve(&rank->canceller, &rank->call, object, events, &record->output);
-    deliver(rank, &record->output);
-    if (events->time > rank->progress.furthest_time)
-        rank->progress.furthest_time = events->time;
+    if (!safe)
+        wf_input_defer(&rank->input, events, object->wary ? WF_UNTIL_RETRY : WF_UNTIL_SAFE);
+    return !safe;
 }
 
 /* Asks the throttle, and puts the events back if it says to wait. */
@@ -114,7 +33,7 @@ static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_ob
         wf_input_park(&rank->input, events);
         return decision;
     }
-    wf_input_push_all(&rank->input, events);
+    wf_input_put_back(&rank->input, events);
     return WEFT_WAIT_ALL;
 }
 
@@ -136,38 +55,42 @@ static struct wf_stamp limit_of(struct wf_rank *rank)
     else if (rank->controls->sync == WF_OPTIMISTIC && !(leg->flags & WF_STOPPING))
         limit = wf_later(limit, (struct wf_stamp){limit.time + rank->controls->host_lookahead, 0});
     rank->release.limits_moved = false;
-    return wf_earlier(limit, rank->release.halt);
+    return wf_earlier(wf_earlier(limit, wf_end_of(rank->release.stop)), rank->release.halt);
 }
 
-/* Events below here run with no record. A saving policy named in the options applies to safe events too. */
-static struct wf_stamp unsaved_limit_of(const struct wf_rank *rank)
+/* The grains that uncommitted records may pin, beyond those of events at GVT. */
+static size_t allowance_of(struct wf_rank *rank)
 {
-    if (rank->controls->sync == WF_SEQUENTIAL)
-        return WF_NEVER;
-    bool saves_all = rank->controls->sync == WF_OPTIMISTIC && rank->node.options->saving != WF_SAVE_AUTO;
-    return saves_all ? (struct wf_stamp){-INFINITY, 0} : rank->gvt.lbts;
+    bool holds_back = wf_channels_congested(&rank->channels) || rank->gvt.estimate.flags & WF_PRESSURE ||
+                      wf_throttler_in_storm(&rank->throttler);
+    return holds_back ? 0 : wf_budget_allowance(&rank->budget);
 }
 
-double wf_execute_batch(struct wf_rank *rank, double budget)
+/* Not inlined, as a function that sets a jump is compiled with caution. */
+static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *argument)
 {
+    double budget = *(const double *)argument;
     struct wf_input_queue *input = &rank->input;
     struct wf_progress *progress = &rank->progress;
     bool optimistic = rank->controls->sync == WF_OPTIMISTIC;
-    bool holds_back = wf_channels_congested(&rank->channels) || rank->gvt.estimate.flags & WF_PRESSURE;
-    size_t allowance = holds_back ? 0 : wf_budget_allowance(&rank->budget);
-    struct wf_stamp limit = limit_of(rank), unsaved_below = unsaved_limit_of(rank);
+    /* A saving policy named in the options applies to safe events too. */
+    bool saves_all = optimistic && rank->node.options->saving != WF_SAVE_AUTO;
+    struct wf_stamp safe_below = rank->controls->sync == WF_SEQUENTIAL ? WF_NEVER : rank->gvt.lbts;
+    struct wf_stamp limit = limit_of(rank);
+    size_t allowance = allowance_of(rank);
     double done = 0;
     progress->suspended = false;
     wf_input_unpark(input);
+    wf_input_admit(input, safe_below);
     while (done < budget && !rank->node.status) {
         struct wf_stamp stamp = wf_input_front(input);
         if (!wf_before(stamp, limit)) {
-            progress->suspended = input->parked || wf_before(stamp, rank->leg.goal);
+            progress->suspended =
+                input->parked || wf_input_has_deferred(input) || wf_before(stamp, rank->leg.goal);
             break;
         }
-        /* The event at GVT is never held back, so the run always advances. */
-        bool final = wf_before(stamp, unsaved_below);
-        bool risky = !final && !wf_before(stamp, rank->gvt.lbts) && wf_before(rank->gvt.now, stamp);
+        /* The event at GVT is never throttled, so the run always advances. */
+        bool safe = wf_before(stamp, safe_below), risky = !safe && wf_before(rank->gvt.now, stamp);
         /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. */
         bool passing = input->parked != NULL;
         if (risky && (!can_afford(rank, allowance, stamp.time) ||
@@ -181,11 +104,14 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         weft_object *object = input->objects[events->receiver];
         if (stamp.time <= object->last_time && wf_is_straggler(object, events)) {
             /* Queued again first: the rollback may add to its bag. */
-            wf_input_push_all(input, events);
+            wf_input_put_back(input, events);
             wf_rollback_for_straggler(&rank->rollback, object, events);
+            limit = limit_of(rank);
             done++;
             continue;
         }
+        if ((object->never_speculates || object->wary) && defer_if_unsafe(rank, object, events, safe))
+            continue;
         if (risky) {
             weft_decision decision = consult_throttle(rank, object, events);
             progress->suspended = decision == WEFT_WAIT_ALL;
@@ -194,11 +120,14 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
             if (decision == WEFT_WAIT)
                 continue;
         }
-        if (final) {
+        if (events->next)
+            events = wf_input_order_bag(input, events);
+        rank->call.safe = safe;
+        if (safe && (!saves_all || object->never_speculates)) {
             rank->node.counters.states_skipped += optimistic;
-            run_final(rank, object, events);
+            wf_run_final(rank, object, events);
         } else {
-            run_speculative(rank, object, events);
+            wf_run_speculative(rank, object, events);
         }
         rank->throttler.passed = passing ? rank->throttler.passed + 1 : 0;
         progress->local_time = stamp.time;
@@ -208,6 +137,52 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
         if (rank->release.limits_moved)
             limit = limit_of(rank);
     }
+    return done;
+}
+
+static double run_init(struct wf_rank *rank, void *argument)
+{
+    weft_object *object = argument;
+    rank->call.object = object;
+    object->group->type.init(object, object->state);
+    rank->call.object = NULL;
+    return 0;
+}
+
+/* Runs `body` so that a call of a handler in it can be abandoned, which counts as one event's work. */
+static double run_guarded(struct wf_rank *rank, double (*body)(struct wf_rank *, void *), void *argument)
+{
+    struct wf_guard *guard = &rank->controls->guard;
+    sigjmp_buf escape;
+    volatile double done = 1;
+    rank->call.escape = &escape;
+    if (guard->installed)
+        wf_guard_begin(guard, &rank->call);
+    if (sigsetjmp(escape, 0))
+        wf_recover_from_abandoned(rank);
+    else
+        done = body(rank, argument);
+    if (guard->installed)
+        wf_guard_end(guard);
+    rank->call.escape = NULL;
     atomic_store_explicit(rank->call.running, WEFT_HOST, memory_order_relaxed);
     return done;
+}
+
+double wf_execute_batch(struct wf_rank *rank, double budget)
+{
+    return run_guarded(rank, run_batch, &budget);
+}
+
+void wf_execute_init(struct wf_rank *rank, weft_object *object)
+{
+    struct wf_call *call = &rank->call;
+    wf_call_begin(call, (struct wf_stamp){0, 0}, NULL);
+    call->next_step = 0;
+    call->starting = call->safe = true;
+    run_guarded(rank, run_init, object);
+    call->starting = false;
+    wf_call_drop_draft(call);
+    wf_deliver(rank, object, NULL, NULL);
+    wf_release_commit(&rank->release, call->emissions.first);
 }

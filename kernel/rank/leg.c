@@ -115,8 +115,11 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
         return;
     }
     wf_leg_reset(rank, ended.goal);
+    wf_release_stop_at(&rank->release, all->stop);
+    bool stopped = isfinite(all->stop) && wf_same(ended.goal, wf_end_of(all->stop));
+    rank->controls->stopped = stopped;
     bool found_output = ended.stop_at_output && all->report.lbts.time <= ended.goal.time;
-    bool short_of_request = wf_before(ended.goal, ended.requested) && !found_output;
+    bool short_of_request = wf_before(ended.goal, ended.requested) && !found_output && !stopped;
     if (ended.flags & WF_PAUSE) {
         atomic_store(&rank->controls->pause, false);
         rank->controls->pause_owed = !short_of_request;
@@ -127,8 +130,8 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
         rank->node.counters.memory_recoveries++;
         wf_rank_enforce_budget(rank);
     }
-    /* The host asked for neither a recovery nor a stop at an output that was then rolled back. */
-    if (short_of_request && !(ended.flags & WF_PAUSE) && (ended.flags & WF_RECOVER || ended.stop_at_output))
+    /* The host asked for neither a recovery nor an end at an output or stop that was then rolled back. */
+    if (short_of_request && !(ended.flags & WF_PAUSE))
         wf_leg_begin(rank, ended.requested, ended.stop_at_output);
 }
 
@@ -161,6 +164,7 @@ bool wf_leg_drain(struct wf_rank *rank)
         .report = {rank->node.status ? WF_NEVER : next_stamp(rank), rank->release.first_output},
         .sent = rank->channels.sent,
         .received = rank->channels.received,
+        .stop = rank->release.committed_stop,
         .status = rank->node.status,
         .failed_rank = rank->node.rank};
     memcpy(mine.error, rank->node.error, sizeof mine.error);

@@ -15,9 +15,10 @@ weft_object *wf_rank_add_object(struct wf_rank *rank, const struct wf_group *gro
     object->last_time = -INFINITY;
     object->id = id;
     object->local = (uint32_t)rank->residents.objects.count;
-    wf_saving_choose(object, group->type.saving);
+    object->never_speculates = group->type.never_speculates;
     WF_PUSH(memory, rank->residents.tuning, (struct wf_tuning){0});
     WF_PUSH(memory, rank->residents.objects, object);
+    wf_saving_choose(object, group->type.saving);
     rank->node.counters.objects++;
     return rank->model->objects[id] = object;
 }

@@ -3,6 +3,7 @@
 #define WF_RANK_H
 
 #include "budget/budget.h"
+#include "guard/guard.h"
 #include "gvt/series.h"
 #include "gvt/stall.h"
 #include "rollback/rollback.h"
@@ -15,6 +16,8 @@ struct wf_controls {
     double host_lookahead;
     atomic_bool pause;
     bool pause_owed; /* agreed too late to cut the last request short, so it ends the next */
+    bool stopped;    /* by the model, for good */
+    struct wf_guard guard;
     _Atomic weft_id running;
     void (*audit)(weft_sim *sim); /* if set, sees each estimate that rank 0 applies */
 };
@@ -50,6 +53,7 @@ struct wf_rank {
     struct wf_call call;
     struct wf_input_queue input;
     struct wf_canceller canceller;
+    struct wf_timers timers;
     struct wf_rollback rollback;
     struct wf_fossils fossils;
     struct wf_release release;

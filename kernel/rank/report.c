@@ -8,7 +8,7 @@ uint32_t wf_rank_flags(struct wf_rank *rank)
 }
 
 /* A leg can stop, for a pause or for memory, no sooner than LBTS. So a long lookahead is used only as
- * far as about this many events reach, and never beyond the time run so far. */
+ * far as about this many events reach, and never beyond the time run so far, which weft_stop() relies on. */
 enum { HORIZON_EVENTS = 1 << 16 };
 
 static double usable_lookahead(const struct wf_rank *rank, double front)
@@ -24,10 +24,10 @@ static double usable_lookahead(const struct wf_rank *rank, double front)
 /* Where the leg must end, as far as this rank knows. */
 static struct wf_stamp cap_of(const struct wf_rank *rank)
 {
+    struct wf_stamp cap = wf_earlier(rank->leg.goal, wf_end_of(rank->release.stop));
     if (!rank->leg.stop_at_output)
-        return rank->leg.goal;
-    return wf_earlier(rank->leg.goal,
-                      wf_earlier(rank->release.first_output, wf_fossils_first_output(&rank->fossils)));
+        return cap;
+    return wf_earlier(cap, wf_earlier(rank->release.first_output, wf_fossils_first_output(&rank->fossils)));
 }
 
 struct wf_report wf_rank_report(struct wf_rank *rank)

@@ -3,10 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/mode.h"
+
 void wf_release_init(struct wf_release *release, struct wf_channels *channels, const struct wf_model *model)
 {
     struct wf_node *node = channels->node;
-    *release = (struct wf_release){.node = node, .channels = channels, .model = model, .halt = WF_NEVER};
+    *release = (struct wf_release){.node = node,
+                                   .channels = channels,
+                                   .model = model,
+                                   .halt = WF_NEVER,
+                                   .stop = INFINITY,
+                                   .committed_stop = INFINITY};
     if (!node->rank)
         release->marks = wf_resize(&node->memory, NULL, (size_t)node->ranks * sizeof(struct wf_stamp));
 }
@@ -15,6 +22,53 @@ void wf_release_begin_leg(struct wf_release *release)
 {
     release->first_output = WF_NEVER;
     release->marks_wanted = false;
+}
+
+/* Another rank may already have made events final up to a lookahead on, so the run ends there. No rank uses
+ * more lookahead than the time run so far, which keeps the end finite. */
+static double stop_time(const struct wf_release *release, const struct wf_emission *stop)
+{
+    return stop->stamp.time + fmin(release->model->lookahead, stop->stamp.time);
+}
+
+void wf_release_propose(struct wf_release *release, const struct wf_emission *emissions)
+{
+    for (; emissions; emissions = emissions->next) {
+        if (emissions->kind != WF_STOP)
+            continue;
+        WF_PUSH(&release->node->memory, release->proposed_stops, stop_time(release, emissions));
+        release->stop = fmin(release->stop, stop_time(release, emissions));
+        release->limits_moved = true;
+    }
+}
+
+static void withdraw_stop(struct wf_release *release, double time)
+{
+    double *stops = release->proposed_stops.items;
+    size_t at = --release->proposed_stops.count;
+    while (stops[at] != time)
+        at--;
+    stops[at] = stops[release->proposed_stops.count];
+    if (time > release->stop)
+        return;
+    release->stop = release->committed_stop;
+    for (size_t i = 0; i < release->proposed_stops.count && release->stop > time; i++)
+        release->stop = fmin(release->stop, stops[i]);
+    release->limits_moved = true;
+}
+
+void wf_release_withdraw(struct wf_release *release, struct wf_emission *emissions)
+{
+    for (const struct wf_emission *emission = emissions; emission; emission = emission->next)
+        if (emission->kind == WF_STOP)
+            withdraw_stop(release, stop_time(release, emission));
+    wf_emissions_free(&release->node->memory, emissions);
+}
+
+void wf_release_stop_at(struct wf_release *release, double time)
+{
+    release->committed_stop = fmin(release->committed_stop, time);
+    release->stop = fmin(release->stop, time);
 }
 
 void wf_release_commit(struct wf_release *release, struct wf_emission *emissions)
@@ -27,6 +81,8 @@ void wf_release_commit(struct wf_release *release, struct wf_emission *emissions
         release->outbox.last = emission;
         if (emission->kind == WF_FAILURE)
             release->halt = wf_earlier(release->halt, wf_effect(emission->stamp, 0));
+        else if (emission->kind == WF_STOP)
+            wf_release_stop_at(release, stop_time(release, emission));
         else if (emission->kind == WF_OUTPUT)
             release->first_output = wf_earlier(release->first_output, wf_end_of(emission->stamp.time));
     }
@@ -88,12 +144,15 @@ static void release_one(struct wf_release *release, struct wf_emission *const *e
     weft_sim *sim = release->node->sim;
     if (emission->kind == WF_OUTPUT) {
         struct handler handler = handler_of(model, emission);
+        WF_IN_HOST_MODE(release->node->memory.source);
         if (handler.call)
             handler.call(handler.context, &(weft_output){emission->stamp.time, emission->stamp.step,
                                                          emission->object, emission->data, emission->size,
                                                          is_last(model, emissions, count, handler)});
         return;
     }
+    if (emission->kind == WF_STOP)
+        return;
     char name[WF_MESSAGE_SIZE / 4];
     weft_describe(sim, emission->object, name, sizeof name);
     if (emission->kind == WF_WARNING)

@@ -14,8 +14,11 @@ struct wf_release {
 
     struct wf_stamp first_output; /* the end of the first time with a committed output, in this leg */
     struct wf_stamp halt;         /* just past a committed failure */
-    bool limits_moved;            /* one of those may have; whoever reads them clears this */
-    bool marks_wanted;            /* rank 0 has held emissions in this leg */
+    double stop;                  /* when weft_stop() ends the run, counting uncommitted calls; or INFINITY */
+    double committed_stop;
+    WF_ARRAY(double) proposed_stops;
+    bool limits_moved; /* one of those may have; whoever reads them clears this */
+    bool marks_wanted; /* rank 0 has held emissions in this leg */
 
     struct wf_emissions outbox;
     uint64_t committed;
@@ -29,6 +32,13 @@ struct wf_release {
 
 void wf_release_init(struct wf_release *release, struct wf_channels *channels, const struct wf_model *model);
 void wf_release_begin_leg(struct wf_release *release);
+
+/* A speculative call's emissions, which are then committed, or withdrawn and freed. */
+void wf_release_propose(struct wf_release *release, const struct wf_emission *emissions);
+void wf_release_withdraw(struct wf_release *release, struct wf_emission *emissions);
+
+/* A stop that another rank committed, or a checkpoint held. */
+void wf_release_stop_at(struct wf_release *release, double time);
 
 /* Takes over a call's emissions, which may be none. */
 void wf_release_commit(struct wf_release *release, struct wf_emission *emissions);

@@ -29,7 +29,7 @@ bool wf_is_straggler(const weft_object *object, const struct wf_event *event)
 static void count_rollback(const struct wf_rollback *rollback, weft_object *object, size_t undone)
 {
     struct wf_counters *counters = &rollback->node->counters;
-    struct wf_tuning *tuning = wf_tuning_of(rollback->residents, object);
+    struct wf_tuning *tuning = wf_tuning_of(object);
     size_t bin = 0;
     for (size_t length = 1; length < undone && bin + 1 < WF_LENGTH_BINS; length *= 4)
         bin++;
@@ -53,17 +53,21 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
     }
     /* Sends on the lazy queue may share sequence numbers with live ones, and a range could not tell them
      * apart. */
-    bool as_ranges = node->options->antis == WF_ANTI_ONE && !lazy && !object->lazy;
+    bool as_ranges = node->options->antis == WF_ANTI_ONE && !lazy && !object->has_lazy_sends;
     struct wf_record *kept = first->older;
     size_t undone = 0;
     wf_restore_before(object->call, object, first);
     for (struct wf_record *record = object->newest, *older; record != kept; record = older) {
         older = record->older;
+        if (record->timer_changes)
+            wf_timers_undo(rollback->timers, object, record);
         if (lazy)
             wf_lazy_hold(rollback->canceller, object, record);
         wf_cancel_sends(rollback->canceller, &record->output, as_ranges);
         wf_fossils_strike(rollback->fossils, record);
-        wf_emissions_free(&node->memory, record->emissions);
+        if (record->emissions)
+            wf_release_withdraw(rollback->release, record->emissions);
+        object->work -= record->work;
         for (struct wf_event *event = record->input; event; event = event->next, undone++)
             event->processed = false;
         wf_input_push_all(rollback->input, record->input);
@@ -75,6 +79,8 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
     object->newest = kept;
     *(kept ? &kept->newer : &object->oldest) = NULL;
     object->last_time = kept ? kept->input->time : -INFINITY;
+    if (object->wary)
+        wf_input_trust(rollback->input, object);
     count_rollback(rollback, object, undone);
 }
 
@@ -83,8 +89,7 @@ static void undo_for(const struct wf_rollback *rollback, weft_object *object, co
     struct wf_record *first = object->newest;
     while (first->older && is_affected(object, first->older, event))
         first = first->older;
-    undo(rollback, object, first,
-         wf_lazy_is_chosen(rollback->canceller, object, wf_tuning_of(rollback->residents, object)));
+    undo(rollback, object, first, wf_lazy_is_chosen(rollback->canceller, object));
 }
 
 static void cascade(const struct wf_rollback *rollback)
@@ -146,7 +151,7 @@ void wf_rollback_all(const struct wf_rollback *rollback)
             rollback->node->counters.primary_rollbacks++;
             undo(rollback, object, first, false);
         }
-        wf_lazy_cancel_all(rollback->canceller, object);
     }
+    wf_lazy_cancel_all(rollback->canceller);
     cascade_and_stop_timing(rollback, watch);
 }

@@ -13,7 +13,9 @@ struct wf_rollback {
     const struct wf_residents *residents;
     struct wf_input_queue *input;
     struct wf_canceller *canceller;
+    struct wf_timers *timers;
     struct wf_fossils *fossils;
+    struct wf_release *release;
     struct wf_throttler *throttler;
     const struct wf_stamp *gvt;
 };

@@ -6,46 +6,89 @@ void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_
 {
     *input = (struct wf_input_queue){.memory = memory, .objects = objects};
     wf_calendar_init(&input->calendar, memory);
+    for (size_t i = 0; i < WF_DEFERRALS; i++)
+        wf_calendar_init(&input->deferred[i], memory);
 }
 
-static void dissolve_due(struct wf_input_queue *input)
+static void drop(struct wf_input_queue *input, struct wf_event *dead)
 {
-    for (size_t i = input->served; i < input->ready.count; i++) {
-        weft_object *object = input->ready.items[i];
-        for (struct wf_event *event = object->due, *next; event; event = next) {
+    if (dead->withdrawn)
+        dead->unqueued = true;
+    else
+        wf_event_free(input->memory, dead);
+}
+
+static const struct wf_event *live_top(struct wf_input_queue *input, struct wf_calendar *calendar)
+{
+    const struct wf_event *top;
+    while ((top = wf_calendar_top(calendar)) && top->dead)
+        drop(input, wf_calendar_pop(calendar));
+    return top;
+}
+
+static void open_tie(struct wf_input_queue *input, struct wf_stamp stamp)
+{
+    if (input->ready.count && wf_same(stamp, input->tie.stamp))
+        return;
+    if (input->ready.count)
+        WF_PUSH(input->memory, input->shelf, input->tie);
+    input->tie = (struct wf_tie){stamp, input->ready.count, input->ready.count};
+}
+
+static void close_tie_if_served(struct wf_input_queue *input)
+{
+    if (input->tie.served < input->ready.count)
+        return;
+    input->ready.count = input->tie.first;
+    if (input->ready.count)
+        input->tie = input->shelf.items[--input->shelf.count];
+}
+
+/* The first object of the tie has no more events in it. */
+static void serve_next(struct wf_input_queue *input)
+{
+    const struct wf_ready *ready = &input->ready.items[input->tie.served++];
+    ready->object->due = ready->shelved;
+    ready->object->due_sorted = false;
+    close_tie_if_served(input);
+}
+
+static void dissolve_ties(struct wf_input_queue *input)
+{
+    while (input->ready.count) {
+        for (struct wf_event *event = input->ready.items[input->tie.served].object->due, *next; event;
+             event = next) {
             next = event->next;
             wf_calendar_push(&input->calendar, event);
         }
-        object->due = NULL;
+        serve_next(input);
     }
-    input->served = input->ready.count = 0;
 }
 
 struct wf_stamp wf_input_front_slow(struct wf_input_queue *input)
 {
-    const struct wf_event *top;
-    while ((top = wf_calendar_top(&input->calendar)) && top->dead)
-        wf_event_free(input->memory, wf_calendar_pop(&input->calendar));
+    const struct wf_event *top = live_top(input, &input->calendar);
     struct wf_stamp least = top ? wf_event_stamp(top) : WF_NEVER;
     if (input->soon.count)
         least = wf_earlier(least, input->soon_stamp);
-    if (!input->ready.count)
-        return least;
-    if (!wf_before(least, input->due_stamp))
-        return input->due_stamp;
-    dissolve_due(input);
-    return least;
+    return input->ready.count ? wf_earlier(least, input->tie.stamp) : least;
+}
+
+static void make_ready(struct wf_input_queue *input, weft_object *object)
+{
+    WF_PUSH(input->memory, input->ready, ((struct wf_ready){object, object->due}));
+    object->due = NULL;
 }
 
 static void make_due(struct wf_input_queue *input, struct wf_event *event)
 {
     if (event->dead) {
-        wf_event_free(input->memory, event);
+        drop(input, event);
         return;
     }
     weft_object *object = input->objects[event->receiver];
-    if (!object->due)
-        WF_PUSH(input->memory, input->ready, object);
+    if (!object->due || (input->shelf.count && !wf_same(wf_event_stamp(object->due), input->tie.stamp)))
+        make_ready(input, object);
     object->due_sorted = !object->due || (object->due_sorted && wf_event_breaks_tie(event, object->due));
     event->next = object->due;
     object->due = event;
@@ -90,77 +133,136 @@ static struct wf_event *sort_tie(struct wf_event *events)
     return events;
 }
 
-/* Drops the dead among the first `most` live events of a list. */
-static struct wf_event *drop_dead(struct wf_input_queue *input, struct wf_event *events, size_t most)
+/* Drops the dead from the start of a list. */
+static struct wf_event *first_alive(struct wf_input_queue *input, struct wf_event *events)
 {
-    for (struct wf_event **link = &events; *link && most;) {
-        struct wf_event *event = *link;
-        if (event->dead) {
-            *link = event->next;
-            wf_event_free(input->memory, event);
-        } else {
-            link = &event->next;
-            most--;
-        }
+    for (struct wf_event *next; events && events->dead; events = next) {
+        next = events->next;
+        drop(input, events);
     }
     return events;
+}
+
+struct wf_event *wf_input_order_bag(struct wf_input_queue *input, struct wf_event *bag)
+{
+    bool sorted = true;
+    for (struct wf_event *event = bag; (event->next = first_alive(input, event->next)); event = event->next)
+        sorted &= wf_event_breaks_tie(event, event->next);
+    return sorted ? bag : sort_tie(bag);
+}
+
+static void deal(struct wf_input_queue *input, struct wf_stamp stamp)
+{
+    while (wf_calendar_has(&input->calendar, stamp))
+        make_due(input, wf_calendar_pop(&input->calendar));
+    if (!input->soon.count || !wf_same(input->soon_stamp, stamp))
+        return;
+    for (size_t i = 0; i < input->soon.count; i++) {
+        if (i + 2 * PREFETCH < input->soon.count) {
+            __builtin_prefetch(input->soon.items[i + 2 * PREFETCH], 1);
+            __builtin_prefetch(&input->objects[input->soon.items[i + PREFETCH]->receiver]->due, 1);
+        }
+        make_due(input, input->soon.items[i]);
+    }
+    input->soon.count = 0;
 }
 
 struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp stamp)
 {
-    input->due_stamp = stamp;
-    while (wf_calendar_has(&input->calendar, stamp))
-        make_due(input, wf_calendar_pop(&input->calendar));
-    if (input->soon.count && wf_same(input->soon_stamp, stamp)) {
-        for (size_t i = 0; i < input->soon.count; i++) {
-            if (i + 2 * PREFETCH < input->soon.count) {
-                __builtin_prefetch(input->soon.items[i + 2 * PREFETCH], 1);
-                __builtin_prefetch(&input->objects[input->soon.items[i + PREFETCH]->receiver]->due, 1);
-            }
-            make_due(input, input->soon.items[i]);
-        }
-        input->soon.count = 0;
-    }
-    if (!input->ready.count)
+    open_tie(input, stamp);
+    deal(input, stamp);
+    if (input->tie.served == input->ready.count) {
+        close_tie_if_served(input);
         return NULL;
-
-    if (input->served + PREFETCH < input->ready.count) {
-        __builtin_prefetch(input->ready.items[input->served + PREFETCH], 1);
-        __builtin_prefetch(&input->ready.items[input->served + PREFETCH]->due, 1);
-        __builtin_prefetch(input->ready.items[input->served + PREFETCH]->state + WF_GRAIN / 2, 1);
-        const struct wf_event *coming = input->ready.items[input->served + PREFETCH / 2]->due;
+    }
+    const struct wf_ready *ready = &input->ready.items[input->tie.served];
+    if (input->tie.served + PREFETCH < input->ready.count) {
+        __builtin_prefetch(ready[PREFETCH].object, 1);
+        __builtin_prefetch(&ready[PREFETCH].object->due, 1);
+        __builtin_prefetch(ready[PREFETCH].object->state + WF_GRAIN / 2, 1);
+        const struct wf_event *coming = ready[PREFETCH / 2].object->due;
         __builtin_prefetch(coming, 1);
         __builtin_prefetch(coming->data);
     }
-    weft_object *object = input->ready.items[input->served];
+    weft_object *object = ready->object;
     bool bag = object->group->type.on_bag;
-    struct wf_event *events = object->due_sorted ? object->due : sort_tie(object->due);
-    events = drop_dead(input, events, bag ? SIZE_MAX : 1);
-    object->due_sorted = true;
-    object->due = NULL;
-    if (events && !bag) {
-        object->due = events->next;
-        events->next = NULL;
+    struct wf_event *events =
+        first_alive(input, bag || object->due_sorted ? object->due : sort_tie(object->due));
+    if (!events || bag || !events->next) {
+        serve_next(input);
+        return events;
     }
-    if (!object->due && ++input->served == input->ready.count)
-        input->served = input->ready.count = 0;
+    object->due = events->next;
+    object->due_sorted = true;
+    events->next = NULL;
     return events;
+}
+
+void wf_input_put_back(struct wf_input_queue *input, struct wf_event *events)
+{
+    weft_object *object = input->objects[events->receiver];
+    struct wf_stamp stamp = wf_event_stamp(events);
+    if (object->due && wf_same(wf_event_stamp(object->due), stamp)) {
+        make_due(input, events); /* the first of several that it takes one by one */
+    } else if (events->next) {
+        open_tie(input, stamp);
+        make_ready(input, object);
+        object->due = events;
+    } else {
+        wf_input_push(input, events);
+    }
+}
+
+static void cover(const struct wf_event *event, struct wf_stamp *least, weft_id *holder)
+{
+    if (!event || !wf_before(wf_event_stamp(event), *least))
+        return;
+    *least = wf_event_stamp(event);
+    *holder = event->receiver;
 }
 
 struct wf_stamp wf_input_least(struct wf_input_queue *input, weft_id *holder)
 {
-    struct wf_stamp front = wf_input_front(input);
-    if (input->parked && wf_before(wf_event_stamp(input->least_parked), front)) {
-        *holder = input->least_parked->receiver;
-        return wf_event_stamp(input->least_parked);
-    }
+    struct wf_stamp least = WF_NEVER;
+    *holder = WEFT_HOST;
     if (input->ready.count)
-        *holder = input->ready.items[input->served]->id;
-    else if (input->soon.count && wf_same(input->soon_stamp, front))
-        *holder = input->soon.items[0]->receiver;
-    else
-        *holder = input->calendar.count ? wf_calendar_top(&input->calendar)->receiver : WEFT_HOST;
-    return front;
+        cover(input->ready.items[input->tie.served].object->due, &least, holder);
+    if (input->soon.count)
+        cover(input->soon.items[0], &least, holder);
+    cover(live_top(input, &input->calendar), &least, holder);
+    if (input->parked)
+        cover(input->least_parked, &least, holder);
+    for (size_t i = 0; i < WF_DEFERRALS; i++)
+        if (input->deferred[i].count)
+            cover(live_top(input, &input->deferred[i]), &least, holder);
+    return least;
+}
+
+void wf_input_defer(struct wf_input_queue *input, struct wf_event *events, enum wf_deferral deferral)
+{
+    for (struct wf_event *next; events; events = next) {
+        next = events->next;
+        wf_calendar_push(&input->deferred[deferral], events);
+    }
+}
+
+static void bring_back(struct wf_input_queue *input, struct wf_calendar *deferred, struct wf_stamp below)
+{
+    for (const struct wf_event *top;
+         deferred->count && (top = live_top(input, deferred)) && wf_before(wf_event_stamp(top), below);)
+        wf_input_push(input, wf_calendar_pop(deferred));
+}
+
+void wf_input_admit(struct wf_input_queue *input, struct wf_stamp safe)
+{
+    for (size_t i = 0; i < WF_DEFERRALS; i++)
+        bring_back(input, &input->deferred[i], safe);
+}
+
+void wf_input_trust(struct wf_input_queue *input, weft_object *object)
+{
+    object->wary = false;
+    bring_back(input, &input->deferred[WF_UNTIL_RETRY], WF_NEVER);
 }
 
 void wf_input_park(struct wf_input_queue *input, struct wf_event *events)
@@ -185,7 +287,8 @@ void wf_input_unpark(struct wf_input_queue *input)
 void wf_input_tidy(struct wf_input_queue *input)
 {
     wf_input_unpark(input);
-    dissolve_due(input);
+    wf_input_admit(input, WF_NEVER);
+    dissolve_ties(input);
     for (size_t i = 0; i < input->soon.count; i++)
         wf_calendar_push(&input->calendar, input->soon.items[i]);
     input->soon.count = 0;
@@ -199,7 +302,7 @@ void wf_input_sweep(struct wf_input_queue *input)
     size_t kept = 0;
     for (size_t i = 0; i < calendar->far.count; i++) {
         if (calendar->far.items[i].event->dead)
-            wf_event_free(input->memory, calendar->far.items[i].event);
+            drop(input, calendar->far.items[i].event);
         else
             calendar->far.items[kept++] = calendar->far.items[i];
     }
@@ -209,6 +312,8 @@ void wf_input_sweep(struct wf_input_queue *input)
 
 void wf_input_sweep_if_due(struct wf_input_queue *input)
 {
-    if (input->cancelled > FEW_DEAD_EVENTS + input->calendar.count / 2)
+    if (input->cancelled >
+        FEW_DEAD_EVENTS +
+            (input->calendar.count + input->ready.count + input->deferred[WF_UNTIL_SAFE].count) / 2)
         wf_input_sweep(input);
 }

@@ -1,7 +1,9 @@
 /* The LTSF scheduler: the unprocessed events of all a rank's objects, served lowest time stamp first.
  *
  * Events with one stamp cannot affect each other across objects, so a tie is not sorted as a whole: its
- * events are dealt to their receivers' `due` lists, and only each list is put in order.
+ * events are dealt to their receivers' `due` lists, and only each list is put in order. When an earlier tie
+ * comes, the one being served is shelved as it is, so a large tie is dealt once however often that happens.
+ *
  * Pushing never frees an event, which lets a rollback keep pointers to cancelled ones. */
 #ifndef WF_INPUT_QUEUE_H
 #define WF_INPUT_QUEUE_H
@@ -9,17 +11,38 @@
 #include "object/object.h"
 #include "queue/calendar.h"
 
+/* An object with events in a tie, and the `due` list of a shelved tie that they hide. */
+struct wf_ready {
+    weft_object *object;
+    struct wf_event *shelved;
+};
+
+/* Its objects are those of `ready` from `served` up to the next tie's `first`, or to the end. */
+struct wf_tie {
+    struct wf_stamp stamp;
+    size_t first, served;
+};
+
+/* Why events are set aside until they are safe. */
+enum wf_deferral {
+    WF_UNTIL_SAFE,  /* their object never speculates */
+    WF_UNTIL_RETRY, /* running them now looks futile, which may change */
+    WF_DEFERRALS
+};
+
 struct wf_input_queue {
     struct wf_calendar calendar;
     WF_ARRAY(struct wf_event *) soon; /* zero-delay events, all at soon_stamp */
-    WF_ARRAY(weft_object *) ready;    /* from `served` on: objects with events due, all at due_stamp */
-    size_t served;
-    struct wf_stamp soon_stamp, due_stamp;
+    struct wf_stamp soon_stamp;
+    WF_ARRAY(struct wf_ready) ready;
+    struct wf_tie tie;                      /* being served, if anything is ready */
+    WF_ARRAY(struct wf_tie) shelf;          /* each later than the one after it */
     struct wf_event *parked, *least_parked; /* set aside by the throttle */
     size_t parked_count;
     size_t cancelled; /* since dead events were last swept out */
     struct wf_memory *memory;
     weft_object *const *objects;
+    struct wf_calendar deferred[WF_DEFERRALS];
 };
 
 void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_object *const *objects);
@@ -27,11 +50,30 @@ void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_
 struct wf_stamp wf_input_front_slow(struct wf_input_queue *input);
 struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp stamp);
 
-/* The least stamp of any event queued or parked, and who has it. */
+/* The least stamp of any event queued, parked or deferred, and who has it. */
 struct wf_stamp wf_input_least(struct wf_input_queue *input, weft_id *holder);
 
 void wf_input_park(struct wf_input_queue *input, struct wf_event *events);
 void wf_input_unpark(struct wf_input_queue *input);
+
+void wf_input_defer(struct wf_input_queue *input, struct wf_event *events, enum wf_deferral deferral);
+
+/* Brings back the deferred events below `safe`. */
+void wf_input_admit(struct wf_input_queue *input, struct wf_stamp safe);
+
+/* The object is no longer wary, so the events that wait for a retry get one. */
+void wf_input_trust(struct wf_input_queue *input, weft_object *object);
+
+static inline bool wf_input_has_deferred(const struct wf_input_queue *input)
+{
+    return input->deferred[WF_UNTIL_SAFE].count || input->deferred[WF_UNTIL_RETRY].count;
+}
+
+/* Takes back what wf_input_take() just gave, at a cost that does not grow with a bag. */
+void wf_input_put_back(struct wf_input_queue *input, struct wf_event *events);
+
+/* A bag is taken in no order, and only its first event is sure to be alive. This makes it fit to run. */
+struct wf_event *wf_input_order_bag(struct wf_input_queue *input, struct wf_event *bag);
 
 /* Returns everything to the calendar, so that the front is a live event. */
 void wf_input_tidy(struct wf_input_queue *input);
@@ -58,7 +100,7 @@ static inline void wf_input_push_all(struct wf_input_queue *input, struct wf_eve
     }
 }
 
-/* The least stamp of any event not parked, or WF_NEVER. */
+/* The least stamp of any event neither parked nor deferred, or WF_NEVER. */
 static inline struct wf_stamp wf_input_front(struct wf_input_queue *input)
 {
     const struct wf_event *top = wf_calendar_top(&input->calendar);
@@ -88,7 +130,7 @@ static inline __attribute__((always_inline)) void wf_input_prefetch(const struct
  * all of them turned out to be dead. */
 static inline struct wf_event *wf_input_take(struct wf_input_queue *input, struct wf_stamp stamp)
 {
-    if (!input->soon.count && !input->ready.count) {
+    if (!input->soon.count && (!input->ready.count || wf_before(stamp, input->tie.stamp))) {
         struct wf_event *event = wf_calendar_pop(&input->calendar);
         event->next = NULL;
         wf_input_prefetch(input);

@@ -30,24 +30,37 @@ static uint64_t hash_call(const struct wf_call *call, const weft_object *object)
     return hash;
 }
 
+static void undo_rehearsal(struct wf_call *call, weft_object *object)
+{
+    wf_call_discard(call);
+    wf_record_restore(call, object, call->record);
+    wf_give(&call->node->memory, call->record, call->record->size);
+    call->record = NULL;
+}
+
+static void free_rehearsed(struct wf_call *call)
+{
+    for (struct wf_block *block = call->rehearsed, *next; block; block = next) {
+        next = block->next;
+        wf_give(&call->node->memory, block, sizeof *block + block->size);
+    }
+    call->rehearsed = NULL;
+}
+
 /* What a rehearsal returns when undoing it left the state changed. */
 enum { NOT_RESTORED = 0 };
 
-uint64_t wf_check_rehearse(struct wf_call *call, weft_object *object, const struct wf_event *events)
+uint64_t wf_check_rehearse(struct wf_call *call, weft_object *object, struct wf_event *events)
 {
     bool logs = object->group->type.declares_writes && !object->group->type.save;
     uint64_t before = hash_state(object);
     struct wf_record *record = wf_record_new(call, object, logs ? WF_UNDO_LOG : WF_SNAPSHOT);
+    if (!record)
+        wf_memory_escape(&call->node->memory);
     wf_call_begin(call, wf_event_stamp(events), record);
     wf_call_handler(call, object, events);
     uint64_t result = hash_call(call, object) | 1;
-    for (struct wf_event *event = call->sent, *next; event; event = next) {
-        next = event->next;
-        wf_event_free(&call->node->memory, event);
-    }
-    wf_emissions_free(&call->node->memory, call->emissions.first);
-    wf_record_restore(call, object, record);
-    wf_give(&call->node->memory, record, record->size);
+    undo_rehearsal(call, object);
     return hash_state(object) == before ? result : NOT_RESTORED;
 }
 
@@ -61,9 +74,12 @@ void wf_check_compare(struct wf_call *call, weft_object *object, uint64_t rehear
                   "check failed: the event gave another result when run again; the handler depends on "
                   "something that does not roll back, such as a global, unsaved memory or rand(), or on "
                   "bytes that were never set, such as a struct's padding");
-    for (struct wf_block *block = call->rehearsed, *next; block; block = next) {
-        next = block->next;
-        wf_give(&call->node->memory, block, sizeof *block + block->size);
-    }
-    call->rehearsed = NULL;
+    free_rehearsed(call);
+}
+
+void wf_check_abandon(struct wf_call *call, weft_object *object)
+{
+    if (call->record && !call->record->input)
+        undo_rehearsal(call, object);
+    free_rehearsed(call);
 }

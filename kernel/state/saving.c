@@ -22,10 +22,11 @@ void wf_saving_choose(weft_object *object, weft_saving wanted)
         (saving == WEFT_SAVE_INCREMENTAL && (!type->declares_writes || type->save)))
         saving = WEFT_SAVE_COPY;
     object->saving = (uint8_t)saving;
-    object->period = saving == WEFT_SAVE_PERIODIC   ? (uint16_t)options->save_period
-                     : saving == WEFT_SAVE_ADAPTIVE ? 2
-                                                    : 1;
-    object->skips_saves = object->period > 1;
+    uint16_t period = saving == WEFT_SAVE_PERIODIC   ? (uint16_t)options->save_period
+                      : saving == WEFT_SAVE_ADAPTIVE ? 2
+                                                     : 1;
+    wf_tuning_of(object)->period = period;
+    object->skips_saves = period > 1;
 }
 
 void weft_set_saving(weft_object *self, weft_saving saving)
@@ -51,14 +52,14 @@ void weft_force_save(weft_object *self)
 }
 
 /* A period N costs save/N + rollback_rate * event * (N - 1)/2 a call; this is where that is least. */
-static void retune_period(weft_object *object, struct wf_tuning *tuning, const struct wf_counters *counters)
+static void retune_period(struct wf_tuning *tuning, const struct wf_counters *counters)
 {
     double save = counters->saving_seconds / (double)(counters->states_saved + 1);
     double event = counters->event_seconds / (double)(counters->events_processed + 1);
     double rollback_rate = (tuning->recent_rollbacks + 0.25) / tuning->recent_calls;
     if (save > 0 && event > 0) {
         double best = fmin(sqrt(2 * save / (rollback_rate * event)), LONGEST_ADAPTIVE_PERIOD);
-        object->period = (uint16_t)ceil((object->period + best) / 2);
+        tuning->period = (uint16_t)ceil((tuning->period + best) / 2);
     }
     tuning->recent_calls = tuning->recent_rollbacks = 0;
 }
@@ -72,8 +73,7 @@ static void snapshot_rest(struct wf_call *call, weft_object *object, struct wf_r
         return;
     void *snapshot = group->type.save(group->context, object->state);
     if (!snapshot)
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: %s could not save its state",
-                 group->type.name);
+        wf_call_starve(call, wf_hidden_size(&group->type), "a snapshot that a type could not save");
     else if (!wf_undo_log_add(call, record, WF_HIDDEN, snapshot, 0))
         group->type.discard(group->context, snapshot);
     else
@@ -90,12 +90,17 @@ static inline __attribute__((always_inline)) struct wf_record *
 new_record(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
     size_t size = copied_size(object, kind);
-    struct wf_record *record = wf_take(&call->node->memory, sizeof *record + size);
+    struct wf_record *record = wf_try(&call->node->memory, sizeof *record + size);
+    if (!record) {
+        wf_call_starve(call, sizeof *record + size, "a snapshot");
+        return NULL;
+    }
     record->older = record->newer = NULL;
     record->input = NULL;
     record->output = (struct wf_output_queue){0};
     record->undo_log = NULL;
     record->emissions = NULL;
+    record->timer_changes = NULL;
     record->core = object->core;
     record->failed = object->failed;
     record->size = (uint32_t)(sizeof *record + size);
@@ -123,7 +128,8 @@ static enum wf_record_kind choose_kind(const weft_object *object)
     const struct wf_record *last = object->newest;
     if (!object->skips_saves || !last || last->hint == WF_FORCE_NEXT)
         return WF_SNAPSHOT;
-    uint32_t period = (uint32_t)(object->period + (last->hint == WF_SKIP_NEXT ? LONGEST_SKIP : 0));
+    uint32_t period =
+        (uint32_t)(wf_tuning_of(object)->period + (last->hint == WF_SKIP_NEXT ? LONGEST_SKIP : 0));
     return last->distance + 1 >= period ? WF_SNAPSHOT : WF_UNSAVED;
 }
 
@@ -138,23 +144,24 @@ static struct wf_record *save_timed(struct wf_call *call, weft_object *object, e
     return record;
 }
 
-struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object,
-                                  const struct wf_residents *residents)
+struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object)
 {
-    if (object->saving == WEFT_SAVE_ADAPTIVE &&
-        ++wf_tuning_of(residents, object)->recent_calls >= RETUNE_CALLS)
-        retune_period(object, wf_tuning_of(residents, object), &call->node->counters);
+    if (object->saving == WEFT_SAVE_ADAPTIVE && ++wf_tuning_of(object)->recent_calls >= RETUNE_CALLS)
+        retune_period(wf_tuning_of(object), &call->node->counters);
     enum wf_record_kind kind = choose_kind(object);
     struct wf_record *record;
     if (kind == WF_UNSAVED) {
         call->node->counters.states_skipped++;
         record = wf_record_new(call, object, kind);
-        record->distance = object->newest->distance + 1;
     } else if (++call->node->counters.states_saved % TIMED_SAVES && !call->node->clock) {
         record = new_record(call, object, kind);
     } else {
         record = save_timed(call, object, kind);
     }
+    if (!record)
+        return NULL;
+    if (kind == WF_UNSAVED)
+        record->distance = object->newest->distance + 1;
     record->older = object->newest;
     *(object->newest ? &object->newest->newer : &object->oldest) = record;
     object->newest = record;
@@ -175,16 +182,16 @@ static void coast_forward(struct wf_call *call, weft_object *object, struct wf_r
                           const struct wf_record *end)
 {
     double start = wf_seconds(call->node);
+    call->coasting = true;
     snapshot_rest(call, object, base);
     for (struct wf_record *record = base; record != end; record = record->newer) {
         wf_call_begin(call, wf_event_stamp(record->input), record);
-        call->coasting = true;
         wf_call_handler(call, object, record->input);
-        call->coasting = false;
         wf_spend(call->node, 1 + call->charge);
         for (const struct wf_event *event = record->input; event; event = event->next)
             call->node->counters.events_coasted++;
     }
+    call->coasting = false;
     call->node->counters.coasting_seconds += wf_seconds(call->node) - start;
 }
 

@@ -7,12 +7,12 @@
 /* Gives the object this policy, unless the options or its type call for another. */
 void wf_saving_choose(weft_object *object, weft_saving wanted);
 
-/* A record of the object as it is now, not linked into its history. */
+/* A record of the object as it is now, not linked into its history. After wf_call_starve() it is NULL, or
+ * fit only to be restored at once. */
 struct wf_record *wf_record_new(struct wf_call *call, weft_object *object, enum wf_record_kind kind);
 
 /* Appends a record for the call about to be made, saved or not as the object's policy says. */
-struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object,
-                                  const struct wf_residents *residents);
+struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object);
 
 /* Puts the object back as it was before the saved `record`, all later ones having been undone. */
 void wf_record_restore(struct wf_call *call, weft_object *object, struct wf_record *record);

@@ -1,9 +1,12 @@
 /* The undo log, and the rollback-aware allocator that is built on it. */
 #include <string.h>
+#include <unistd.h>
 
 #include "state/undo_log.h"
 
 static const double largest_block = 0x1p40;
+/* A speculative request for more than this part of the machine's memory is not even tried. */
+enum { LARGE_BLOCK = 1 << 28, SPECULATIVE_PART = 4 };
 
 /* In a WF_WROTE_SEVERAL entry this follows the bytes that it describes, as undoing goes backwards. */
 struct small_write {
@@ -13,34 +16,38 @@ struct small_write {
 
 enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct wf_undo) };
 
-static void *try_or_fault(struct wf_call *call, size_t header, size_t size)
+static void *try_to_take(struct wf_call *call, size_t header, size_t size)
 {
-    void *memory = size < PTRDIFF_MAX / 2 ? wf_try(&call->node->memory, header + size) : NULL;
+    bool absurd = size > LARGE_BLOCK && !call->safe && !call->coasting &&
+                  size / (size_t)sysconf(_SC_PAGESIZE) > (size_t)sysconf(_SC_PHYS_PAGES) / SPECULATIVE_PART;
+    void *memory = !absurd && size < PTRDIFF_MAX / 2 ? wf_try(&call->node->memory, header + size) : NULL;
     if (!memory)
-        wf_fault(call->node, WEFT_ERROR_MEMORY,
-                 "out of memory: rank %d could not get %zu bytes for an object's state", call->node->rank,
-                 size);
+        wf_call_starve(call, size, "an object's state");
     return memory;
 }
 
+/* The bytes are copied before the entry is linked, in case a speculative handler gave a bad address. */
 static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind,
                                  void *address, size_t size)
 {
-    struct wf_undo *entry = try_or_fault(call, sizeof *entry, size);
-    if (entry) {
-        *entry = (struct wf_undo){record->undo_log, address, size, kind, 0};
-        record->undo_log = entry;
+    struct wf_undo *entry = try_to_take(call, sizeof *entry, size);
+    if (!entry) {
+        /* What cannot be logged must not be done, so the handler stops here. */
+        if (call->starved && call->object)
+            wf_call_abandon(call, 0);
+        return NULL;
     }
-    return entry;
+    *entry = (struct wf_undo){record->undo_log, address, size, kind, 0};
+    if (kind == WF_WROTE)
+        memcpy(entry->bytes, address, size);
+    atomic_signal_fence(memory_order_seq_cst);
+    return record->undo_log = entry;
 }
 
 bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind, void *address,
                      size_t size)
 {
-    struct wf_undo *entry = add_entry(call, record, kind, address, size);
-    if (entry && size)
-        memcpy(entry->bytes, address, size);
-    return entry;
+    return add_entry(call, record, kind, address, size);
 }
 
 static void log_small_write(struct wf_call *call, struct wf_record *record, struct small_write write)
@@ -149,7 +156,7 @@ void wf_undo_log_drop(struct wf_call *call, const weft_object *object, struct wf
 
 void *weft_alloc(weft_object *self, size_t size)
 {
-    struct wf_call *call = self->call;
+    WF_UNINTERRUPTED(call, self);
     /* An absurd size may come of a state that will be rolled back, so its refusal has to roll back too. */
     double limit =
         call->node->options->memory_mb > 0 ? call->node->options->memory_mb * 0x1p20 : largest_block;
@@ -162,15 +169,15 @@ void *weft_alloc(weft_object *self, size_t size)
     if (block && block->size == size)
         call->rehearsed = block->next;
     else
-        block = try_or_fault(call, sizeof *block, size);
+        block = try_to_take(call, sizeof *block, size);
     if (!block)
         return NULL;
     block->size = size;
     if (call->node->options->check)
         memset(block->data, 0, size);
-    link_block(self, block);
     if (call->record)
         wf_undo_log_add(call, call->record, WF_ALLOCATED, block, 0);
+    link_block(self, block);
     return block->data;
 }
 
@@ -179,11 +186,17 @@ void weft_free(weft_object *self, void *memory)
     if (!memory)
         return;
     struct wf_block *block = (struct wf_block *)((char *)memory - offsetof(struct wf_block, data));
+    WF_UNINTERRUPTED(call, self);
+    /* Read first, so that a wild pointer crashes before it is in the log. */
+    if (*block->link != block) {
+        weft_fail(self, "weft_free was given memory that is not from weft_alloc, or is already free");
+        return;
+    }
+    if (call->record)
+        wf_undo_log_add(call, call->record, WF_FREED, block, 0);
     unlink_block(block);
-    if (self->call->record)
-        wf_undo_log_add(self->call, self->call->record, WF_FREED, block, 0);
-    else
-        free_block(self->call, block);
+    if (!call->record)
+        free_block(call, block);
 }
 
 bool weft_logs_writes(const weft_object *self)
@@ -196,8 +209,9 @@ void weft_will_write(weft_object *self, const void *memory, size_t size)
 {
     if (!weft_logs_writes(self) || !size)
         return;
+    WF_UNINTERRUPTED(call, self);
     if (size <= SMALL_WRITE)
-        log_small_write(self->call, self->call->record, (struct small_write){(void *)memory, size});
+        log_small_write(call, call->record, (struct small_write){(void *)memory, size});
     else
-        wf_undo_log_add(self->call, self->call->record, WF_WROTE, (void *)memory, size);
+        wf_undo_log_add(call, call->record, WF_WROTE, (void *)memory, size);
 }

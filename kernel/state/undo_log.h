@@ -25,7 +25,7 @@ struct wf_undo {
     char bytes[];
 };
 
-/* False, with the rank faulted, if memory ran out. */
+/* False, after wf_call_starve(), if memory ran out. */
 bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind, void *address,
                      size_t size);
 

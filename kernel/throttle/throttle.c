@@ -1,5 +1,9 @@
 #include "throttle/throttle.h"
 
+/* Wrong computations can breed faster than anti-messages catch them, and then fill the network while GVT
+ * crawls. So a rank may undo only this many events for each that it commits, beyond a first few. */
+enum { WASTE_A_COMMIT = 32, MOST_WASTE = 2048 };
+
 void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, const weft_throttle *policy,
                        size_t objects)
 {
@@ -21,11 +25,21 @@ void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, con
 void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds)
 {
     weft_view *view = &throttler->view;
+    double undone = (double)(counters->events_rolled_back - throttler->undone);
+    double committed = (double)(counters->events_committed - throttler->committed);
+    throttler->waste = fmax(throttler->waste + undone - WASTE_A_COMMIT * committed, 0);
+    throttler->undone = counters->events_rolled_back;
+    throttler->committed = counters->events_committed;
     view->seconds = seconds;
     view->events_processed = counters->events_processed;
     view->events_rolled_back = counters->events_rolled_back;
     view->busy_seconds = counters->event_seconds + wf_overhead_seconds(counters);
     view->suspended_seconds = counters->suspended_seconds;
+}
+
+bool wf_throttler_in_storm(const struct wf_throttler *throttler)
+{
+    return throttler->waste > MOST_WASTE;
 }
 
 void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, size_t events_undone)

@@ -12,7 +12,9 @@ struct wf_throttler {
     weft_throttle policy; /* all zero for none */
     void *state;
     weft_view view;
-    uint64_t passed; /* events run in a row ahead of a waiting object */
+    double waste;               /* see wf_throttler_look() */
+    uint64_t committed, undone; /* the counters when that was reckoned */
+    uint64_t passed;            /* events run in a row ahead of a waiting object */
 };
 
 /* `policy` may be NULL. */
@@ -21,6 +23,10 @@ void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, con
 
 /* Brings the view up to date before a batch of events. */
 void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds);
+
+/* Whether the rank has undone so much more than it has committed that it must stop speculating for a while,
+ * whatever the policy. */
+bool wf_throttler_in_storm(const struct wf_throttler *throttler);
 
 void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, size_t events_undone);
 void wf_throttler_set_gvt(struct wf_throttler *throttler, struct wf_stamp gvt);

@@ -8,7 +8,7 @@ enum wf_message_kind {
     /* These have a stamp, and GVT must cover them while they travel. */
     WF_MESSAGE_EVENT,
     WF_MESSAGE_ANTI,       /* cancels the event with this sender, sequence and serial */
-    WF_MESSAGE_RANGE_ANTI, /* cancels all that the sender sent to this rank from this sequence number on */
+    WF_MESSAGE_RANGE_ANTI, /* cancels all that the sender sent to this rank in a range of sequence numbers */
     /* release/ */
     WF_MESSAGE_EMISSION,
     WF_MESSAGE_MARK,
@@ -30,7 +30,7 @@ struct wf_message {
     uint32_t step;
     weft_id sender, receiver;
     uint32_t serial;
-    uint64_t count; /* of the events that an anti-message cancels */
+    uint32_t count, span; /* an anti-message cancels so many events, up to `span` sequence numbers on */
 };
 
 static inline struct wf_stamp wf_message_stamp(const struct wf_message *message)

@@ -27,6 +27,7 @@ void wf_report_merge(struct wf_report *into, const struct wf_report *other)
 void wf_reduction_merge(struct wf_reduction *into, const struct wf_reduction *other)
 {
     wf_report_merge(&into->report, &other->report);
+    into->stop = fmin(into->stop, other->stop);
     into->sent += other->sent;
     into->received += other->received;
     if (other->status && (!into->status || other->failed_rank < into->failed_rank)) {

@@ -38,6 +38,7 @@ static inline struct wf_stamp wf_report_reach(const struct wf_report *estimate)
 struct wf_reduction {
     struct wf_report report;
     uint64_t sent, received;
+    double stop;                 /* the earliest committed one */
     int32_t status, failed_rank; /* the failure of the lowest rank that has one */
     char error[WF_MESSAGE_SIZE];
 };

@@ -7,7 +7,10 @@
 struct generated {
     size_t objects;
     double lookahead, until;
-    bool ties, fails;
+    bool ties, fails, stops, timers;
+    bool crashes; /* on speculative events only; for the trial to set */
+    int shape;
+    uint64_t side_effects;     /* of the objects that never speculate */
     uint64_t outputs, commits; /* hashes of what the host has seen */
 };
 
@@ -15,7 +18,7 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
 
 struct coverage {
     uint64_t runs, rollbacks, secondary_rollbacks, events_coasted, lazy_hits, anti_messages,
-        memory_recoveries, resumes, too_large;
+        memory_recoveries, calls_abandoned, stops, resumes, too_large;
 };
 
 /* Runs the seed's model sequentially, and again under options and a schedule drawn from the seed: on the

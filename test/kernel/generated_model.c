@@ -1,11 +1,15 @@
 #include <math.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "kernel/generated.h"
 #include "support/dice.h"
 
-enum { LARGEST_PAYLOAD = 20000, MOST_NODES = 6 };
+enum { LARGEST_PAYLOAD = 20000, MOST_NODES = 6, TIMER_KEYS = 3 };
+
+/* Beside traffic at random, a model may have one of the shapes that are apt to find a cliff. */
+enum shape { HUB = 1, BROADCAST, FAR_TIE, ZERO_DELAY_CHAINS, SHAPES = 8 };
 
 struct node {
     struct node *next;
@@ -34,6 +38,12 @@ static void send_token(weft_object *self, uint64_t choice, bool passes_on)
     uint64_t dice = choice;
     weft_id to = roll(&dice, 4) ? (weft_id)roll(&dice, (int)model->objects) : weft_self(self);
     double delay = !roll(&dice, 4) ? 0 : model->ties ? roll(&dice, 8) / 4.0 : roll(&dice, 1 << 20) * 0x1p-19;
+    if (model->shape == HUB && roll(&dice, 2))
+        to = 0;
+    else if (model->shape == FAR_TIE && !passes_on)
+        delay = fmax(model->until - 2 - weft_now(self), 0);
+    else if (model->shape == ZERO_DELAY_CHAINS && roll(&dice, 3))
+        delay = 0;
     size_t size = sizeof(struct token) + (size_t)(!roll(&dice, 64) ? roll(&dice, LARGEST_PAYLOAD)
                                                                    : roll(&dice, 3) * roll(&dice, 200));
     /* Some payloads are built in place, in room that fits them or is too large to be taken over. */
@@ -45,6 +55,18 @@ static void send_token(weft_object *self, uint64_t choice, bool passes_on)
     token->passes_on = passes_on;
     memset(token->filler, (unsigned char)choice, size - offsetof(struct token, filler));
     weft_send(self, to, delay + (to == weft_self(self) ? 0 : model->lookahead), token, size);
+}
+
+/* A token that goes no further: a timer, or with the key TIMER_KEYS a plain event. */
+static void send_bare(weft_object *self, weft_id to, uint64_t key, double time, uint64_t value)
+{
+    struct token token;
+    memset(&token, 0, sizeof token);
+    token.value = value;
+    if (key < TIMER_KEYS)
+        weft_set_timer(self, key, time, &token, sizeof token);
+    else
+        weft_send_at(self, to, time, &token, sizeof token);
 }
 
 static void take_event(weft_object *self, struct state *state, const weft_event *event)
@@ -79,6 +101,24 @@ static void churn_nodes(weft_object *self, struct state *state)
     }
 }
 
+static void broadcast(weft_object *self, uint64_t choice)
+{
+    const struct generated *model = weft_context(self);
+    for (weft_id to = 0; to < model->objects; to++)
+        send_bare(self, to, TIMER_KEYS, weft_now(self) + model->lookahead + 0.25, choice);
+}
+
+static void churn_timers(weft_object *self, uint64_t dice)
+{
+    for (int changes = roll(&dice, 3); changes; changes--) {
+        uint64_t key = (uint64_t)roll(&dice, TIMER_KEYS);
+        if (roll(&dice, 3))
+            send_bare(self, weft_self(self), key, weft_now(self) + roll(&dice, 6) / 4.0, mix(dice, key));
+        else
+            weft_withdraw_timer(self, key);
+    }
+}
+
 /* Every third object only relays: what it sends depends on nothing but the event, as lazy hits need. */
 static void react(weft_object *self, struct state *state, const weft_event *events, size_t count)
 {
@@ -95,6 +135,10 @@ static void react(weft_object *self, struct state *state, const weft_event *even
             weft_next_step(self);
         if (token->passes_on)
             send_token(self, choice, true);
+        if (token->passes_on && model->timers)
+            churn_timers(self, choice);
+        if (token->passes_on && model->shape == BROADCAST && choice % 8 == 0)
+            broadcast(self, choice);
         for (uint64_t extra = token->passes_on && !relay ? choice % 3 : 0; extra; extra--)
             send_token(self, choice + 1000 * extra, false);
     }
@@ -103,6 +147,10 @@ static void react(weft_object *self, struct state *state, const weft_event *even
         weft_emit(self, &state->hash, sizeof state->hash);
     if (state->hash % 5 < 2)
         (state->hash % 5 ? weft_skip_save : weft_force_save)(self);
+    if (model->crashes && weft_logs_writes(self) && state->hash % 7 == 0)
+        raise(SIGSEGV);
+    if (model->stops && state->hash % 300 == 1)
+        weft_stop(self);
     if (model->fails && state->hash % 1500 == 0)
         weft_fail(self, "planned failure");
 }
@@ -115,6 +163,12 @@ static void on_bag(weft_object *self, void *state, const weft_event *events, siz
 static void on_event(weft_object *self, void *state, const weft_event *event)
 {
     react(self, state, event, 1);
+}
+
+static void on_safe_event(weft_object *self, void *state, const weft_event *event)
+{
+    react(self, state, event, 1);
+    ((struct generated *)weft_context(self))->side_effects += ((struct state *)state)->hash;
 }
 
 static void init(weft_object *self, void *state)
@@ -221,6 +275,10 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
     model->until = 4 + roll(&dice, 20);
     model->ties = roll(&dice, 3);
     model->fails = !roll(&dice, 12);
+    model->stops = !roll(&dice, 6);
+    model->timers = roll(&dice, 2);
+    model->shape = roll(&dice, SHAPES);
+    bool some_wait = !roll(&dice, 4);
     weft_set_output(sim, on_output, model);
     weft_status status = WEFT_OK;
     for (size_t i = 0; i < model->objects && !status; i++) {
@@ -248,6 +306,10 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
                             .destroy = hidden_destroy,
                             .pack = hidden_pack,
                             .unpack = hidden_unpack};
+        type.never_speculates = some_wait && !roll(&dice, 3);
+        if (type.never_speculates && !bags)
+            type.on_event = on_safe_event;
+        type.movable = hidden.movable = roll(&dice, 8);
         status = weft_add_objects(sim, roll(&dice, 6) ? &type : &hidden, 1, model, NULL);
     }
     return status;

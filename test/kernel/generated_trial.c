@@ -26,6 +26,11 @@ static void set(struct run *run, const char *name, const char *value)
              weft_set(run->sim, name, value) ? " (refused)" : "");
 }
 
+static bool is(const struct run *run, const char *name, const char *value)
+{
+    return !strcmp(weft_get(run->sim, name), value);
+}
+
 static void draw_options(struct run *run)
 {
     uint64_t *dice = &run->hostile_dice;
@@ -46,6 +51,9 @@ static void draw_options(struct run *run)
     set(run, "poll-every", PICK(dice, "1", "3", "40"));
     set(run, "partition", PICK(dice, "blocks", "round-robin"));
     set(run, "check", PICK(dice, "on", "off", "off", "off", "off", "off", "off", "off"));
+    set(run, "guard", PICK(dice, "on", "off", "off"));
+    /* With these, a call that logs its writes is a speculative one. */
+    run->model.crashes = is(run, "guard", "on") && is(run, "state-saving", "auto") && is(run, "check", "off");
     /* The larger models need nearly all of this, and now and then more. */
     set(run, "memory-limit", PICK(dice, "0", "0", "0", "0", "0.3", "0.15"));
     if (run->use_mpi)
@@ -81,6 +89,7 @@ static void add_coverage(const struct run *run)
     COVER(lazy_hits);
     COVER(anti_messages);
     COVER(memory_recoveries);
+    COVER(calls_abandoned);
 }
 
 /* Goes on in a new simulation, with other options and ranks. */
@@ -104,7 +113,7 @@ static weft_status advance(struct run *run, double until, bool to_output)
         int pause_after = run->hostile && !roll(&run->hostile_dice, 3) ? roll(&run->hostile_dice, 4) : -1;
         run->pauses += pause_after >= 0;
         status = weft_request(run->sim, until, to_output);
-        if (status || until == weft_granted(run->sim))
+        if (status || until == weft_granted(run->sim) || weft_stopped(run->sim))
             return status;
         do {
             if (pause_after-- == 0 && weft_process(run->sim) == weft_processes(run->sim) - 1)
@@ -125,14 +134,14 @@ static weft_status drive(struct run *run)
     bool in_legs = roll(&script, 2);
     run->host_lookahead = roll(&script, 2) * 1.5;
     weft_status status = build(run);
-    while (!status && weft_granted(run->sim) < run->model.until) {
+    while (!status && weft_granted(run->sim) < run->model.until && !weft_stopped(run->sim)) {
         double from = fmax(weft_granted(run->sim), 0), length = (1 + roll(&script, 16)) / 4.0;
         bool to_output = in_legs && !roll(&script, 3);
         status = advance(run, in_legs ? fmin(from + length, run->model.until) : run->model.until, to_output);
         if (status)
             break;
         run->grants = mix(mix(run->grants, (uint64_t)(weft_granted(run->sim) * 0x1p19)),
-                          (uint64_t)(weft_next_time(run->sim) * 0x1p19));
+                          (uint64_t)(fmin(weft_next_time(run->sim), 1e9) * 0x1p19));
         if (run->hostile && !roll(&run->hostile_dice, 8))
             status = restart(run);
         for (int steps = run->hostile ? roll(&run->hostile_dice, 4) : 0; steps && status >= 0; steps--)
@@ -160,6 +169,10 @@ static const char *difference(struct run *reference, struct run *hostile)
     if (got != expected || (got && strcmp(weft_error(reference->sim), weft_error(hostile->sim)) != 0))
         return got ? weft_error(hostile->sim) : "the failure was missed";
     weft_sum(hostile->sim, &hostile->model.commits, 1);
+    weft_sum(hostile->sim, &hostile->model.side_effects, 1);
+    hostile->coverage->stops += weft_stopped(hostile->sim);
+    if (!got && reference->model.side_effects != hostile->model.side_effects)
+        return "an object that never speculates did";
     if (weft_process(hostile->sim) == 0 && reference->model.outputs != hostile->model.outputs)
         return "the outputs differ";
     if (reference->grants != hostile->grants)

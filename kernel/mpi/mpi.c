@@ -2,8 +2,8 @@
 #include <sched.h>
 #include <string.h>
 
-#include "core/sim.h"
-#include "transport/mpi_library.h"
+#include "host/sim.h"
+#include "mpi/library.h"
 
 enum { KEPT_BUFFER = 1 << 20, PIECE = 1 << 24 };
 
@@ -23,10 +23,10 @@ struct incoming {
 struct mpi {
     struct wf_transport transport;
     MPI_Comm comm;
-    MPI_Datatype tally_type;
+    MPI_Datatype reduction_type;
     MPI_Op merge;
     MPI_Request reduction;
-    struct wf_tally mine, all;
+    struct wf_reduction mine, all;
     struct incoming incoming[WF_LANES];
     WF_ARRAY(struct outgoing) outgoing;
     size_t oldest; /* the first of `outgoing` not known to have left */
@@ -147,21 +147,21 @@ static bool mpi_receive(struct wf_transport *self, enum wf_lane lane, int from, 
 }
 
 // NOLINTNEXTLINE(readability-non-const-parameter): MPI fixes the signature
-static void merge_tallies(void *in, void *inout, int *count, MPI_Datatype *type)
+static void merge_reductions(void *in, void *inout, int *count, MPI_Datatype *type)
 {
     (void)type;
     for (int i = 0; i < *count; i++)
-        wf_tally_merge((struct wf_tally *)inout + i, (const struct wf_tally *)in + i);
+        wf_reduction_merge((struct wf_reduction *)inout + i, (const struct wf_reduction *)in + i);
 }
 
-static void mpi_reduce_start(struct wf_transport *self, const struct wf_tally *mine)
+static void mpi_reduce_start(struct wf_transport *self, const struct wf_reduction *mine)
 {
     struct mpi *mpi = (struct mpi *)self;
     mpi->mine = *mine;
-    MPI_Iallreduce(&mpi->mine, &mpi->all, 1, mpi->tally_type, mpi->merge, mpi->comm, &mpi->reduction);
+    MPI_Iallreduce(&mpi->mine, &mpi->all, 1, mpi->reduction_type, mpi->merge, mpi->comm, &mpi->reduction);
 }
 
-static bool mpi_reduce_done(struct wf_transport *self, struct wf_tally *all)
+static bool mpi_reduce_done(struct wf_transport *self, struct wf_reduction *all)
 {
     struct mpi *mpi = (struct mpi *)self;
     int done;
@@ -202,13 +202,13 @@ static void mpi_close(struct wf_transport *self)
         discard_arrivals(mpi);
     }
     MPI_Op_free(&mpi->merge);
-    MPI_Type_free(&mpi->tally_type);
+    MPI_Type_free(&mpi->reduction_type);
     MPI_Comm_free(&mpi->comm);
 }
 
 weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
 {
-    if (sim->network || sim->object_count || sim->stage != WF_BUILDING)
+    if (sim->network || sim->model.object_count || sim->stage != WF_BUILDING)
         return weft_raise(sim, WEFT_ERROR_USAGE, "choose the processes once, before adding objects");
     weft_status status = wf_mpi_check_library(sim);
     if (status)
@@ -235,11 +235,11 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
         sched_yield();
     /* A lost message cannot be recovered from, whatever handler the host's communicator has. */
     MPI_Comm_set_errhandler(mpi->comm, MPI_ERRORS_ARE_FATAL);
-    MPI_Type_contiguous(sizeof(struct wf_tally), MPI_BYTE, &mpi->tally_type);
-    MPI_Type_commit(&mpi->tally_type);
-    MPI_Op_create(merge_tallies, 1, &mpi->merge);
+    MPI_Type_contiguous(sizeof(struct wf_reduction), MPI_BYTE, &mpi->reduction_type);
+    MPI_Type_commit(&mpi->reduction_type);
+    MPI_Op_create(merge_reductions, 1, &mpi->merge);
     MPI_Comm_rank(mpi->comm, &sim->process);
     sim->processes = processes;
     sim->network = &mpi->transport;
-    return WEFT_OK;
+    return wf_sim_joined(sim);
 }

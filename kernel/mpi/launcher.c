@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "transport/mpi_library.h"
+#include "mpi/library.h"
 #include "transport/transport.h"
 
 bool wf_mpi_running(void)
