@@ -69,6 +69,15 @@ class Shares(RasterCase):
         self.assert_same(self.load("out.npy"), digits)
         self.assertEqual([line.strip() for line in self.read("parsed").splitlines() if "RowValue" in line], keys)
 
+    def test_a_large_file_reads_however_it_was_saved(self):
+        text = "% Región\n" + lines((VALUES + 0.5).tolist())
+        self.write("m.ma", model(SHAPE, "initialMapValue : a.map"))
+        for content in (text.encode("utf-8-sig"), text.encode("utf-16"), text.replace("\n", "\r").encode("latin-1"),
+                        text.replace("5\n", "5\u00a0"), text + "\0" * 100):
+            self.write("a.map", content)
+            self.weft("run m.ma --until 0 --snapshot out.npy")
+            self.assert_same(self.load("out.npy"), VALUES + 0.5)
+
     def test_an_error_far_into_a_file_has_its_line(self):
         self.write("a.val", "(0,0) = 1\r\n" * 250000 + "(0,1) = one\r\n")
         self.write("m.ma", model((2, 3), "initialCellsValue : a.val"))

@@ -16,7 +16,7 @@ struct snapshot {
     const char *plane;
     bool is_grid;          /* ESRI's, else NumPy's */
     size_t rows, columns;  /* of a grid */
-    struct output *output; /* like the two below, NULL but on the first process */
+    struct output *output; /* on the first process; so is `projection`, if there is one */
     struct output *projection;
     const char *projection_source;
 };
