@@ -95,7 +95,7 @@ static weft_status resume(const uint8_t *data, size_t size)
         struct wf_checkpoint_header header;
         char bytes[LARGEST_INPUT + sizeof(struct wf_checkpoint_trailer)];
     } file;
-    size_t length = (size < LARGEST_INPUT ? size : LARGEST_INPUT) & ~(size_t)(WF_CHECKPOINT_ALIGNMENT - 1);
+    size_t length = (size < LARGEST_INPUT ? size : LARGEST_INPUT) & ~(size_t)(WF_ENTRY_ALIGNMENT - 1);
     memset(&file.header, 0, sizeof file.header);
     memcpy(file.bytes, data, length);
     size_t model = file.header.seed % MODELS;
