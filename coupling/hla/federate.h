@@ -78,6 +78,7 @@ struct weft_federate {
     size_t held_count, held_room;
     double last_stamp; /* of the latest output */
     uint32_t sent_at_last_stamp;
+    bool warned_of_crowding;
 };
 
 /* federate.c. Both keep only the first failure. The second takes a service's result, and returns it. */

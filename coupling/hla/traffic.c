@@ -13,6 +13,17 @@ static size_t class_of(const weft_federate *federate, const char *port)
     return kind;
 }
 
+static void warn_of_crowding(weft_federate *federate, double time)
+{
+    if (!federate->warned_of_crowding)
+        weft_log(
+            federate->sim,
+            "warning: two times near %.17g differ only in their last bits, and have zero-delay events, so "
+            "the result may differ from the whole model's; whole milliseconds avoid this",
+            time);
+    federate->warned_of_crowding = true;
+}
+
 static void send_output(weft_federate *federate, const weft_crossing *output)
 {
     /* Two times may be closer than the first one's cycles reach. The second's stamps then follow on. */
@@ -29,6 +40,8 @@ static void send_output(weft_federate *federate, const weft_crossing *output)
         wc_federate_fail(federate, "out of memory");
     if (!room || federate->failure)
         return;
+    if (cycles != output->cycle)
+        warn_of_crowding(federate, output->time);
     if (stamp != federate->last_stamp)
         federate->sent_at_last_stamp = 0;
     federate->last_stamp = stamp;
@@ -119,13 +132,16 @@ static int compare_held(const void *left, const void *right)
 
 /* A federate that knows nothing of cycles may answer with the stamp that it got. That, and anything else from
  * before the time that the model is in the middle of, belongs to that time. */
-static double time_of(const weft_federate *federate, const struct wc_held *held)
+static double time_of(weft_federate *federate, const struct wc_held *held)
 {
     double open = federate->open_time;
     double time =
         held->cycle < 0 ? held->stamp : wc_number_of(wc_bits_of(held->stamp) - (uint64_t)held->cycle);
-    bool within_open = wc_cycles_between(open, held->stamp) < WC_MOST_CYCLES;
-    return !isnan(open) && within_open && (held->cycle < 0 || time < open) ? open : time;
+    if (isnan(open) || wc_cycles_between(open, held->stamp) >= WC_MOST_CYCLES)
+        return time;
+    if (held->cycle >= 0 && time < open)
+        warn_of_crowding(federate, time);
+    return held->cycle < 0 || time < open ? open : time;
 }
 
 /* Gives the model the inputs whose bags are whole, in an order that does not depend on how they came. */

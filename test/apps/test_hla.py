@@ -221,15 +221,17 @@ class Federated(Outputs):
 
     def split(self, model, names, *words, first=(), ranks=1):
         """`first` and `ranks` are for the first federate alone."""
+        self.said = ""
         federates = [self.join(model, names[0], names, *words, *first, ranks=ranks)]
         for federate in federates + [self.join(model, name, names, *words) for name in names[1:]]:
-            self.finish(federate)
+            self.said += self.finish(federate).stderr
         return by_port("".join(self.read(f"{name}.out") for name in names))
 
     def assert_same_when_split(self, model, names, *words, **options):
         whole = self.whole(model, *words)
         self.assertGreater(sum(map(len, whole.values())), 10)
         self.assertEqual(self.split(model, names, *words, **options), whole)
+        self.assertNotIn("last bits", self.said)
 
     def test_entity_transfers(self):
         for case, names in TRANSFERS.items():
@@ -253,6 +255,12 @@ class Federated(Outputs):
             with self.subTest(seed=seed):
                 model = self.write("net.ma", random_network(random.Random(seed), names, kinds[seed % len(kinds)]))
                 self.assert_same_when_split(model, names, "--until 20")
+
+    def test_times_too_close_for_their_cycles_are_reported(self):
+        names = ["x", "y", "z"]
+        model = self.write("net.ma", random_network(random.Random(3), names, lambda name: (0, 0.1, 0.2, 0.3)))
+        self.split(model, names, "--until 2")
+        self.assertIn("differ only in their last bits", self.said)
 
     def test_a_federate_on_several_ranks(self):
         names = ["x", "y"]
