@@ -61,6 +61,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "place": (_status, _pointer, c_uint32, c_int),
     "now": (c_double, _pointer),
     "fail": (None, _pointer, _text),
+    "stop": (None, _pointer),
+    "stopped": (c_bool, _pointer),
     "random": (c_double, _pointer),
     "random_below": (c_uint64, _pointer, c_uint64),
     "random_exponential": (c_double, _pointer, c_double),

@@ -60,6 +60,10 @@ class Atomic:
     def now(self) -> float:
         return float(lib.weft_now(self._object()))
 
+    def stop(self) -> None:
+        """Ends the run in good order."""
+        lib.weft_stop(self._object())
+
     def random(self) -> float:
         """A draw in [0, 1) from the atomic's own stream, which the model's seed fixes."""
         return float(lib.weft_random(self._object()))

@@ -228,6 +228,11 @@ class Model:
         """The earliest that anything more can happen, or inf if nothing will."""
         return float(lib.weft_next_time(self._sim))
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the model has ended the run itself, so that advancing does nothing more."""
+        return bool(lib.weft_stopped(self._sim))
+
     def advance(self, until: float | str = math.inf, *, to_output: bool = False) -> float:
         """Runs up to and including a time, counted from 0, or else to the end. Returns the committed time.
 

@@ -289,6 +289,38 @@ class Sweeps(unittest.TestCase):
 
 
 class Atomics(unittest.TestCase):
+    def test_one_result_beside_a_space_that_rolls_back(self):
+        path = write("shop.ma", SHOP)
+        plain = weft.Model(path, atomics=[Till], shared=False)
+        expected, till = plain.run(3000), plain.atomics["till"]
+        self.assertEqual((till.service, till.label, till.lanes), (150, "Front", 1))
+        self.assertEqual(till.times, [output.time for output in expected.outputs if output.port == "sold"])
+        self.assertGreater(len(till.times), 10)
+        hostile = weft.Model(path, atomics=[Till], shared=False, virtual_ranks=4, tile=4, throttle="none")
+        self.assertEqual(hostile.run(3000).digest, expected.digest)
+        self.assertGreater(hostile.stats["rollbacks"], 0)
+        self.assertEqual(hostile.atomics["till"].times, till.times)
+
+        first = weft.Model(path, atomics=[Till])
+        first.advance(1400)
+        first.checkpoint("shop.checkpoint")
+        second = weft.Model(path, atomics=[Till], resume="shop.checkpoint")
+        self.assertEqual(second.run(3000).digest, expected.digest)
+        self.assertEqual(first.outputs + second.outputs, expected.outputs)
+        self.assertEqual(second.atomics["till"].times, [] if weft.process() else till.times)
+
+    def test_an_atomic_can_stop_the_run(self):
+        class Closing(Till):
+            def internal(self):
+                super().internal()
+                self.stop()
+
+        model = weft.Model(write("closing.ma", SHOP.replace("@Till", "@Closing")), atomics=[Closing])
+        self.assertEqual((model.advance(100), model.stopped), (100, False))
+        end = model.advance()
+        self.assertEqual((model.stopped, model.advance(end + 1000)), (True, end))
+        self.assertEqual([output.time for output in model.outputs if output.port == "sold"], [150])
+
     def test_nested_models_and_confluence(self):
         inner = weft.Coupled({"till": Till(10)}, [("a", "till.Job"), ("till.Done", "b")], inputs="a", outputs="b")
         model = weft.Model(weft.Coupled({"in": inner}, [("X", "in.a"), ("in.b", "Y")], inputs="X", outputs="Y"))
