@@ -113,8 +113,11 @@ weft_status weft_federate_join(weft_sim *sim, weft_devs *devs, const weft_federa
     }
     if (!status && !weft_process(sim)) {
         status = load_module(made);
+        weft_mode host;
+        weft_enter(&host); /* the RTI's threads inherit it */
         if (!status)
             status = wc_join(made);
+        weft_leave(&host);
     }
     status = weft_agree(sim, status);
     if (status)
@@ -147,8 +150,15 @@ static struct wc_verdict decide(weft_federate *federate)
 
 weft_status weft_federate_request(weft_federate *federate)
 {
-    return weft_process(federate->sim) ? wc_obey(federate->sim, federate->devs)
-                                       : wc_order_verdict(federate->sim, decide(federate));
+    /* A model that has stopped itself does not wait for the others, who will find it gone. */
+    if (weft_stopped(federate->sim))
+        return WEFT_OK;
+    weft_mode host;
+    weft_enter(&host);
+    weft_status status = weft_process(federate->sim) ? wc_obey(federate->sim, federate->devs)
+                                                     : wc_order_verdict(federate->sim, decide(federate));
+    weft_leave(&host);
+    return status;
 }
 
 const weft_federate_report *weft_federate_report_of(const weft_federate *federate)

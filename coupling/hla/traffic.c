@@ -60,10 +60,12 @@ static void send_output(weft_federate *federate, const weft_crossing *output)
 void wc_send_output(void *context, const weft_crossing *output)
 {
     weft_federate *federate = context;
-    if (federate->stage != WC_RUNNING || !federate->rti ||
-        wc_stamp(output->time, output->cycle) > federate->safe)
-        return;
-    send_output(federate, output);
+    weft_mode host;
+    weft_enter(&host); /* stamps near time 0 are subnormal, and the host may flush those to zero */
+    if (federate->stage == WC_RUNNING && federate->rti &&
+        wc_stamp(output->time, output->cycle) <= federate->safe)
+        send_output(federate, output);
+    weft_leave(&host);
     if (federate->failure)
         weft_abort(federate->sim, federate->failure, "%s", federate->message);
 }

@@ -186,7 +186,7 @@ static struct wc_verdict decide(weft_pacer *pacer)
     }
     if (!isnan(pacer->requested))
         judge_lateness(pacer);
-    if (weft_granted(sim) >= until)
+    if (weft_granted(sim) >= until || weft_stopped(sim))
         return (struct wc_verdict){WEFT_OK};
     double next = fmin(weft_next_time(sim), until);
     if (isinf(next) && !pacer->listening)
@@ -194,8 +194,13 @@ static struct wc_verdict decide(weft_pacer *pacer)
     weft_status status = take_inputs(pacer, seconds_to(pacer, next));
     next = fmin(weft_next_time(sim), until);
     double now = clock_time(pacer);
-    if (status || now < next)
-        return (struct wc_verdict){status ? status : WEFT_IDLE};
+    if (status)
+        return (struct wc_verdict){status};
+    /* Idle time is granted too: a stop may fall due in it, and a signal should find the run at the present.
+     */
+    if (now < next)
+        return (struct wc_verdict){floor(now) > weft_granted(sim) ? WEFT_BUSY : WEFT_IDLE, WC_WHOLE_TIME,
+                                   floor(now)};
     pacer->requested = next;
     double reach = fmin(fmin(now, until), next + longest_leg_seconds * 1000 * pacer->pace.rate);
     return (struct wc_verdict){WEFT_BUSY, WC_WHOLE_TIME, reach == until ? until : fmax(floor(reach), next)};
@@ -203,6 +208,10 @@ static struct wc_verdict decide(weft_pacer *pacer)
 
 weft_status weft_pacer_request(weft_pacer *pacer)
 {
-    return weft_process(pacer->sim) ? wc_obey(pacer->sim, pacer->devs)
-                                    : wc_order_verdict(pacer->sim, decide(pacer));
+    weft_mode host;
+    weft_enter(&host);
+    weft_status status = weft_process(pacer->sim) ? wc_obey(pacer->sim, pacer->devs)
+                                                  : wc_order_verdict(pacer->sim, decide(pacer));
+    weft_leave(&host);
+    return status;
 }

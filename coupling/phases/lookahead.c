@@ -178,6 +178,8 @@ static double lookahead_from(const struct search *search, size_t start, const do
                              double elapsed)
 {
     const weft_phases *graph = search->graph;
+    weft_mode host;
+    weft_enter(&host);
     find_reachable(search, start);
     for (size_t i = 0; i < graph->phase_count; i++)
         search->nodes[i].bound = search->nodes[i].reached ? graph->phases[i].lifetime : INFINITY;
@@ -191,6 +193,7 @@ static double lookahead_from(const struct search *search, size_t start, const do
         search->nodes[i].bound = fmax(search->nodes[i].bound, 0);
         least = fmin(least, search->nodes[i].bound);
     }
+    weft_leave(&host);
     return least;
 }
 

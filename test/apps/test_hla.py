@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 from harness import BUILD, EXAMPLES, MODELS, ROOT, Case
+from test_pacing import stopper
 
 PLUGIN = ["--plugin", EXAMPLES / "entity_transfer.so"]
 TRANSFERS = {"a1": ["maker", "packer"], "a2": ["maker", "packer"], "a3": ["routine", "urgent", "packer"]}
@@ -322,6 +323,15 @@ class Federated(Outputs):
             right.send_signal(ending)
             self.assertIn("the federate 'right' resigned or died before the end", self.finish(left, 1).stderr)
             self.finish(right, 1 if ending == signal.SIGINT else -ending)
+
+    def test_a_federate_that_stops_itself_ends_the_wait(self):
+        model = self.write("m.ma", RALLY.format(left=1, right=0) +
+                           "[judge]\ncomponents : s@Stopper\nin : answer\nlink : answer in@s\n")
+        names, plugin = ["left", "right", "judge"], stopper(self)
+        *players, judge = [self.join(model, name, names, plugin) for name in names]
+        self.finish(judge)
+        self.assertEqual(self.statistic("judge", "committed_time"), 20)
+        self.assertIn("the federate 'judge' resigned", "".join(self.finish(player, 1).stderr for player in players))
 
     def test_losing_the_rti_ends_the_wait(self):
         federates = self.endless_rally()

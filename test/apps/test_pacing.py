@@ -5,7 +5,7 @@ import signal
 import subprocess
 import time
 
-from harness import Case
+from harness import BUILD, Case
 
 MODEL = """[top]
 components : tick@Generator echo@Queue
@@ -21,6 +21,22 @@ value : 0.1
 [echo]
 preparation : 30
 """
+
+STOPPER = """#include <math.h>
+#include <weft_celldevs.h>
+static double passive(const void *state) { return INFINITY; }
+static void stop(weft_object *self, void *state, double elapsed, const weft_input *bag, size_t n) { weft_stop(self); }
+static const weft_port inputs[] = {{"in"}, {0}};
+static const weft_atomic type = {"Stopper", .inputs = inputs, .time_advance = passive, .external = stop};
+weft_status weft_plugin(weft_cells *cells) { return weft_cells_register(cells, &type, 0, NULL); }
+"""
+
+
+def stopper(case):
+    """The option for a plug-in whose atomic stops the run at its first input."""
+    case.write("stopper.c", STOPPER)
+    case.call("cc", "-shared -fPIC stopper.c -o stopper.so -I", BUILD / "include")
+    return "--plugin stopper.so"
 
 
 class Pacing(Case):
@@ -107,6 +123,13 @@ class Pacing(Case):
         paced = json.loads(self.read("paced.json"))
         self.assertGreaterEqual(paced["times_behind"], 1)
         self.assertGreater(paced["most_behind_ms"], 100)
+
+    def test_a_model_may_stop_itself_while_the_pipe_is_open(self):
+        self.write("s.ma", "[top]\ncomponents : s@Stopper\nin : key\nlink : key in@s\n")
+        process = self.start("run s.ma --pace 1 --live-events -", stopper(self), stdin=subprocess.PIPE)
+        print("key 1", file=process.stdin, flush=True)
+        self.wait_until(lambda: process.poll() is not None)
+        self.finish(process)
 
     def test_bad_options_are_refused(self):
         self.refused("run m.ma --pace 0", saying="pace must be a number")

@@ -80,6 +80,8 @@ static weft_status open_files(struct session *session, double *checkpoint_every)
     weft_status status = option_number("checkpoint-every", 0, 1e9, checkpoint_every);
     if (!status && *checkpoint_every > 0 && !checkpoint)
         return usage_error("--checkpoint-every needs --checkpoint, to say where");
+    if (!status && checkpoint)
+        status = weft_can_checkpoint(app.sim);
     if (!status && option_text("series"))
         status = weft_set(app.sim, "profile", "on");
     session->stats = files_add_output(&session->files, "stats", option_text("stats"), false);
