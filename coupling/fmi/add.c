@@ -5,5 +5,9 @@ weft_model weft_add_fmu(weft_sim *sim, weft_devs *devs, weft_model parent, const
                         const weft_fmu *fmu)
 {
     struct wc_component made;
-    return wc_add(devs, parent, name, wc_make_fmu(sim, fmu, false, &made), &made);
+    weft_mode host;
+weft_enter(&host);
+weft_status status = wc_make_fmu(sim, fmu, false, &made);
+weft_leave(&host);
+return wc_add(devs, parent, name, status, &made);
 }

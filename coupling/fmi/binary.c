@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <elf.h>
+#include <fenv.h>
 #include <link.h>
 #include <stdio.h>
 #include <string.h>
@@ -107,7 +108,12 @@ bool wc_load_binary(const char *folder, const struct wc_description *description
         return wc_fault(report, "it has no binary for this platform: %.300s is missing", inside);
     if (is_cut_short(path, (uint64_t)about.st_size))
         return wc_fault(report, "cannot load its binary: %.300s is cut short", inside);
+    /* A library built with -ffast-math turns on flushing to zero as it loads, for all else on this rank too.
+     */
+    fenv_t mode;
+    fegetenv(&mode);
     binary->library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    fesetenv(&mode);
     if (!binary->library) {
         const char *why = dlerror();
         return wc_fault(report, "cannot load its binary: %s",

@@ -129,6 +129,7 @@ static bool unit_step(void *simulator, double from, double to, double length, bo
     const struct wc_binary *binary = &unit->binary;
     bool never_back = !unit->plan->description.saves, event, early;
     int status, terminated = 0;
+    unit->health = FAILED; /* if the step never returns */
     if (unit->version == 2) {
         status = binary->second.step(unit->instance, from, length, never_back);
         *ended =
@@ -140,6 +141,7 @@ static bool unit_step(void *simulator, double from, double to, double length, bo
         status =
             binary->third.step(unit->instance, from, length, never_back, &event, ended, &early, &reached);
     }
+    unit->health = RUNNING;
     char span[80] = "";
     if (status > WC_FMI_WARNING)
         snprintf(span, sizeof span, "%.15g s to %.15g s", from, to);

@@ -193,5 +193,9 @@ weft_model weft_add_program(weft_sim *sim, weft_devs *devs, weft_model parent, c
                             const weft_program *program)
 {
     struct wc_component made;
-    return wc_add(devs, parent, name, wc_make_program(sim, program, &made), &made);
+    weft_mode host;
+weft_enter(&host);
+weft_status status = wc_make_program(sim, program, &made);
+weft_leave(&host);
+return wc_add(devs, parent, name, status, &made);
 }

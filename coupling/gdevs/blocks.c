@@ -271,5 +271,9 @@ weft_model weft_add_block(weft_sim *sim, weft_devs *devs, weft_model parent, con
                           const weft_block *block)
 {
     struct wc_component made;
-    return wc_add(devs, parent, name, wc_make_block(sim, block, &made), &made);
+    weft_mode host;
+weft_enter(&host);
+weft_status status = wc_make_block(sim, block, &made);
+weft_leave(&host);
+return wc_add(devs, parent, name, status, &made);
 }

@@ -40,11 +40,18 @@ static bool read_outputs(const struct wc_stepper *stepper, struct run *run)
     return true;
 }
 
+/* It counts as failed until conclude(), which a call that the guard cuts short never reaches. */
+static void begin_change(struct run *run)
+{
+    run->current = NULL;
+    run->failed = true;
+}
+
 /* Outputs are never read between this and the next step, which FMI forbids. */
 static bool set_held(const struct wc_stepper *stepper, struct run *run)
 {
     EACH_ENTRY (entry, run->lists[HELD]) {
-        run->current = NULL;
+        begin_change(run);
         if (!stepper->driver->set(run->simulator, (size_t)entry[PORT], entry + VALUE, (size_t)entry[LENGTH]))
             return false;
     }
@@ -60,7 +67,7 @@ static double step_time(const struct wc_stepper *stepper, uint64_t steps)
 static bool advance(const struct wc_stepper *stepper, struct run *run, double to, double length)
 {
     bool ended = false;
-    run->current = NULL;
+    begin_change(run);
     bool done =
         stepper->driver->step(run->simulator, run->progress.time / 1000, to / 1000, length / 1000, &ended);
     run->progress.time = to;

@@ -101,6 +101,10 @@ class Units(CoupledCase):
         self.pack(3, "b.fmu")
         digest = self.assert_one_result(run)
         self.assertEqual(self.stats(run, "--check")["digest"], digest)
+        self.pack(3, "b.fmu", saves=False)
+        self.assertEqual(self.assert_one_result(run), digest)
+        self.pack(2, "a.fmu", saves=False)
+        self.assertEqual(self.stats(run, "--virtual-ranks 3")["digest"], digest)
 
     def test_a_failure_that_is_rolled_back_is_none(self):
         """The second rank runs ahead until its tank bursts, before it hears that the inflow was shut."""
@@ -108,11 +112,16 @@ class Units(CoupledCase):
                  "[a]\nfile : tank.fmu\nstep : 1\nlevel : 1.1\nleak : 0.5\n"
                  "[b]\nfile : tank.fmu\nstep : 100\nwall.limit : 0.5\n")
         self.write("apart", "0 : a\n1 : b")
+        apart = "--until 900 --virtual-ranks 2 --partition apart --throttle none"
         for _ in self.versions():
             right = self.outputs(model, "--until 900")
-            self.assertEqual(self.outputs(model, "--until 900 --virtual-ranks 2 --partition apart",
-                                          "--throttle none"), right)
-            self.assertGreater(self.last["rollbacks"], 0)
+            for crash in (0, 1):
+                self.assertEqual(self.outputs(model + f"crash : {crash}", apart), right)
+                self.assertGreater(self.last["rollbacks"], 0)
+        self.weft("run m.ma --allow-programs --guard off", apart, status=-signal.SIGABRT)
+        self.wait_until(lambda: not self.left_behind())
+        self.write("m.ma", tank("inflow : 1\nwall.limit : 0.1\ncrash : 1"))
+        self.assertRegex(self.weft("run m.ma --allow-programs", status=1).stderr, "it@Fmu at time 210.*SIGABRT")
 
     def test_a_checkpoint_resumes_on_other_ranks(self):
         self.write("m.ma", LOOP)

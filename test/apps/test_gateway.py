@@ -48,6 +48,7 @@ class Programs(CoupledCase):
         self.write("summer.py", SUMMER)
         self.write("m.ma", "[top]\ncomponents : it@Program ring\nlink : out@ring rate@it\nlink : total@it in@ring\n"
                    f"[it]\n{DECLARED}{RING}")
+        self.assert_one_result("run m.ma --allow-programs --until 1500 --tile 3")
         self.refused("run m.ma --allow-programs --checkpoint c", saying="cannot checkpoint it")
 
     def test_no_shell_sees_the_command(self):

@@ -41,6 +41,13 @@ static void leave_out(void *context, weft_settings *settings, weft_made *made)
     (void)made;
 }
 
+/* Code that is not ours may crash on a state that only speculation reaches. */
+static weft_status guard_by_default(weft_sim *sim)
+{
+    bool loads_code = option_given("plugin") || option_on("allow-programs");
+    return loads_code && !option_given("guard") ? weft_set(sim, "guard", "on") : WEFT_OK;
+}
+
 weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
 {
     *cells = sim ? weft_cells_create(sim) : NULL;
@@ -49,6 +56,8 @@ weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
     if (app.operand && option_given("model"))
         return usage_error("two models are named: %s and %s", app.operand, option_text("model"));
     weft_status status = apply_settings(sim, *cells, with_defines);
+    if (!status)
+        status = guard_by_default(sim);
     if (!status && app.command == &draw_command)
         status = weft_cells_register_maker(*cells, "*", leave_out, NULL);
     if (!status)
