@@ -125,7 +125,7 @@ weft_status wd_place_by_graph(weft_devs *devs)
         status = weft_sum(devs->sim, shared, words);
     for (weft_id object = 0; object < devs->model_of.capacity && shared && !status; object++)
         if (wd_has_model(devs, object))
-            status = weft_place(devs->sim, object, *rank_of++);
+            status = weft_suggest(devs->sim, object, *rank_of++);
     weft_reserve(devs->sim, shared, 0);
     return status;
 }

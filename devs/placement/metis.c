@@ -44,7 +44,10 @@ weft_status wd_metis_cut(weft_sim *sim, const struct wd_graph *graph, int32_t pa
     if (!library)
         return weft_raise(sim, WEFT_ERROR_USAGE,
                           "partition graph needs METIS 5, which is libmetis5 on Debian: %s", dlerror());
+    weft_mode host; /* METIS computes in floating point, and may divide by zero */
+    weft_enter(&host);
     weft_status status = cut_with(sim, library, *graph, parts, part_of);
+    weft_leave(&host);
     dlclose(library);
     return status;
 }

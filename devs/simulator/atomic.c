@@ -1,8 +1,8 @@
 /* The simulator: the kernel object that runs one atomic.
  *
- * It wakes itself with empty events. These cannot be withdrawn, so one that comes when the atomic is no
- * longer due is ignored. Nothing can interrupt a time advance of zero, so that needs no waking: the output
- * follows in the transition's own call. */
+ * It wakes itself with a timer. Checkpoints before version 3 hold plain empty events in its place, which
+ * cannot be withdrawn, so a waking when the atomic is not due is ignored. Nothing can interrupt a time
+ * advance of zero, so that needs no waking: the output follows in the transition's own call. */
 #include <stdlib.h>
 #include <strings.h>
 
@@ -38,7 +38,6 @@ static inline const weft_atomic *begin_call(weft_devs *devs, const struct wd_sha
 {
     if (!devs->max_steps)
         read_options(devs);
-    devs->putting = NULL; /* the guard may have cut an output function short */
     return devs->checker ? wd_checker_wrap(devs->checker, shape->type) : shape->type;
 }
 
@@ -48,7 +47,9 @@ static inline bool schedule(weft_object *self, const weft_atomic *type, struct w
 {
     double next = wd_next_time(self, type, simulator, now);
     if (next > now && next != simulator->next && isfinite(next))
-        weft_send_at(self, weft_self(self), next, NULL, 0);
+        weft_set_timer(self, WD_WAKING, next, NULL, 0);
+    else if (next != simulator->next && wd_is_waiting(simulator, now))
+        weft_withdraw_timer(self, WD_WAKING);
     simulator->last = now;
     simulator->next = next;
     return next == now;

@@ -15,13 +15,13 @@ static const double slack = 0x1p-20;
 
 double wd_kernel_lookahead(const weft_atomic *type)
 {
-    return type->outputs && type->outputs->name ? type->lookahead * (1 - slack) : INFINITY;
+    return type->lookahead * (1 - slack);
 }
 
 /* The last time from which the kernel lets a send reach `next`. */
 static double sending_time(const weft_atomic *type, double next)
 {
-    double lookahead = type->lookahead * (1 - slack), time = next - lookahead;
+    double lookahead = wd_kernel_lookahead(type), time = next - lookahead;
     return time + lookahead > next ? nextafter(time, -INFINITY) : time;
 }
 
@@ -51,7 +51,7 @@ static void plan(weft_object *self, const weft_atomic *type, struct wd_simulator
             send_ahead(self, type, simulator);
         wake = simulator->next;
     }
-    weft_send_at(self, weft_self(self), wake, NULL, 0);
+    weft_set_timer(self, WD_WAKING, wake, NULL, 0);
 }
 
 void wd_ahead_start(weft_object *self, const weft_atomic *type, struct wd_simulator *simulator)
@@ -74,6 +74,8 @@ bool wd_ahead_schedule(weft_object *self, const weft_atomic *type, struct wd_sim
         return false;
     }
     bool planned = next == simulator->next;
+    if (!planned && wd_is_waiting(simulator, now))
+        weft_withdraw_timer(self, WD_WAKING);
     simulator->next = next;
     if (next > now && !planned)
         plan(self, type, simulator, false);

@@ -12,6 +12,14 @@ struct wd_simulator {
     _Alignas(16) char state[];
 };
 
+enum { WD_WAKING = 0 }; /* the key of an atomic's timer */
+
+/* Whether the timer is pending during a transition. */
+static inline bool wd_is_waiting(const struct wd_simulator *simulator, double now)
+{
+    return simulator->next > now && simulator->next < INFINITY;
+}
+
 struct wd_extras {
     uint64_t promise; /* the hash of the values sent ahead for the time `next`, or 0 if there are none */
     weft_model model; /* for the hooks, which the kernel gives no object; 0 until init or unpack */

@@ -47,6 +47,11 @@ static void describe(void *context, weft_id object, char *text, size_t capacity)
              model->shape->type->name ? model->shape->type->name : "atomic");
 }
 
+static void abandon(void *context)
+{
+    ((weft_devs *)context)->putting = NULL;
+}
+
 /* ---- State that the kernel cannot see ---- */
 
 struct snapshot {
@@ -114,7 +119,13 @@ static void fill_type(weft_type *type, const weft_atomic *atomic)
     type->pack = atomic->pack ? pack : NULL;
     type->unpack = atomic->pack ? unpack : NULL;
     type->describe = describe;
-    type->lookahead = wd_kernel_lookahead(atomic);
+    type->abandon = abandon;
+    if (atomic->lookahead > 0) {
+        weft_mode host;
+        weft_enter(&host);
+        type->lookahead = wd_kernel_lookahead(atomic);
+        weft_leave(&host);
+    }
     type->saving = atomic->saving;
     type->declares_writes = atomic->declares_writes;
     type->never_speculates = atomic->never_speculates;

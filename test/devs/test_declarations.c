@@ -74,6 +74,8 @@ static void terminal_event(weft_object *self, void *state, const weft_event *eve
     weft_digest(self, event->data, event->size);
 }
 
+static const weft_atomic *every_third; /* if set, the type of every third station */
+
 enum ring_form { PLAIN, WITH_TERMINAL };
 
 static weft_devs *build_ring(weft_sim *sim, const weft_atomic *type, enum ring_form form)
@@ -82,7 +84,8 @@ static weft_devs *build_ring(weft_sim *sim, const weft_atomic *type, enum ring_f
     for (int i = 0; i < STATIONS; i++) {
         char name[16];
         snprintf(name, sizeof name, "s%d", i);
-        assert_ok(sim, weft_devs_add_atomic(devs, WEFT_TOP, name, type, NULL, 0));
+        assert_ok(sim, weft_devs_add_atomic(devs, WEFT_TOP, name,
+                                            every_third && i % 3 == 0 ? every_third : type, NULL, 0));
     }
     for (int i = 0; i < STATIONS; i++)
         assert_ok(sim, weft_devs_couple(devs, 1 + i, "job", 1 + (i + 1) % STATIONS, "job"));
@@ -162,6 +165,31 @@ TEST(lookahead_spares_a_conservative_run_most_of_its_rounds)
     type.lookahead = 1;
     ck_assert_double_lt(3 * run_ring(&type, options, PLAIN, false).rounds,
                         run_ring(&station_type, options, PLAIN, false).rounds);
+}
+END_TEST
+
+static int transitions_seen;
+
+static void counting_internal(weft_object *self, void *state)
+{
+    transitions_seen++;
+    station_internal(self, state);
+}
+
+/* Every third station never speculates, and counts its transitions outside its state. */
+TEST(an_atomic_that_never_speculates_makes_each_transition_once)
+{
+    weft_atomic careful = station_type;
+    careful.internal = counting_internal;
+    careful.never_speculates = true;
+    every_third = &careful;
+    uint64_t expected = run_ring(&station_type, "", PLAIN, false).result;
+    int expected_transitions = transitions_seen;
+    transitions_seen = 0;
+    struct outcome outcome = run_ring(&station_type, ROLLING_BACK, PLAIN, false);
+    ck_assert_uint_eq(outcome.result, expected);
+    ck_assert_int_eq(transitions_seen, expected_transitions);
+    ck_assert_double_gt(outcome.rollbacks, 0);
 }
 END_TEST
 
