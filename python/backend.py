@@ -14,7 +14,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-VERSION = re.findall(r'#define WEFT_VERSION "(.*)"', (ROOT / "kernel/weft.h").read_text())[0]
+HEADERS = "".join(path.read_text() for path in ROOT.glob("kernel/weft*.h"))
+VERSION = re.findall(r'#define WEFT_VERSION "(.*)"', HEADERS)[0]
 NAME = f"weft-{VERSION}"
 METADATA = f"""Metadata-Version: 2.1
 Name: weft

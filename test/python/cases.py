@@ -61,7 +61,7 @@ label : Front
 [life]
 type : cell
 dim : (8,8)
-delay : transport
+delay : inertial
 border : wrapped
 neighbors : (-1,0) (0,-1) (0,0) (0,1) (1,0)
 in : in
@@ -70,7 +70,7 @@ link : in in@life(0,0)
 link : out@life(5,5) out
 localtransition : noise
 [noise]
-rule : { randint(3) } { 1 + random * 400 } { t }
+rule : { randint(3) } { 1 + random * 100 } { t }
 """
 PLUGGED = """[top]
 components : clock@Generator pack@Batcher
