@@ -15,10 +15,8 @@ extern "C" {
 
 /* ---- Model files ----------------------------------------------------------------------------- */
 
-enum {
-    WEFT_ALLOW_PROGRAMS = 1, /* without it, a model with an Fmu or a Program is refused */
-    WEFT_WILL_CHECKPOINT = 2 /* refuse at once a component whose state cannot go into a checkpoint */
-};
+/* Without this flag, a model with an Fmu or a Program is refused. */
+enum { WEFT_ALLOW_PROGRAMS = 1 };
 
 /* Registers Fmu, Program, Phases, Integrator, Sum, Threshold and Converter, before loading. */
 WEFT_API weft_status weft_coupling_register(weft_sim *sim, weft_cells *cells, unsigned flags);

@@ -194,8 +194,8 @@ weft_model weft_add_program(weft_sim *sim, weft_devs *devs, weft_model parent, c
 {
     struct wc_component made;
     weft_mode host;
-weft_enter(&host);
-weft_status status = wc_make_program(sim, program, &made);
-weft_leave(&host);
-return wc_add(devs, parent, name, status, &made);
+    weft_enter(&host);
+    weft_status status = wc_make_program(sim, program, &made);
+    weft_leave(&host);
+    return wc_add(devs, parent, name, status, &made);
 }

@@ -272,8 +272,8 @@ weft_model weft_add_block(weft_sim *sim, weft_devs *devs, weft_model parent, con
 {
     struct wc_component made;
     weft_mode host;
-weft_enter(&host);
-weft_status status = wc_make_block(sim, block, &made);
-weft_leave(&host);
-return wc_add(devs, parent, name, status, &made);
+    weft_enter(&host);
+    weft_status status = wc_make_block(sim, block, &made);
+    weft_leave(&host);
+    return wc_add(devs, parent, name, status, &made);
 }

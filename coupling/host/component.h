@@ -10,7 +10,6 @@ struct wc_component {
     weft_atomic *type;
     const void *parameters;
     size_t size;
-    bool holds_state; /* outside the kernel, so that only its pack can put that in a checkpoint */
 };
 
 /* Adds the component, unless `status`, of the call that made it, is an error. */

@@ -53,15 +53,11 @@ static bool is_allowed(const struct registration *registration, struct section *
     return !section->failed;
 }
 
-static void deliver(const struct registration *registration, struct section *section, weft_status status,
-                    const struct wc_component *component, weft_made *made)
+static void deliver(struct section *section, weft_status status, const struct wc_component *component,
+                    weft_made *made)
 {
     if (status)
         refuse(section, NULL, wc_text(section->sim, "%s", weft_error(section->sim)));
-    else if ((registration->flags & WEFT_WILL_CHECKPOINT) && component->holds_state && !component->type->pack)
-        refuse(section, NULL,
-               wc_text(section->sim, "cannot checkpoint %s, as it cannot serialise its state",
-                       weft_settings_name(section->settings)));
     else
         *made = (weft_made){component->type, component->parameters, component->size};
 }
@@ -94,7 +90,7 @@ static void make_fmu(void *registration, weft_settings *settings, weft_made *mad
             *start++ = (weft_start_value){key, value};
     struct wc_component component;
     if (fmu.file && !section.failed)
-        deliver(registration, &section, wc_make_fmu(section.sim, &fmu, true, &component), &component, made);
+        deliver(&section, wc_make_fmu(section.sim, &fmu, true, &component), &component, made);
 }
 
 /* The values of a key that may be repeated. */
@@ -194,7 +190,7 @@ static void make_program(void *registration, weft_settings *settings, weft_made 
         program.folder = "/";
     struct wc_component component;
     if (!section.failed)
-        deliver(registration, &section, wc_make_program(section.sim, &program, &component), &component, made);
+        deliver(&section, wc_make_program(section.sim, &program, &component), &component, made);
 }
 
 static unsigned read_order(struct section *section, const char *key, double fallback)
@@ -234,7 +230,7 @@ static void make_block(void *registration, weft_settings *settings, weft_made *m
     }
     struct wc_component component;
     if (!section.failed)
-        deliver(registration, &section, wc_make_block(section.sim, &block, &component), &component, made);
+        deliver(&section, wc_make_block(section.sim, &block, &component), &component, made);
 }
 
 static void make_integrator(void *registration, weft_settings *settings, weft_made *made)

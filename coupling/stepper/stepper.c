@@ -213,6 +213,6 @@ weft_status wc_make_stepper(const struct wc_stepper *stepper, const char *type_n
                               .hooks = &own->hooks,
                               .never_speculates = !stepper->saves};
     weft_identify(stepper->sim, &stepper->step, sizeof stepper->step);
-    *made = (struct wc_component){&own->type, &own->stepper, sizeof own->stepper, true};
+    *made = (struct wc_component){&own->type, &own->stepper, sizeof own->stepper};
     return WEFT_OK;
 }

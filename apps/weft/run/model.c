@@ -9,8 +9,8 @@
 
 const weft_option model_options[] = {
     {"model", "FILE", "", "the model, if it is not given bare"},
-    {"plugin", "FILE", "", "a library of atomic types; may be repeated"},
-    {"allow-programs", "off|on", "off", "let the model start programs and load FMUs"},
+    {"plugin", "FILE", "", "a library of atomic types; may be repeated; turns the guard on"},
+    {"allow-programs", "off|on", "off", "let the model start programs and load FMUs; turns the guard on"},
     {0},
 };
 
@@ -61,9 +61,7 @@ weft_status model_create(weft_sim *sim, bool with_defines, weft_cells **cells)
     if (!status && app.command == &draw_command)
         status = weft_cells_register_maker(*cells, "*", leave_out, NULL);
     if (!status)
-        status = weft_coupling_register(sim, *cells,
-                                        (option_on("allow-programs") ? WEFT_ALLOW_PROGRAMS : 0) |
-                                            (option_text("checkpoint") ? WEFT_WILL_CHECKPOINT : 0));
+        status = weft_coupling_register(sim, *cells, option_on("allow-programs") ? WEFT_ALLOW_PROGRAMS : 0);
     for (size_t i = 0; i < app.setting_count && !status; i++)
         if (!strcmp(app.settings[i].name, "plugin"))
             status = load_plugin(sim, *cells, app.settings[i].value);
