@@ -106,7 +106,7 @@ class Builder:
         wrapped = sorted(symbol.removeprefix("__wrap_") for symbol in provided if symbol.startswith("__wrap_"))
         provided.update(wrapped)
         self.compile_what_is_needed(provided)
-        keepers = Keepers()
+        keepers = Keepers(self.program.objects)
         found = verdicts.judge(self.program, first.path, provided, keepers)
         if not found:
             raise Refusal(f"{self.registry.path} registers no class that is in {self.project.folder}")

@@ -43,9 +43,12 @@ class Entry:
         return found is not None and (found.tag == "const_type" or (
             found.tag in ("typedef", "array_type", "variable", "member") and found.is_const()))
 
+    def scope(self) -> list[str]:
+        """The names of what encloses it, outermost first."""
+        return [*self.parent.scope(), self.parent.name] if self.parent and self.parent.parent else []
+
     def is_standard(self) -> bool:
-        return self.parent is not None and (
-            self.parent.is_standard() or (self.parent.tag, self.parent.name) == ("namespace", "std"))
+        return self.scope()[:1] == ["std"]
 
     def having(self, *tags: str) -> list["Entry"]:
         return [child for child in self.children if child.tag in tags]
@@ -65,6 +68,15 @@ def entries(path: Path) -> list[Entry]:
             entry.parent.children.append(entry)
         open_entries.append(entry)
     return list(table.values())
+
+
+def completed(entry: Entry, objects: list[Path]) -> Entry:
+    """A template is complete only in the objects that use its members."""
+    if "declaration" not in entry.attributes:
+        return entry
+    return next((other for path in objects for other in entries(path) if other.name == entry.name
+                 and other.tag == entry.tag and "declaration" not in other.attributes
+                 and other.scope() == entry.scope()), entry)
 
 
 def is_constant(path: Path, name: str) -> bool:

@@ -1,7 +1,8 @@
 """Whether a class's members can be copied, and the code that copies them. See include/saving.h."""
+from pathlib import Path
 from typing import Optional
 
-from dwarf import Entry
+from dwarf import Entry, completed
 
 PLAIN = "Plain"
 CLASSES = ("class_type", "structure_type", "union_type")
@@ -18,7 +19,8 @@ class Doubt(Exception):
 
 
 class Keepers:
-    def __init__(self) -> None:
+    def __init__(self, objects: list[Path]) -> None:
+        self.objects = objects
         self.declarations: list[str] = []
         self.known: dict[tuple[Entry, bool], str] = {}
         self.open: set[Entry] = set()
@@ -48,6 +50,7 @@ class Keepers:
         if entry.tag not in CLASSES:
             raise Doubt("a file" if target and target.name == "_IO_FILE" else
                         "a pointer" if entry.tag == "pointer_type" else "a reference")
+        entry = completed(entry, self.objects) if entry.template != "basic_string" else entry
         if entry in self.open:
             raise Doubt("a container of its own type")
         if (entry, in_container) not in self.known:

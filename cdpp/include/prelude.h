@@ -13,6 +13,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* An input that comes too early, and is later undone, can make an atomic pop an empty container. That must
+ * fail the call, not corrupt memory. This is the standard library's hook for such checks, of which only those
+ * in pop functions are wanted: published atomics print the front() of an empty list. */
+#include <debug/assertions.h>
+namespace weft_cdpp
+{
+void refuseEmpty() __attribute__((noreturn));
+}
+#undef __glibcxx_requires_nonempty
+#define __glibcxx_requires_nonempty()                                                                        \
+    (__func__[0] == 'p' && this->empty() ? weft_cdpp::refuseEmpty() : (void)0)
+
 #include <algorithm>
 #include <iostream>
 #include <list>

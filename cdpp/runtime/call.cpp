@@ -38,6 +38,7 @@ bool enter(Instance &instance, void (*work)(Instance &, const void *), const voi
     instance.sent.clear();
     instance.printed.clear();
     instance.failure.clear();
+    instance.exited = false;
     instance.escape = &here;
     running = &instance;
     useFormats(instance.core);
@@ -68,6 +69,11 @@ void escape(const char *format, ...)
     longjmp(*running->escape, 1);
 }
 
+void refuseEmpty()
+{
+    escape("it removed an item from an empty container");
+}
+
 } // namespace weft_cdpp
 
 /* The links of a node of std::list. */
@@ -79,6 +85,8 @@ extern "C" {
 
 void __wrap_exit(int status)
 {
+    if (weft_cdpp::running)
+        weft_cdpp::running->exited = !status;
     weft_cdpp::escape("it called exit(%d)", status);
 }
 
@@ -92,11 +100,11 @@ void __wrap___assert_fail(const char *claim, const char *file, unsigned line, co
     weft_cdpp::escape("'%s' does not hold (%s:%u)", claim, file, line);
 }
 
-/* A queue that gets its inputs too early is the commonest speculative state, and would corrupt the heap. */
+/* The standard library has no check of its own in the pop functions of a list. */
 void __wrap__ZNSt8__detail15_List_node_base9_M_unhookEv(ListNode *node)
 {
     if (node->next == node)
-        weft_cdpp::escape("it removed an item from an empty list");
+        weft_cdpp::refuseEmpty();
     node->previous->next = node->next;
     node->next->previous = node->previous;
 }

@@ -46,7 +46,7 @@ struct Core {
     uint64_t draws = 0;
     uint32_t dueStep = 0; /* the step that it is being woken at for that, or 0 */
     Atomic::State phase = Atomic::passive;
-    bool started = false;
+    bool started = false, exited = false;
     StreamFormat formats[STREAMS];
 };
 
@@ -80,6 +80,7 @@ struct Instance {
     vector<pair<PortId, Value>> sent;
     vector<string> printed; /* each begins with its weft_stream */
     string failure;
+    bool exited = false; /* the failure is exit(0), which is how some models end their run */
     jmp_buf *escape = nullptr;
 };
 

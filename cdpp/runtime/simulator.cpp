@@ -1,7 +1,8 @@
 /* The kernel object that runs one atomic.
  *
  * Inputs come at odd steps. The object wakes itself with empty events: at step 0 of the time when it is due,
- * and then at the step of its turn (see order.h). One that comes when it is no longer due is ignored. */
+ * and then at the step of its turn (see order.h). One of the latter that comes when it is no longer due is
+ * ignored. */
 #include "instance.h"
 
 namespace weft_cdpp
@@ -80,6 +81,8 @@ class Turn
 
     void take(const weft_event *events, size_t count)
     {
+        if (core.exited)
+            return;
         vector<ExternalMessage> messages = messagesIn(events, count);
         MessageBag bag;
         for (const ExternalMessage &message : messages)
@@ -148,10 +151,14 @@ class Turn
         core.left = isinf(core.due) ? Time::Inf : Time::fromMsecs(ceil(core.due - time));
         bool ran = enter(instance, work, &call);
         print(instance.printed);
-        if (!ran) {
+        if (instance.exited) {
+            core.exited = true;
+            weft_stop(self);
+        } else if (!ran) {
             weft_fail(self, "%s", instance.failure.c_str());
-            return false;
         }
+        if (!ran)
+            return false;
         if (!instance.sent.empty() && !skipTo(step + step % 2)) /* CD++ lets any function send */
             return false;
         for (const pair<PortId, Value> &sent : instance.sent)
@@ -177,13 +184,14 @@ class Turn
         double before = core.due;
         core.last = call.now;
         core.due = core.left >= Time::Inf ? INFINITY : time + core.left.asMsecs();
-        if (core.due == time) {
+        if (core.due != before && isfinite(core.due) && core.due > time)
+            weft_set_timer(self, 0, core.due, nullptr, 0);
+        else if (core.due != before && isfinite(before) && before > time)
+            weft_withdraw_timer(self, 0);
+        if (core.due == time)
             wakeForTurn();
-            return true;
-        }
-        core.dueStep = 0;
-        if (isfinite(core.due) && core.due != before)
-            weft_send_at(self, weft_self(self), core.due, nullptr, 0);
+        else
+            core.dueStep = 0;
         return true;
     }
 
@@ -248,6 +256,7 @@ weft_type kernelType(const Instance &instance, bool speculates)
         snprintf(text, capacity, "%s", static_cast<Instance *>(context)->title.c_str());
     };
     type.destroy = [](void *context, void *) { release(static_cast<Instance *>(context)); };
+    type.abandon = [](void *) { running = nullptr; };
     type.never_speculates = !speculates;
     addSavingHooks(instance, type);
     return type;

@@ -191,13 +191,15 @@ weft_status cd_run(struct cd_context *context, void (*work)(void *), void *argum
     context->status = WEFT_OK;
     context->fatal = false;
     context->errors = 0;
-    /* Numbers and letter case must not follow the host's locale, in this layer or in an atomic's configuring.
-     */
+    /* Neither arithmetic, numbers in text nor letter case may follow what the host has chosen. */
+    weft_mode mode;
+    weft_enter(&mode);
     locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0), hosts = uselocale(plain);
     cd_try(context, work, argument);
     uselocale(hosts);
     if (plain)
         freelocale(plain);
+    weft_leave(&mode);
     return context->status ? weft_raise(context->sim, context->status, "%s", context->first_error) : WEFT_OK;
 }
 
