@@ -62,6 +62,8 @@ class Model:
         self._changes = bytearray() if record else None
         self._result: Result | None = None
 
+        if plugins or allow_programs:  # foreign code may crash on a state that only speculation reaches
+            options.setdefault("guard", True)
         self._configure(options, define or {})
         lib.weft_bridge_listen(self._simulation.run, self._cells, record)
         if isinstance(source, Coupled):

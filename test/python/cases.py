@@ -231,7 +231,9 @@ class Models(unittest.TestCase):
         with self.assertRaisesRegex(weft.UsageError, "no atomic type"):
             weft.Model(write("plugged.ma", PLUGGED))
         plugin = BUILD / "examples/atomic_plugin.so"
-        self.assertEqual(weft.Model(write("plugged.ma", PLUGGED), plugins=[plugin]).run(5000).digest,
+        result = weft.Model(write("plugged.ma", PLUGGED), plugins=[plugin]).run(5000)
+        self.assertEqual(result.stats["options"]["guard"], "on")
+        self.assertEqual(result.digest,
                          statistics(write("plugged.ma", PLUGGED), "--plugin", plugin, "--until", 5000)["digest"])
 
     def test_a_program_needs_permission(self):
