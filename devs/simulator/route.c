@@ -14,8 +14,8 @@ struct stamped {
     char value[];
 };
 
-static void send_now(const weft_devs *devs, weft_object *self, uint32_t port, struct stamped *stamped,
-                     size_t size)
+static inline void send_now(const weft_devs *devs, weft_object *self, uint32_t port, struct stamped *stamped,
+                            size_t size)
 {
     for (uint32_t i = wd_first_route(devs, port), end = wd_first_route(devs, port + 1); i < end; i++) {
         const struct wd_route *route = &devs->routes.items[i];
@@ -37,6 +37,28 @@ static void send_ahead(const weft_devs *devs, weft_object *self, uint32_t port, 
     }
 }
 
+/* Out of line, so that a model that uses none of this does not pay for it. */
+static __attribute__((noinline)) void deliver_with_options(const weft_devs *devs, weft_object *self,
+                                                           struct wd_output_call *call, uint32_t port,
+                                                           struct stamped *stamped, size_t size)
+{
+    size_t total = sizeof *stamped + size;
+    if (wd_has_layout(devs, port))
+        wd_clear_padding(devs, port, stamped->value, size);
+    if (devs->checker && call == devs->putting)
+        wd_checker_inspect(devs, self, wd_port_at(devs, port).about->name, stamped->value, size);
+    if (call->delivery != WD_SEND_NOW)
+        call->hash = XXH3_64bits_withSeed(stamped, total, call->hash) | 1;
+    if (call->delivery == WD_SEND_AHEAD)
+        send_ahead(devs, self, port, stamped, size);
+    else
+        weft_digest(self, stamped, total);
+    if (devs->watcher && call->delivery != WD_SEND_AHEAD)
+        wd_show_output(devs, self, port, &stamped->message, size);
+    if (call->delivery == WD_SEND_NOW)
+        send_now(devs, self, port, stamped, size);
+}
+
 void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *call, uint32_t port,
               const void *data, size_t size)
 {
@@ -55,20 +77,12 @@ void wd_route(const weft_devs *devs, weft_object *self, struct wd_output_call *c
     stamped->message = (weft_devs_message){port, (uint32_t)source.model};
     if (size)
         memcpy(stamped->value, data, size);
-    if (wd_has_layout(devs, port))
-        wd_clear_padding(devs, port, stamped->value, size);
-    if (devs->checker && call == devs->putting)
-        wd_checker_inspect(devs, self, source.about->name, stamped->value, size);
-    if (call->delivery != WD_SEND_NOW)
-        call->hash = XXH3_64bits_withSeed(stamped, total, call->hash) | 1;
-    if (call->delivery == WD_SEND_AHEAD)
-        send_ahead(devs, self, port, stamped, size);
-    else
+    if (call->delivery != WD_SEND_NOW || devs->layout_of || devs->checker || devs->watcher) {
+        deliver_with_options(devs, self, call, port, stamped, size);
+    } else {
         weft_digest(self, stamped, total);
-    if (devs->watcher && call->delivery != WD_SEND_AHEAD)
-        wd_show_output(devs, self, port, &stamped->message, size);
-    if (call->delivery == WD_SEND_NOW)
         send_now(devs, self, port, stamped, size);
+    }
     if (total > sizeof small)
         weft_free(self, stamped);
 }

@@ -97,6 +97,20 @@ class Launchers(Case):
         self.assertEqual(os.listdir(self.folder), ["lone"])
 
 
+class Placement(Case):
+    def test_partition_graph_keeps_a_models_chains_whole(self):
+        chains = range(2)
+        components = [f"{name}{chain}@{kind}" for name, kind in (("g", "Generator"), ("a", "CPU"), ("b", "CPU"))
+                      for chain in chains]
+        links = "".join(f"link : out@g{n} in@a{n}\nlink : out@a{n} in@b{n}\n" for n in chains)
+        sections = "".join(f"[{name[:2]}]\ndistribution : exponential\nmean : 1\n" for name in components)
+        self.write("chains.ma", f"[top]\ncomponents : {' '.join(components)}\n{links}{sections}")
+        words = "run chains.ma --until 50000 --partition graph --partition-report ranks"
+        self.assertEqual(self.stats(words)["digest"], self.stats(words, ranks=2)["digest"])
+        placed = {(line[-1], line[0]) for line in self.read("ranks").splitlines()}
+        self.assertIn(placed, ({("0", "0"), ("1", "1")}, {("0", "1"), ("1", "0")}))
+
+
 class HangUp(Case):
     def started(self, **options):
         process = self.start(*ENDLESS, **options)
