@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Optional, Union
 
+import mends
 import registry
 import verdicts
 from members import Keepers
@@ -22,23 +23,32 @@ BUILT_IN = {"Queue", "Generator", "CPU", "Transducer"}
 
 
 class Builder:
-    def __init__(self, folder: Path, work: Path, pool: ThreadPoolExecutor) -> None:
+    def __init__(self, folder: Path, work: Path, pool: ThreadPoolExecutor, macros: str) -> None:
         self.project, self.work, self.pool = Project(folder, work), work, pool
         self.registry = registry.choose_registry(self.project)
-        self.compiler = Compiler(["-idirafter", str(self.project.stubs)],
-                                 [word for header in self.project.headers_brought_in() for word in ("-include", header)])
+        headers = [*self.project.headers_brought_in(), *(["saving.h"] if macros else [])]
+        (work / "first.h").write_text("".join(f'#include "{header}"\n' for header in headers) + macros)
+        self.compiler = Compiler(["-idirafter", str(self.project.stubs)], ["-include", str(work / "first.h")])
+        self.renames = bool(macros)
         self.program = Program()
         self.tried = {self.registry}
         self.used = set(self.project.included_by(self.registry))
 
     def compile(self, file: File) -> Union[Compiled, CompileError]:
-        try:
-            return self.compiler.compile(file.copy, str(file.path))
-        except CompileError as error:
-            return error
+        code = file.code
+        while True:
+            try:
+                return self.compiler.compile(file.copy, str(file.path))
+            except CompileError as error:
+                mended = mends.with_old_for_scope(code, error.diagnostics)
+                if not mended:
+                    return error
+            code = mended
+            file.copy.write_bytes(self.project.copy_of(file, code).encode("latin-1", "replace"))
 
     def likely_home(self, name: str) -> Optional[File]:
         """The untried source that most likely defines a symbol."""
+        name = re.sub(r"_\b", "", name) if self.renames else name
         name = re.sub(r"^(vtable|typeinfo|VTT) for (.*)", r"\2::", re.sub(r"\[abi:\w+\]", "", name).partition("(")[0])
         *scopes, last = (part.partition("<")[0].rpartition(" ")[2] for part in name.split("::"))
         word = re.escape(last) + (r"\b" if last[-1:].isalnum() else "")
@@ -46,10 +56,10 @@ class Builder:
         definition = re.compile(rf"^(?!\s*extern\b)[^\n(=]*{word}\s*(?:\([^;{{}}]*\)[^;{{}}]*\{{|[=;,[(])", re.M)
         untried = [file for file in self.project.files if file.is_source and file not in self.tried]
         stems = {file.path.stem.lower() for file in self.used}
-        return min([file for file in untried if member and member.search(file.code)]
-                   or [file for file in untried if last and definition.search(file.code)], default=None,
-                   key=lambda file: (self.project.distance(file, self.registry.path.parent),
-                                     file.path.stem.lower() not in stems, len(file.path.name)))
+        untried.sort(key=lambda file: (self.project.distance(file, self.registry.path.parent),
+                                       file.path.stem.lower() not in stems, len(file.path.name)))
+        return next((file for pattern in (member, definition if last else None) for file in untried
+                     if pattern and pattern.search(file.code)), None)
 
     def compile_what_is_needed(self, provided: set[str]) -> None:
         errors: list[CompileError] = []
@@ -83,7 +93,8 @@ class Builder:
         source = self.work / "verdicts.cpp"
 
         def errors_with(chosen: list[verdicts.Verdict]) -> str:
-            registry.write_copy(self.project, self.registry, source, verdicts.as_code(chosen, keepers, self.fingerprint()))
+            ending = verdicts.as_code(chosen, keepers, self.fingerprint())
+            registry.write_copy(self.project, self.registry, source, ending)
             result = self.compiler.attempt(source, [*first.flags, "-fno-access-control", "-g0", "-w"])
             return result.stderr if result.returncode else ""
 
@@ -122,13 +133,22 @@ class Builder:
 def build(folder: Path, output: Path, choices: dict[str, bool]) -> None:
     """`choices` says of some classes whether they are to speculate."""
     if not output.parent.is_dir() or output.is_dir():
-        raise Refusal(f"cannot write {output}: " + ("it is a folder" if output.is_dir() else "its folder does not exist"))
+        raise Refusal(f"cannot write {output}: " + ("it is a folder" if output.is_dir() else "there is no such folder"))
     if output.exists() and not (output.is_file() and b"\x7fELF".startswith(output.read_bytes()[:4])):
         raise Refusal(f"{output} is not a library, so it will not be replaced")
-    with tempfile.TemporaryDirectory(prefix="weft-build-") as work:
-        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            library, found = Builder(folder, Path(work), pool).build(choices)
-        put_in_place(library, output)
+    macros = ""
+    while True:
+        try:
+            with tempfile.TemporaryDirectory(prefix="weft-build-") as work:
+                with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+                    library, found = Builder(folder, Path(work), pool, macros).build(choices)
+                put_in_place(library, output)
+            break
+        except CompileError as error:
+            more = mends.renaming(error.diagnostics)
+            if not more or "_ " in more:  # it was ambiguous for another reason
+                raise
+            macros += more
     for verdict in found:
         print(f"{verdict.name}: {verdict.explain()}")
     if any(not verdict.speculates and verdict.doubt for verdict in found):

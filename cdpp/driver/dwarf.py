@@ -79,9 +79,8 @@ def completed(entry: Entry, objects: list[Path]) -> Entry:
                  and other.scope() == entry.scope()), entry)
 
 
-def is_constant(path: Path, name: str) -> bool:
-    """Whether every variable of this name that has an address of its own is const."""
-    variables = [entry for entry in entries(path) if entry.tag == "variable"
-                 and "DW_OP_addr" in entry.attributes.get("location", "")
-                 and (entry.follow("specification") or entry).name == name]
-    return bool(variables) and all(variable.is_const() for variable in variables)
+def variables_named(path: Path, name: str) -> list[Entry]:
+    """Those in any scope that have an address of their own."""
+    return [entry for entry in entries(path) if entry.tag == "variable"
+            and "DW_OP_addr" in entry.attributes.get("location", "")
+            and (entry.follow("specification") or entry).name == name]

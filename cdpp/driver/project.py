@@ -28,9 +28,10 @@ BEFORE_THE_STANDARD = {f"{name}.h": name for name in """iostream istream ostream
     "stream.h": "iostream", "strstrea.h": "strstream", "multimap.h": "map", "multiset.h": "set", "pair.h": "utility",
     "algo.h": "algorithm", "function.h": "functional"}
 C_LIBRARY = {f"{name}.h" for name in "assert ctype errno float limits math signal stdio stdlib string time".split()}
-# CD++'s headers brought these in too. They are slow to compile, so only a project that needs one gets it.
+# CD++'s headers brought these in too. They are slow to compile and take names, so a project gets one only if needed.
 BROUGHT_IN = {"fstream": r"[io]?fstream", "sstream": r"[io]?stringstream", "strstream": r"[io]?strstream",
-              "iomanip": r"setw|setprecision|setfill|setiosflags", "deque": r"deque\s*<", "set": r"set\s*<"}
+              "iomanip": r"setw|setprecision|setfill|setiosflags", "deque": r"deque\s*<", "set": r"set\s*<",
+              "unistd.h": r"u?sleep\s*\(", "algorithm": r"(?<![.>])(?:sort|find|reverse|remove_if|for_each)\s*\("}
 
 INCLUDE_LINE = re.compile(r'^[ \t]*#[ \t]*include[ \t]*([<"])([^>"\n]*)[>"]', re.M)
 COMMENT_OR_LITERAL = re.compile(r'''//[^\n]*|/\*.*?\*/|("(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')''', re.S)
@@ -48,7 +49,8 @@ def decoded(data: bytes) -> str:
 
 def quoted(text: str) -> str:
     """As a C string."""
-    return '"' + "".join(chr(c) if 32 <= c < 127 and c not in b'"\\?' else f"\\{c:03o}" for c in os.fsencode(text)) + '"'
+    escaped = (chr(c) if 32 <= c < 127 and c not in b'"\\?' else f"\\{c:03o}" for c in os.fsencode(text))
+    return '"' + "".join(escaped) + '"'
 
 
 @dataclass(eq=False)
@@ -113,8 +115,8 @@ class Project:
         named = [file for file in self.files if file.path.name.lower() == base]
         if os.path.isfile(meant) and all(Path(os.path.normpath(file.path)) != meant for file in named):
             named.append(self.add(meant))  # it is outside the folder, or has an unusual suffix
-        return min((file for file in named if not self.is_stray(file)), default=None, key=lambda file: (
-            self.distance(file, meant.parent), file.path.name != meant.name))
+        named.sort(key=lambda file: (self.distance(file, meant.parent), file.path.name != meant.name))
+        return next((file for file in named if not self.is_stray(file)), None)
 
     def included_by(self, file: File) -> list[File]:
         """The file, and all of the project's that it includes, however indirectly."""
@@ -142,7 +144,9 @@ class Project:
         if optional and base.strip("."):  # a system header of that name is still found first
             (self.stubs / base).touch()
             return f"<{base}>"
-        return f"<{name.lower()}>" if f"{base}.h" in BEFORE_THE_STANDARD else bracket + name + (bracket, ">")[bracket == "<"]
+        if f"{base}.h" in BEFORE_THE_STANDARD:
+            return f"<{base}>"
+        return f"<{name}>" if bracket == "<" else f'"{name}"'
 
     def copy_of(self, file: File, text: str, optional_includes: bool = False) -> str:
         body = INCLUDE_LINE.sub(

@@ -13,8 +13,8 @@ FACTORY = re.compile(r"\bNewAtomicFunction\s*<\s*(\w+)\s*>")
 def is_shipped(project: Project, seen: list[File], name: str) -> bool:
     """Whether the class is declared in the files that are seen, and its constructor is defined anywhere."""
     code = "\n".join(file.code for file in seen)
-    if not re.search(rf"\b(?:class|struct)\s+{name}\s*(?:[:{{]|final\b)|\btypedef\b[^;]*\b{name}\s*;|\busing\s+{name}\b",
-                     code):
+    if not re.search(rf"\b(?:class|struct)\s+{name}\s*(?:[:{{]|final\b)|\btypedef\b[^;]*\b{name}\s*;|"
+                     rf"\busing\s+{name}\b", code):
         return False
     declared_only = re.search(rf"(?<![~\w]){name}\s*\([^;{{}}:]*(?:::[^;{{}}:]*)*\)\s*;", code)
     return not declared_only or bool(re.search(rf"\b{name}\s*\([^;{{}}]*\)\s*(?::[^;]*)?\{{", code)) or any(
@@ -76,7 +76,8 @@ def write_copy(project: Project, registry: File, copy: Path, ending: str = "") -
         return "NewFunction".ljust(len(match[0])) + "\n" * match[0].count("\n")
 
     text = project.copy_of(registry, FACTORY.sub(factory, registry.code), optional_includes=True)
-    copy.write_bytes(f'#include "saving.h"\n{text}\n#line 1 "(written by weft build)"\n{ending}'.encode("latin-1", "replace"))
+    text = f'#include "saving.h"\n{text}\n#line 1 "(written by weft build)"\n{ending}'
+    copy.write_bytes(text.encode("latin-1", "replace"))
     for file in project.included_by(registry)[1:]:
         project.write_copies(file)
     return absent

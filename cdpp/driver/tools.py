@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 HOME = Path(__file__).resolve().parent.parent
@@ -36,8 +37,10 @@ class CompileError(Refusal):
 
     def __init__(self, what: str, diagnostics: str) -> None:
         super().__init__(f"cannot {what}:\n{diagnostics.rstrip()}")
+        self.diagnostics = diagnostics
 
 
+@lru_cache(maxsize=None)  # a build may start again
 def note(message: str) -> None:
     print(f"weft: {message}", file=sys.stderr)
 
@@ -77,7 +80,8 @@ class Compiler:
         self.version = output_of(*self.command, "--version")
         if "Free Software Foundation" not in self.version:
             raise Refusal(f"weft build needs GCC, which {shlex.join(self.command)} is not; set CXX")
-        known = [flag for flag in FORGIVING_IF_KNOWN if not run(*self.command, flag, "-E", "-xc", os.devnull).returncode]
+        known = [flag for flag in FORGIVING_IF_KNOWN
+                 if not run(*self.command, flag, "-E", "-xc", os.devnull).returncode]
         self.flags = [*COMMON, *INSPECTABLE, *FORGIVING, *known, *flags]
         self.cpp_flags = [*FORGIVING_CPP, *cpp_flags]
 
@@ -87,7 +91,7 @@ class Compiler:
                    source.with_suffix(".o"))
 
     def compile(self, source: Path, shown: str, extra: Sequence[str] = ()) -> Compiled:
-        failures = []
+        failures: list[tuple[int, int, tuple[str, str]]] = []
         for standard in ("gnu89", "gnu11") if source.suffix == ".c" else STANDARDS:
             flags = (f"-std={standard}", "-O1")
             result = self.attempt(source, [*flags, *extra, "-Wreturn-type"])

@@ -14,7 +14,7 @@ from tools import Refusal, demangled
 HARMLESS = re.compile(r"""_Z|__cxa_|_Unwind_|__gxx_|__dynamic_cast|__dso_handle|_GLOBAL_OFFSET_TABLE_|__stack_chk|
     __libc_single_threaded|__errno_location|__ctype_|__\w+[ds][fc]\d|__popcount|mem|bcmp|bzero|str(?!tok$)|ato|is[a-z]+$|
     to(upper|lower)|l*(abs|div)$|qsort|bsearch|v?sn?printf|(__isoc\d+_)?(sscanf|strto)|v?fprintf|fput[sc]|putc$|fwrite|
-    fflush|[cm]alloc|realloc|free$""", re.X)
+    modf|frexp|ldexp|scalbn|copysign|finite|fflush|[cm]alloc|realloc|free$""", re.X)
 HARMFUL_IN_STD = re.compile(r"basic_(filebuf|[io]?fstream)|__basic_file|^_ZSt3cin$|random_device|_clock3now|6thread|"
                             r"filesystem|6locale6global")
 USES_FILES = re.compile(r"basic_(filebuf|[io]?fstream)|__basic_file|^f?(re)?open(64)?$")
@@ -43,22 +43,33 @@ class Verdict:
         return f"never speculates{where}, as " + (f"it {self.doubt}" if self.doubt else "you asked")
 
 
+def is_constant(program: Program, path: Path, name: str) -> bool:
+    """A function's static takes its value from whoever calls first, and a const pointer may lead to anything."""
+    variables = [] if "(" in name else dwarf.variables_named(path, name.rpartition("::")[2])
+    try:
+        for variable in variables:
+            Keepers(program.objects).of_type((variable.follow("specification") or variable).type(), False)
+    except Doubt:
+        return False
+    return bool(variables) and all(variable.is_const() for variable in variables)
+
+
 def mutable_globals(program: Program, factory: str) -> list[str]:
     variables = [(section.object, symbol) for section in program.reach([factory])[0] for symbol in section.variables]
     names = demangled([symbol for _, symbol in variables])
     names = [re.sub(r"\[abi:\w+\]|\.\d+$", "", name) for name in names]
-    return sorted({name for (path, _), name in zip(variables, names)
-                   if not dwarf.is_constant(path, name.rpartition("::")[2])})
+    return sorted({name for (path, _), name in zip(variables, names) if not is_constant(program, path, name)})
 
 
 def doubtful_calls(program: Program, factory: str, provided: set[str]) -> list[str]:
     mathematics = system_libraries()[1]
-    return sorted(symbol for symbol in program.reach([factory])[1] - (provided - {"fopen"}) if HARMFUL_IN_STD.search(symbol) or not (
+    imports = program.reach([factory])[1] - (provided - {"fopen"})
+    return sorted(symbol for symbol in imports if HARMFUL_IN_STD.search(symbol) or not (
         HARMLESS.match(symbol) or (has(mathematics, symbol) and is_only_in_libm(symbol))))
 
 
 def is_only_in_libm(symbol: str) -> bool:
-    return not has(system_libraries()[2], symbol) or bool(re.match(r"(modf|frexp|ldexp|scalbn|copysign|finite)", symbol))
+    return not has(system_libraries()[2], symbol)
 
 
 def judge(program: Program, registry: Path, provided: set[str], keepers: Keepers) -> list[Verdict]:
@@ -75,7 +86,7 @@ def judge(program: Program, registry: Path, provided: set[str], keepers: Keepers
                 raise Doubt("members that are not known")
             verdict.keeper = keepers.of_atomic(atomic)
         except Doubt as doubt:
-            verdict.doubt = f"has a member, {doubt.member}, that is {doubt.what}" if doubt.member else f"has {doubt.what}"
+            verdict.doubt = "has " + (f"a member, {doubt.member}, that is " if doubt.member else "") + doubt.what
         verdict.globals = mutable_globals(program, verdict.factory)
         calls = doubtful_calls(program, verdict.factory, provided)
         verdict.needs_one_rank = bool(verdict.globals or calls)

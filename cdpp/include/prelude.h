@@ -25,7 +25,6 @@ void refuseEmpty() __attribute__((noreturn));
 #define __glibcxx_requires_nonempty()                                                                        \
     (__func__[0] == 'p' && this->empty() ? weft_cdpp::refuseEmpty() : (void)0)
 
-#include <algorithm>
 #include <iostream>
 #include <list>
 #include <map>

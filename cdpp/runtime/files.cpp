@@ -2,6 +2,8 @@
 #include <dirent.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "strutil.h"
 
 extern "C" FILE *__real_fopen(const char *path, const char *mode);

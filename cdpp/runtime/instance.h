@@ -5,6 +5,7 @@
 
 #include <setjmp.h>
 
+#include <algorithm>
 #include <deque>
 #include <memory>
 
@@ -103,10 +104,10 @@ uint64_t drawBits();
 
 /* simulator.cpp */
 bool construct(Instance &instance);
-weft_type kernelType(const Instance &instance, bool speculates);
+weft_type kernelType(Instance &instance, bool speculates);
 
 /* state.cpp */
-void addSavingHooks(const Instance &instance, weft_type &type);
+void addSavingHooks(Instance &instance, weft_type &type);
 
 /* plugin.cpp */
 void release(Instance *instance);

@@ -244,7 +244,7 @@ static void printCommitted(void *context, const weft_output *output)
                      output->size - 1);
 }
 
-weft_type kernelType(const Instance &instance, bool speculates)
+weft_type kernelType(Instance &instance, bool speculates)
 {
     weft_type type;
     memset(&type, 0, sizeof type);

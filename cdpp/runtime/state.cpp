@@ -160,12 +160,15 @@ static bool unpack(weft_object *self, void *, const void *data, size_t size)
 }
 
 /* The kernel refuses to checkpoint a type that has `save` but no `pack`. */
-void addSavingHooks(const Instance &instance, weft_type &type)
+void addSavingHooks(Instance &instance, weft_type &type)
 {
+    string first;
+    Archive archive(instance, first);
+    keepAll(instance, archive);
     type.save = save;
     type.restore = restore;
     type.discard = discard;
-    type.snapshot_size = 512;
+    type.snapshot_size = 2 * first.size(); /* containers start empty */
     if (instance.doubt.empty()) {
         type.pack = pack;
         type.unpack = unpack;

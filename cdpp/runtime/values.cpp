@@ -1,4 +1,6 @@
 /* Time, Real, the conversions of strutil.h, and exceptions. */
+#include <algorithm>
+
 #include "except.h"
 #include "time.h"
 

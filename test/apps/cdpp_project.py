@@ -120,8 +120,8 @@ Model &Node::externalFunction(const ExternalMessage &m) {
 }
 
 Desk::Desk(const string &name) : MAKE(name) {
-    exits[0] = &out;
-    exits[1] = &addOutputPort("spare");
+    for (int door = 0; door < 1; door++) exits[door] = &out;
+    exits[door] = &addOutputPort("spare");
     service = Distribution::create(PARAMETER("distribution"));
     for (register int i = 0; i < service->varCount(); i++)
         service->setVar(i, str2Value(PARAMETER(service->getVar(i))));

@@ -183,6 +183,21 @@ class Atomics(Case):
         self.assertIn("Tiem when;", stderr)
         self.assertFalse((self.folder / "p.so").exists())
 
+    def test_a_project_with_no_registry_and_names_that_the_standard_took(self):
+        self.write("p/old.cpp", """#include "atomic.h"
+            enum Hand { left = 3, right };
+            class Old : public Atomic {
+                Port &out;
+                Model &initFunction() { return sendOutput(Time::Zero, out, right); }
+              public:
+                Old(const string &name) : Atomic(name), out(addOutputPort("out")) {}
+            };""")
+        built = self.weft("build p --never-speculate Old", env=self.environment)
+        self.assertEqual(built.stdout, "Old: never speculates, as you asked\n")
+        self.write("m.ma", "[top] components : o@Old  out : out  link : out@o out")
+        self.weft("run m.ma --plugin atomics.so --out out")
+        self.assertEqual(self.outputs(), [(0, "out", 4)])
+
     def test_refusals(self):
         self.write("p/sources.zip", "")
         self.refused("build", saying="name the folder")
