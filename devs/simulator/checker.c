@@ -28,7 +28,10 @@ void wd_checker_create(weft_devs *devs)
     devs->checker = weft_reserve(devs->sim, NULL, sizeof *devs->checker);
 }
 
-static __attribute__((noinline)) void paint_stack(uint32_t paint)
+/* A sanitizer would put gaps in the paint, and make calls that spoil it. */
+#define UNINSTRUMENTED __attribute__((noinline, no_sanitize_address))
+
+static UNINSTRUMENTED void paint_stack(uint32_t paint)
 {
     uint32_t words[PAINTED_WORDS];
     for (size_t i = 0; i < PAINTED_WORDS; i++)
@@ -58,32 +61,33 @@ static const weft_atomic *type_of(const weft_object *self)
     return wd_model_of(weft_context(self), weft_self(self))->shape->type;
 }
 
-static void painted_init(weft_object *self, void *state)
+static UNINSTRUMENTED void painted_init(weft_object *self, void *state)
 {
     const weft_atomic *type = type_of(self);
     ON_PAINT(transition_paint, type->init(self, state));
 }
 
-static void painted_internal(weft_object *self, void *state)
+static UNINSTRUMENTED void painted_internal(weft_object *self, void *state)
 {
     const weft_atomic *type = type_of(self);
     ON_PAINT(transition_paint, type->internal(self, state));
 }
 
-static void painted_external(weft_object *self, void *state, double elapsed, const weft_input *bag,
-                             size_t count)
+static UNINSTRUMENTED void painted_external(weft_object *self, void *state, double elapsed,
+                                            const weft_input *bag, size_t count)
 {
     const weft_atomic *type = type_of(self);
     ON_PAINT(transition_paint, type->external(self, state, elapsed, bag, count));
 }
 
-static void painted_confluent(weft_object *self, void *state, const weft_input *bag, size_t count)
+static UNINSTRUMENTED void painted_confluent(weft_object *self, void *state, const weft_input *bag,
+                                             size_t count)
 {
     const weft_atomic *type = type_of(self);
     ON_PAINT(transition_paint, type->confluent(self, state, bag, count));
 }
 
-static void painted_output(weft_object *self, const void *state)
+static UNINSTRUMENTED void painted_output(weft_object *self, const void *state)
 {
     const weft_atomic *type = type_of(self);
     struct wd_checker *checker = ((const weft_devs *)weft_context(self))->checker;
