@@ -80,17 +80,19 @@ static uint32_t lower_equal(struct cd_lowering *lowering, struct cd_node *left, 
     return equal(lowering, a, right);
 }
 
-/* As in the interpreter, a count is kept in the low bits of 2^52. */
+/* As in the interpreter, a count is kept in the low bits of 2^52. Two tallies take turns, as each step of one
+ * waits for its last. */
 static uint32_t lower_count(struct cd_lowering *lowering, const struct cd_node *node)
 {
-    uint32_t zero = cd_step_constant(lowering, 0x1p52), total = zero;
+    uint32_t zero = cd_step_constant(lowering, 0x1p52), totals[] = {zero, cd_step_constant(lowering, 0)};
     uint32_t minus_one = cd_step_pattern(lowering, UINT64_MAX);
     for (size_t n = 0; n < lowering->program->neighbors && !lowering->refusal; n++) {
         uint32_t neighbor = cd_step_load(lowering, node->first, lowering->storage->offsets[n]);
         uint32_t counts = equal(lowering, neighbor, node->operands[0]);
-        total = cd_step(lowering, (struct cd_step){CD_I_TALLY, {total, minus_one, counts}});
+        totals[n % 2] = cd_step(lowering, (struct cd_step){CD_I_TALLY, {totals[n % 2], minus_one, counts}});
     }
-    return cd_step_of(lowering, CD_I_SUBTRACT, total, zero);
+    return cd_step_of(lowering, CD_I_SUBTRACT, cd_step_of(lowering, CD_I_ADD_WORDS, totals[0], totals[1]),
+                      zero);
 }
 
 static uint32_t lower_for(struct cd_lowering *lowering, uint32_t mask, bool negated, struct cd_node *node)

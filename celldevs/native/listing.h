@@ -37,6 +37,7 @@ enum cd_instruction {
 
     CD_I_PUT,      /* this and those below give nothing. `a` goes to column `detail`, by lane */
     CD_I_PUT_MASK, /* the mask does */
+    CD_I_PREFETCH, /* column `detail`, by lane, into the second-level cache */
     CD_I_STORE,    /* `a` goes where CD_I_LOAD would read */
     CD_I_SKIP,     /* with no lane in the mask, the steps up to the matching join may be left out */
     CD_I_JOIN
@@ -72,7 +73,9 @@ enum {
     CD_DELAY_COLUMN,
     CD_UNMATCHED_COLUMN, /* cells for which no rule is true */
     CD_FAILED_COLUMN,    /* cells with a bad delay, which are left as they were */
-    CD_POSITION_COLUMN,  /* for each axis, each slot's distance from the tile's first cell */
+    CD_AHEAD_COLUMN,     /* two, of memory that will be needed soon */
+    CD_POSITION_COLUMN =
+        CD_AHEAD_COLUMN + 2, /* for each axis, each slot's distance from the tile's first cell */
     CD_DRAWN_COLUMN = CD_POSITION_COLUMN + WEFT_MOST_DIMENSIONS,
     CD_GROUP_COLUMN = CD_DRAWN_COLUMN + CD_MOST_EARLY_DRAWS
 };

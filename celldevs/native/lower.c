@@ -151,6 +151,14 @@ static size_t lower_run(struct cd_lowering *lowering, const struct rule_list *ru
     return end;
 }
 
+/* Adding one to the greatest number gives that number, and to a NaN that NaN. */
+static bool is_small_constant(const struct cd_listing *listing, uint32_t index)
+{
+    const struct cd_step *step = &listing->steps.items[index];
+    return step->instruction == CD_I_CONSTANT &&
+           listing->constants.items[step->detail] << 1 < cd_bits_of(1e200) << 1;
+}
+
 /* Whether a step can only give values as cells hold them; see cd_canonical(). */
 // NOLINTNEXTLINE(misc-no-recursion): bounded by `budget`
 static bool is_canonical(const struct cd_lowering *lowering, uint32_t index, int *budget)
@@ -160,6 +168,11 @@ static bool is_canonical(const struct cd_lowering *lowering, uint32_t index, int
     if (step->instruction == CD_I_BLEND)
         return --*budget > 0 && is_canonical(lowering, step->operands[CD_B], budget) &&
                is_canonical(lowering, step->operands[CD_A], budget);
+    if (step->instruction == CD_I_ADD || step->instruction == CD_I_SUBTRACT) {
+        bool a_is_small = is_small_constant(lowering->listing, step->operands[CD_A]);
+        return --*budget > 0 && (a_is_small || is_small_constant(lowering->listing, step->operands[CD_B])) &&
+               is_canonical(lowering, step->operands[a_is_small ? CD_B : CD_A], budget);
+    }
     if (step->instruction == CD_I_LOAD) /* variables are kept as computed */
         return step->detail < (ptrdiff_t)(storage->variable_plane * storage->slots * sizeof(double));
     return step->instruction == CD_I_CONSTANT &&
@@ -278,6 +291,9 @@ const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_s
     for (size_t i = 0; i < CD_FIRST_CONSTANT; i++)
         CD_PUSH(context, listing->constants, 0);
     lowering.wanted = lowering.awake = cd_step(&lowering, (struct cd_step){CD_I_AWAKE});
+
+    for (int32_t i = 0; i < 2; i++)
+        cd_step(&lowering, (struct cd_step){CD_I_PREFETCH, {0}, CD_AHEAD_COLUMN + i});
 
     list_rules(&lowering, set, &rules);
     targets.unchanged[targets.count - 1] = cd_step_constant(&lowering, 0);

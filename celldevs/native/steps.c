@@ -4,7 +4,7 @@
 #include "native/lowering.h"
 
 /* A branch that is guessed wrongly costs about as much as WORTH_SKIPPING steps. */
-enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, WORTH_SKIPPING = 28, SLOW_STEP = 4, SUBSET_HOPS = 64 };
+enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, WORTH_SKIPPING = 12, SLOW_STEP = 4, SUBSET_HOPS = 64 };
 
 static uint32_t append(struct cd_lowering *lowering, struct cd_step step)
 {

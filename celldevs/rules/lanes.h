@@ -15,6 +15,18 @@ struct cd_woken {
     uint64_t word, cells;
 };
 
+/* One cell's scheduled output. A number follows for each plane that is output with the first. */
+struct cd_entry {
+    uint32_t slot;
+    uint16_t plane;
+    uint16_t revokes;
+};
+
+struct cd_entries {
+    const struct cd_entry *first;
+    size_t count;
+};
+
 /* Outputs of one plane. Each octet has its first slot, a bit for each cell, and eight values. */
 struct cd_octets {
     size_t count;
@@ -31,17 +43,25 @@ struct cd_delivery {
     uint64_t key;
 };
 
-/* Octets to evaluate, with room for CD_OCTET more. */
+/* Octets to evaluate, with room for CD_OCTET more. In a `loose` list, a word whose cells fit in eight slots
+ * has those, wherever they start. */
 struct cd_octet_list {
     uint32_t *slots;
     uint8_t *awake;
     size_t count, cells, quads; /* `quads` are the halves that have any cell */
+    bool loose;
 };
 
-/* A cell is woken if it is in `interior`, and `changed` has the slot at any of the offsets from it. */
+/* A neighbour's offset, as so many bytes of a bitmap and then under 64 bits. Those in a row share `bytes`. */
+struct cd_reach {
+    ptrdiff_t bytes;
+    uint64_t bits;
+};
+
+/* A cell is woken if it is in `interior`, and `changed` has any of its neighbours. */
 struct cd_waking {
     const uint64_t *changed, *interior;
-    const ptrdiff_t *offsets;
+    const struct cd_reach *reaches;
     size_t neighbors;
 };
 
@@ -88,6 +108,8 @@ struct cd_lanes {
 
     /* Stores the outputs in their plane, marks them, and returns the sum of their cd_digest_term(). */
     uint64_t (*deliver)(const struct cd_octets *octets, const struct cd_delivery *delivery);
+    /* That sum for entries of one number. */
+    uint64_t (*digest)(struct cd_entries entries, const uint32_t *cell_of, uint64_t key);
     /* Lists the woken words of those blocks, from `first`, that have a bit in `blocks`, and returns the end
      * of the list. It may write a block's worth beyond that. */
     struct cd_woken *(*wake)(const struct cd_waking *waking, size_t first, uint64_t blocks,
@@ -135,6 +157,18 @@ static inline size_t cd_count_bits(uint64_t bits)
     bits -= bits >> 1 & 0x5555555555555555;
     bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
     return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56;
+}
+
+/* Adds a word to a loose list, if its cells fit in eight slots. */
+static inline bool cd_list_loosely(struct cd_octet_list *list, uint64_t word, uint64_t cells)
+{
+    unsigned first = (unsigned)__builtin_ctzll(cells | 1ULL << (64 - CD_OCTET));
+    if (!list->loose || cells >> first > UINT8_MAX)
+        return false;
+    list->slots[list->count] = (uint32_t)(64 * word + first);
+    list->awake[list->count] = (uint8_t)(cells >> first);
+    list->count += cells != 0;
+    return true;
 }
 
 /* Cells hold one NaN, and no infinities: `inf` is the greatest double, as in CD++. */

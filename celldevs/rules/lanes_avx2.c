@@ -3,11 +3,11 @@
 #include "rules/octets_body.h"
 
 const struct cd_lanes cd_lanes_avx2 = {numbers_entry, bits_entry, select_lanes, settle,
-                                       deliver,       wake,       list_octets};
+                                       deliver,       digest,     wake,         list_octets};
 
 #ifdef __x86_64__
 #include "rules/octets_avx512.h"
 
-const struct cd_lanes cd_lanes_avx512 = {numbers_entry, bits_entry, select_wide, settle,
-                                         deliver_wide,  wake_wide,  list_wide};
+const struct cd_lanes cd_lanes_avx512 = {numbers_entry, bits_entry,  select_wide, settle,
+                                         deliver_wide,  digest_wide, wake_wide,   list_wide};
 #endif

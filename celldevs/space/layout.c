@@ -90,6 +90,21 @@ static void set_planes(struct cd_space *space)
                  CD_MOST_PLANES);
 }
 
+static void find_reaches(struct cd_space *space)
+{
+    struct cd_layout *layout = space->layout;
+    size_t count = space->neighbors.count;
+    ptrdiff_t *sorted = cd_new(&space->model->context, count, sizeof *sorted), bytes = 0;
+    memcpy(sorted, layout->offsets, count * sizeof *sorted);
+    qsort(sorted, count, sizeof *sorted, compare_offsets);
+    layout->reaches = cd_new(&space->model->context, count, sizeof *layout->reaches);
+    for (size_t n = 0; n < count; n++) {
+        if (!n || sorted[n] - 8 * bytes >= 64)
+            bytes = sorted[n] >> 3;
+        layout->reaches[n] = (struct cd_reach){bytes, (uint64_t)(sorted[n] - 8 * bytes)};
+    }
+}
+
 static void find_reader_blocks(struct cd_space *space)
 {
     struct cd_layout *layout = space->layout;
@@ -117,6 +132,7 @@ void cd_layout_finish(struct cd_space *space)
     for (size_t n = 0; n < space->neighbors.count; n++)
         for (size_t d = 0; d < space->dimensions; d++)
             layout->offsets[n] += layout->reach[n].at[d] * layout->stride[d];
+    find_reaches(space);
     find_reader_blocks(space);
     layout->cell_of = cd_new(context, layout->slots + CD_OCTET, sizeof *layout->cell_of);
     struct cd_point point = largest.low;

@@ -65,6 +65,7 @@ struct cd_layout {
     size_t origin, slots;              /* the slot of a tile's first cell, and a plane's size */
     size_t words;                      /* a bitmap's size, in whole blocks */
     ptrdiff_t *offsets;                /* of each neighbour */
+    struct cd_reach *reaches;          /* the same, in ascending order */
     CD_ARRAY(ptrdiff_t) reader_blocks; /* how many blocks from a slot its readers may lie */
     uint32_t *cell_of;                 /* by slot: the cell, less the tile's first */
 

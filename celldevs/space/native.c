@@ -206,6 +206,9 @@ static size_t run(struct cd_work *work, struct native *native, size_t first, uin
     }
     if (routine->listing.early_count)
         draw_early(work, native, frame->slots, count);
+    for (size_t i = 0; i < 2; i++)
+        frame->columns[CD_AHEAD_COLUMN + i] =
+            work->ahead[i] ? (char *)work->ahead[i] + first * CD_OCTET_BYTES : (char *)natives->delays;
     routine->run(frame);
     return count;
 }
@@ -225,13 +228,23 @@ static void run_in_chunks(struct cd_work *work, struct native *native)
     }
 }
 
+/* A parcel's octets cannot be loose, so this is judged before they are listed, from a sample. */
+static bool may_be_dense(const struct cd_work *work)
+{
+    enum { SAMPLES = 5, FULL_WORD = 48 };
+    for (size_t i = 0; i < SAMPLES; i++)
+        if (cd_count_bits(work->awake.items[work->awake.count * i / SAMPLES].cells) >= FULL_WORD)
+            return true;
+    return false;
+}
+
 static bool run_into_parcel(struct cd_work *work, struct native *native)
 {
     const struct cd_octet_list *list = &work->natives->list;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
     struct cd_octet_parcel parcel = {.count = list->count, .groups = groups->count};
-    if (list->count < FEWEST_OCTETS || list->cells < NEARLY_ALL * list->count || isnan(native->delay) ||
-        !groups->count || !cd_octets_begin(work, &parcel))
+    if (list->loose || list->count < FEWEST_OCTETS || list->cells < NEARLY_ALL * list->count ||
+        isnan(native->delay) || !groups->count || !cd_octets_begin(work, &parcel))
         return false;
     memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
     memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
@@ -289,9 +302,10 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
     if (native->refusal)
         return false;
     work->left.count = 0;
-    work->lanes->list_octets(
-        work->awake.items, work->awake.count,
-        listing->uses_links && work->tile->linked ? set_links_aside(work, zone->cells) : zone->cells, list);
+    const uint64_t *cells =
+        listing->uses_links && work->tile->linked ? set_links_aside(work, zone->cells) : zone->cells;
+    list->loose = !may_be_dense(work);
+    work->lanes->list_octets(work->awake.items, work->awake.count, cells, list);
     work->effort += (double)(list->quads * CD_OCTET) / 2;
     work->batch.id++;
     if (listing->reads_time)
@@ -300,6 +314,9 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
         cd_routine_set(&native->routine, CD_CORNER_CONSTANT + axis, work->tile->corner.at[axis]);
     for (size_t i = 0; i < listing->assigned.count; i++)
         cd_will_write_octets(work, listing->assigned.items[i], list->slots, list->count);
+    for (size_t i = 0; work->space->inertial && list->count <= CHUNK && i < list->count; i++)
+        __builtin_prefetch(cd_plane(work, work->layout->due_plane) + list->slots[i], 1);
+    cd_look_ahead(work, list->count);
     if (!run_into_parcel(work, native))
         run_in_chunks(work, native);
     if (listing->may_match_none)

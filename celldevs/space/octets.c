@@ -116,6 +116,7 @@ void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_pa
         cd_supersede_octets(work, due,
                             &(struct cd_octets){parcel->count, parcel->slots, parcel->cells, parcel->values});
     cd_post_copies(work, due, parcel);
+    work->habits[work->tile - work->layout->tiles].parcel = parcel->payload;
     weft_send_at(work->self, weft_self(work->self), due, parcel->payload, parcel->size);
 }
 

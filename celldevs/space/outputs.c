@@ -1,55 +1,76 @@
 /* The first half of a cycle: outputs that are due take effect, and wake the cells that read them. */
 #include "space/tile.h"
 
-bool cd_refuse_parcel(struct cd_work *work)
+void cd_refuse_parcel(struct cd_work *work)
 {
     weft_fail(work->self, "a pending output is damaged");
-    return false;
 }
 
-/* Compiled once for each common case, as its last three arguments are then constants. */
-static inline __attribute__((always_inline)) bool
-store_entries(struct cd_work *work, struct cd_entries entries, size_t planes, bool own, bool logging)
+static bool store_entries(struct cd_work *work, struct cd_entries entries, bool own)
 {
-    const size_t slots = work->layout->slots, last_plane = work->layout->visible_planes - planes;
-    const uint32_t *cell_of = work->layout->cell_of;
-    const struct cd_marks changed = work->changed;
-    const uint64_t key = cd_digest_key(work, 0);
-    double *visible = work->planes;
-    uint64_t digest = 0;
+    const struct cd_layout *layout = work->layout;
+    size_t planes = layout->entry_planes;
     for (const struct cd_entry *entry = entries.first; entries.count--; entry += 1 + planes) {
         size_t slot = entry->slot, plane = entry->plane;
-        if (slot >= slots || plane > last_plane)
-            return cd_refuse_parcel(work);
+        if (slot >= layout->slots || plane > layout->visible_planes - planes)
+            return false;
         for (size_t i = 0; i < planes; i++, plane++) {
             double value = ((const double *)(entry + 1))[i];
-            if (logging)
-                cd_log_slots(work, plane, slot, 1);
-            visible[plane * slots + slot] = value;
+            cd_will_write_slots(work, plane, slot, 1);
+            cd_plane(work, plane)[slot] = value;
             if (own)
-                digest += cd_digest_term(value, cell_of[slot], key + plane * CD_PLANE_FACTOR);
+                work->digest += cd_digest_term(value, layout->cell_of[slot], cd_digest_key(work, plane));
         }
-        cd_mark(&changed, slot);
+        cd_mark(&work->changed, slot);
     }
-    work->digest += digest;
     return true;
+}
+
+/* The same for entries of one number, in a tile whose blocks have one word of marks, with nothing to log. */
+static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool own)
+{
+    enum { AHEAD = 64 };
+    const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
+    double *visible = work->planes;
+    uint8_t *changed = (uint8_t *)work->changed.bits;
+    uint64_t blocks = 0;
+    const struct cd_entry *end = entries.first + 2 * entries.count;
+    for (const struct cd_entry *entry = entries.first; entry < end; entry += 2) {
+        static const uint8_t bits[] = {1, 2, 4, 8, 16, 32, 64, 128};
+        size_t slot = entry->slot, plane = entry->plane;
+        if (slot >= slots || plane >= planes)
+            return false;
+        __builtin_prefetch(entry + AHEAD);
+        visible[plane * slots + slot] = *(const double *)(entry + 1);
+        changed[slot / CD_OCTET] |= bits[slot % CD_OCTET];
+        blocks |= 1ULL << slot / CD_BLOCK;
+    }
+    work->changed.blocks[0] |= blocks;
+    if (own)
+        work->digest += work->lanes->digest(entries, work->layout->cell_of, cd_digest_key(work, 0));
+    return true;
+}
+
+static bool is_logged_whole(const struct cd_work *work)
+{
+    const struct cd_logged *logged = work->logged;
+    return work->layout->visible_planes == 1 && logged->call == work->call &&
+           logged->to - logged->from >= work->layout->slots;
 }
 
 static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)
 {
-    size_t planes = work->layout->entry_planes;
-    if (work->layout->visible_planes == 1 && entries.count > work->layout->words) {
-        /* So many changes wake cells on most of the plane's cache lines, which come faster in order. */
-        for (size_t slot = 0; slot < work->layout->slots; slot += CD_OCTET)
-            __builtin_prefetch(work->planes + slot, 0, 2);
+    if (own && work->layout->visible_planes == 1 && entries.count > work->layout->words)
         cd_will_write_slots(work, 0, 0, work->layout->slots);
+    bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
+                 (!work->logging || is_logged_whole(work));
+    if (!(plain ? store_numbers(work, entries, own) : store_entries(work, entries, own))) {
+        cd_refuse_parcel(work);
+        return;
     }
-    bool sound = planes > 1 || work->logging ? store_entries(work, entries, planes, own, work->logging)
-                 : own                       ? store_entries(work, entries, 1, true, false)
-                                             : store_entries(work, entries, 1, false, false);
     if (own && entries.count)
         cd_note_output(work);
-    if (sound && own && cd_is_published(work))
+    if (own && cd_is_published(work))
         cd_publish_entries(work, entries);
 }
 

@@ -65,6 +65,25 @@ double *cd_allocate_planes(struct cd_work *work)
     return (double *)planes;
 }
 
+/* Applying outputs waits on memory, and evaluating does not. Busy tiles take their turns in the same order at
+ * each step, so one fetches the next one's plane and parcel while it evaluates. */
+void cd_look_ahead(struct cd_work *work, size_t octets)
+{
+    const struct cd_layout *layout = work->layout;
+    work->ahead[0] = work->ahead[1] = NULL;
+    if (octets < 2 * layout->words || layout->visible_planes > 1)
+        return;
+    size_t tile = (size_t)(work->tile - layout->tiles);
+    struct cd_habit *habit = &work->habits[tile];
+    work->habits[work->last_busy].next = tile;
+    work->last_busy = tile;
+    *habit = (struct cd_habit){work->planes, NULL, habit->next};
+    const struct cd_habit *next = &work->habits[habit->next];
+    work->ahead[0] = next->planes;
+    work->ahead[1] =
+        next->parcel || !next->planes ? next->parcel : (const double *)next->planes + layout->slots / 2;
+}
+
 static void emit(struct cd_work *work, struct cd_bytes *report, enum cd_report_kind kind)
 {
     if (!report->count)
@@ -263,6 +282,7 @@ static struct cd_work *new_work(struct cd_space *space)
         work->lanes = &cd_lanes_avx2;
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
     work->logged = cd_new(context, layout->planes, sizeof *work->logged);
+    work->habits = cd_new(context, layout->tile_count, sizeof *work->habits);
     work->changed = cd_marks_new(context, layout);
     work->seen = cd_marks_new(context, layout);
     work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));

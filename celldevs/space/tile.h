@@ -22,22 +22,16 @@ enum cd_tag {
     CD_TAG_OCTETS /* octets of the tile's own cells; see octets.c */
 };
 
-/* One cell's scheduled output. A number follows for each of the layout's `entry_planes`. */
-struct cd_entry {
-    uint32_t slot;
-    uint16_t plane;
-    uint16_t revokes;
-};
-
-struct cd_entries {
-    const struct cd_entry *first;
-    size_t count;
-};
-
 /* How much of a plane the call in progress has put in the undo log. */
 struct cd_logged {
     uint64_t call;
     size_t pieces, from, to; /* the last piece is the slots from `from` up to `to` */
+};
+
+/* What a tile used when it was last busy. These are hints for prefetching, and may dangle. */
+struct cd_habit {
+    const void *planes, *parcel;
+    size_t next; /* the tile that was busy after it */
 };
 
 struct cd_tile_state {
@@ -107,6 +101,10 @@ struct cd_work {
     CD_ARRAY(struct cd_note) notes;
     CD_ARRAY(const weft_event *) inputs;
     const struct cd_terminal *this_port;
+
+    struct cd_habit *habits; /* by tile */
+    size_t last_busy;        /* the tile that last had much to evaluate */
+    const void *ahead[2];    /* what native code prefetches, a line of each for an octet; or NULL */
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
@@ -183,6 +181,7 @@ static inline bool cd_is_published(const struct cd_work *work)
 /* space/tile.c */
 void cd_add_tiles(struct cd_space *space);
 double *cd_allocate_planes(struct cd_work *work);
+void cd_look_ahead(struct cd_work *work, size_t octets);
 void cd_note(struct cd_work *work, struct cd_note note);
 
 /* Room for a record in one of the work's reports, which is begun if it is empty. */
@@ -195,8 +194,8 @@ size_t cd_state_size(const struct cd_space *space, const struct cd_tile *tile);
 /* space/outputs.c: applies the bag's outputs, and fills `awake` with the cells that read them. */
 void cd_apply_outputs(struct cd_work *work);
 
-/* False, having failed the tile. A parcel from a checkpoint is not taken on trust. */
-bool cd_refuse_parcel(struct cd_work *work);
+/* Fails the tile: a parcel from a checkpoint is not taken on trust. */
+void cd_refuse_parcel(struct cd_work *work);
 
 /* space/publish.c: passes outputs to the observer and to links. `values` has `stride` numbers for each of the
  * `planes`. */

@@ -61,7 +61,7 @@ static void find_woken_blocks(struct cd_work *work)
 
 void cd_wake_readers(struct cd_work *work)
 {
-    const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->offsets,
+    const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->reaches,
                                      work->batch.neighbors};
     struct cd_woken *end = work->awake.items;
     find_woken_blocks(work);
