@@ -100,7 +100,7 @@ static void general(struct cd_code *code, uint8_t opcode, int reg, struct operan
 static void vex(struct cd_code *code, struct opcode opcode, bool long_form, int reg, int first,
                 struct operand second)
 {
-    EMIT(code, 0xC4, (uint8_t)(~extensions(reg, second) << 5 | opcode.map),
+    EMIT(code, 0xC4, (uint8_t)((extensions(reg, second) ^ 7) << 5 | opcode.map),
          (uint8_t)((~first & 15) << 3 | long_form << 2 | 1), opcode.code);
     emit_operands(code, reg, second);
 }
@@ -113,7 +113,7 @@ static void vector(struct cd_code *code, struct opcode opcode, int reg, int firs
         vex(code, opcode, true, reg, first, second);
         return;
     }
-    EMIT(code, 0x62, (uint8_t)(~extensions(reg, second) << 5 | (~reg & 16) | opcode.map),
+    EMIT(code, 0x62, (uint8_t)((extensions(reg, second) ^ 7) << 5 | (~reg & 16) | opcode.map),
          (uint8_t)(0x85 | (~first & 15) << 3), (uint8_t)(0x40 | (~first & 16) >> 1 | (mask & 7)),
          opcode.code);
     emit_operands(code, reg, second);

@@ -57,6 +57,8 @@ WIDE static uint64_t deliver_wide(const struct cd_octets *octets, const struct c
 
 WIDE static uint64_t digest_wide(struct cd_entries entries, const uint32_t *cell_of, uint64_t key)
 {
+    if (entries.count < CD_OCTET)
+        return digest(entries, cell_of, key);
     const __m512i evens = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14);
     __m512i sum = _mm512_setzero_si512();
     for (; entries.count >= CD_OCTET; entries.count -= CD_OCTET, entries.first += (size_t)2 * CD_OCTET) {

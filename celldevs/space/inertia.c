@@ -1,43 +1,119 @@
-/* Inertial delay: a cell's new result takes the place of the one that it has pending. */
+/* Inertial delay: a cell's new result takes the place of the output that it has pending.
+ *
+ * An output in a parcel is taken back by a revocation for the same time. Both land in one bag, where only a
+ * cell's last entry counts; but until then both stay in the queue. So an output that is being restarted goes
+ * by a timer of its own, which costs more and can be withdrawn. A tile sets timers only for itself, and sends
+ * notices to those with a copy. The time in the due plane is negated where a timer holds the output. */
+#include <math.h>
+
 #include "rules/vector.h"
 #include "space/outcome.h"
 
-static inline bool must_revoke(const struct cd_work *work, double pending, double due)
+/* A cell is evaluated about once a lookahead or a millisecond at most, so outputs that are revoked within
+ * NEAR of those from their time leave only so many behind. */
+enum { NEAR = 16, FEW = 2, SMALL_SPACE = 1024 };
+
+static double far_from(const struct cd_work *work)
 {
-    return pending > work->now && pending < CD_END_OF_TIME && pending != due;
+    return work->now + NEAR * (work->lookahead > 1 ? work->lookahead : 1);
 }
 
-void cd_supersede(struct cd_work *work, double due, struct cd_entries entries)
+static void set_timer(struct cd_work *work, enum cd_tag tag, double due, const struct cd_entry *entry)
+{
+    size_t size = cd_entry_length(work) * sizeof *entry;
+    work->timer.count = 0;
+    weft_devs_message *message =
+        cd_extend(&work->space->model->context, &work->timer, sizeof *message + size);
+    *message = (weft_devs_message){tag, 0};
+    memcpy(message + 1, entry, size);
+    if (due < CD_END_OF_TIME)
+        weft_set_timer(work->self, entry->slot, due, message, work->timer.count);
+    else
+        weft_withdraw_timer(work->self, entry->slot);
+}
+
+/* Outputs that come much sooner each time, as a spreading fire's do, soon stop. */
+static bool is_restart(const struct cd_work *work, double before, double due)
+{
+    return before > far_from(work) && due > before - (before - work->now) / NEAR;
+}
+
+/* A host that steps a model by weft_next_time() should not be shown even one revoked output. It costs little
+ * to spare it that where a space is small, or has links and so takes two steps a cycle anyway. */
+static bool times_lone_outputs(const struct cd_space *space)
+{
+    return space->cells <= SMALL_SPACE || space->inlets.count || space->outlets.count;
+}
+
+/* Returns whether the new output has a timer. `before` is the cell's in the due plane. */
+static bool replace(struct cd_work *work, double before, double due, const struct cd_entry *entry, bool lone)
+{
+    bool had_timer = -before > work->now, had_parcel = before > work->now && before < CD_END_OF_TIME;
+    bool timed = due > work->now + work->lookahead && due < CD_END_OF_TIME &&
+                 (lone || had_timer || (had_parcel && is_restart(work, before, due)));
+    if (had_parcel && (timed || before != due))
+        cd_post_revocation(work, before, entry->slot);
+    if (timed || had_timer) {
+        set_timer(work, CD_TAG_OWN_TIMER, timed ? due : CD_END_OF_TIME, entry);
+        cd_post_notices(work, timed ? due : CD_END_OF_TIME, entry);
+    }
+    return timed;
+}
+
+size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, size_t count)
 {
     const struct cd_layout *layout = work->layout;
-    const size_t planes = layout->entry_planes, slots = layout->slots;
+    const size_t planes = layout->entry_planes, length = 1 + planes, slots = layout->slots;
+    const bool lone = count <= FEW && times_lone_outputs(work->space);
+    const double now = work->now;
     double *last = cd_plane(work, layout->last_plane), *pending = cd_plane(work, layout->due_plane);
-    for (const struct cd_entry *entry = entries.first; entries.count--; entry += 1 + planes) {
+    struct cd_entry *end = entries + count * length;
+    for (const struct cd_entry *entry = entries; work->logging && entry < end; entry += length)
+        for (size_t i = 0; i <= planes; i++) /* the times follow the last results */
+            cd_log_slots(work, layout->last_plane + i, entry->slot, 1);
+    for (struct cd_entry *entry = entries; entry < end;) {
         size_t slot = entry->slot;
-        for (size_t i = 0; work->logging && i <= planes; i++) /* the times follow the last results */
-            cd_log_slots(work, layout->last_plane + i, slot, 1);
-        if (must_revoke(work, pending[slot], due))
-            cd_post_revocation(work, pending[slot], slot);
-        pending[slot] = due;
+        bool timed = (lone || fabs(pending[slot]) > now) && replace(work, pending[slot], due, entry, lone);
+        pending[slot] = timed ? -due : due;
         last[slot] = *(const double *)(entry + 1);
         for (size_t i = 1; i < planes; i++)
             last[i * slots + slot] = ((const double *)(entry + 1))[i];
+        if (timed) { /* the last entry takes its place */
+            end -= length;
+            count--;
+            memmove(entry, end, length * sizeof *entry);
+        } else {
+            entry += length;
+        }
     }
+    return count;
 }
 
-void cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets)
+static uint64_t lanes_over(const double *pending, double least, double sign)
+{
+    uint64_t lanes = 0;
+    for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
+        lanes |= bits_of((words)(AT(pending, lane) * sign > least)) << lane;
+    return lanes;
+}
+
+bool cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets)
 {
     const struct cd_layout *layout = work->layout;
+    double *times = cd_plane(work, layout->due_plane), far = far_from(work);
+    for (size_t octet = 0; octet < octets->count; octet++) {
+        const double *pending = times + octets->slots[octet];
+        if ((lanes_over(pending, far, 1) | lanes_over(pending, work->now, -1)) & octets->cells[octet])
+            return false;
+    }
     for (size_t i = 0; i <= layout->entry_planes; i++)
         cd_will_write_octets(work, layout->last_plane + i, octets->slots, octets->count);
     for (size_t octet = 0; octet < octets->count; octet++) {
         size_t slot = octets->slots[octet];
-        uint64_t cells = octets->cells[octet], waiting = 0;
-        double *pending = cd_plane(work, layout->due_plane) + slot;
-        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
-            waiting |= bits_of((words)(AT(pending, lane) > work->now)) << lane;
-        CD_EACH_BIT (lane, waiting & cells)
-            if (must_revoke(work, pending[lane], due))
+        uint64_t cells = octets->cells[octet];
+        double *pending = times + slot;
+        CD_EACH_BIT (lane, lanes_over(pending, work->now, 1) & cells)
+            if (pending[lane] != due)
                 cd_post_revocation(work, pending[lane], slot + lane);
         for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH)
             AT(pending, lane) = choose(mask_of(cells >> lane), splat(due), AT(pending, lane));
@@ -46,5 +122,20 @@ void cd_supersede_octets(struct cd_work *work, double due, const struct cd_octet
             work->lanes->select(last, cells, octets->values + (i * octets->count + octet) * CD_OCTET, last,
                                 CD_OCTET);
         }
+    }
+    return true;
+}
+
+void cd_take_notices(struct cd_work *work, const weft_event *notices)
+{
+    size_t length = cd_entry_length(work), size = (length + 1) * sizeof(struct cd_entry);
+    for (size_t at = sizeof(weft_devs_message); at + size <= notices->size; at += size) {
+        const struct cd_entry *entry = (const struct cd_entry *)((const char *)notices->data + at);
+        if (entry->slot >= work->layout->slots) {
+            cd_refuse_parcel(work);
+            return;
+        }
+        set_timer(work, CD_TAG_HALO_TIMER, *(const double *)(entry + length), entry);
+        cd_mark(&work->seen, entry->slot);
     }
 }

@@ -48,14 +48,13 @@ static inline uint64_t word_of(const uint8_t *cells, size_t first, size_t count)
 }
 
 /* Successive entries with one delay are posted together. */
-static void post_by_delay(struct cd_work *work, const struct cd_entry *entries, const double *delays,
-                          size_t count)
+static void post_by_delay(struct cd_work *work, struct cd_entry *entries, const double *delays, size_t count)
 {
     for (size_t first = 0, end; first < count; first = end) {
         for (end = first + 1; end < count && delays[end] == delays[first];)
             end++;
-        cd_post(work, cd_due_after(work, delays[first]),
-                (struct cd_entries){entries + first * cd_entry_length(work), end - first});
+        cd_post(work, cd_due_after(work, delays[first]), entries + first * cd_entry_length(work),
+                end - first);
     }
 }
 
@@ -84,7 +83,7 @@ static inline __attribute__((always_inline)) void post_changed(struct cd_work *w
         if (delays)
             post_by_delay(work, entries, chosen_delays, count);
         else if (count)
-            cd_post(work, cd_due_after(work, delay), (struct cd_entries){entries, count});
+            cd_post(work, cd_due_after(work, delay), entries, count);
     }
 }
 
@@ -104,17 +103,16 @@ void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_pa
     size_t masks = parcel->groups * parcel->count, changes = 0;
     for (size_t first = 0; first < masks && changes < FEWEST_CHANGES * masks; first += OCTETS_A_WORD)
         changes += cd_count_bits(word_of(parcel->cells, first, masks));
-    if (changes < FEWEST_CHANGES * masks) {
+    double due = cd_due_after(work, delay);
+    struct cd_octets all = cd_octets_in(work, parcel, 0);
+    if (changes < FEWEST_CHANGES * masks ||
+        (work->space->inertial && !cd_supersede_octets(work, due, &all))) {
         for (size_t group = 0; group < parcel->groups; group++) {
             struct cd_octets octets = cd_octets_in(work, parcel, group);
             cd_post_changed(work, &octets, parcel->planes[group], parcel->count * CD_OCTET, NULL, delay);
         }
         return;
     }
-    double due = cd_due_after(work, delay);
-    if (work->space->inertial)
-        cd_supersede_octets(work, due,
-                            &(struct cd_octets){parcel->count, parcel->slots, parcel->cells, parcel->values});
     cd_post_copies(work, due, parcel);
     work->habits[work->tile - work->layout->tiles].parcel = parcel->payload;
     weft_send_at(work->self, weft_self(work->self), due, parcel->payload, parcel->size);

@@ -102,7 +102,7 @@ static void post_transport(struct cd_work *work, uint64_t lanes, double due)
                 *(double *)entry++ = outcome->buffers[plane + part][lane];
             count++;
         }
-        cd_post(work, due, (struct cd_entries){first, count});
+        cd_post(work, due, first, count);
     }
 }
 
@@ -122,7 +122,7 @@ static void post_inertial(struct cd_work *work, uint64_t lanes, double due)
                                          : cd_plane(work, work->layout->last_plane + plane)[slot];
         count++;
     }
-    cd_post(work, due, (struct cd_entries){first, count});
+    cd_post(work, due, first, count);
 }
 
 bool cd_is_last_cycle(const struct cd_work *work)
@@ -187,4 +187,10 @@ void cd_outcome_schedule(struct cd_work *work)
     if (waiting)
         post(work, waiting, waiting_delay);
     outcome->firing_count = 0;
+}
+
+void cd_outcome_clear(struct cd_work *work)
+{
+    work->outcome->firing_count = 0;
+    memset(work->outcome->assigned, 0, work->layout->visible_planes * sizeof *work->outcome->assigned);
 }

@@ -42,5 +42,6 @@ bool cd_is_last_cycle(const struct cd_work *work);
 
 /* Schedules what differs, and empties the outcome. */
 void cd_outcome_schedule(struct cd_work *work);
+void cd_outcome_clear(struct cd_work *work);
 
 #endif

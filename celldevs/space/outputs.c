@@ -60,8 +60,12 @@ static bool is_logged_whole(const struct cd_work *work)
 
 static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)
 {
-    if (own && work->layout->visible_planes == 1 && entries.count > work->layout->words)
+    if (own && work->layout->visible_planes == 1 && entries.count > work->layout->words) {
+        /* So many changes wake cells on most of the plane's cache lines, which come faster in order. */
+        for (size_t slot = 0; slot < work->layout->slots; slot += CD_OCTET)
+            __builtin_prefetch(work->planes + slot, 0, 2);
         cd_will_write_slots(work, 0, 0, work->layout->slots);
+    }
     bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
                  (!work->logging || is_logged_whole(work));
     if (!(plain ? store_numbers(work, entries, own) : store_entries(work, entries, own))) {
@@ -179,6 +183,19 @@ static void apply_parcels(struct cd_work *work, bool own)
         cd_marks_clear(&work->seen);
 }
 
+/* A notice that comes with the timer that it replaces is too late to withdraw it, and cancels it here. */
+static void apply_timers(struct cd_work *work)
+{
+    const weft_event *end = work->events + work->event_count;
+    for (const weft_event *event = work->events; event < end; event++)
+        if (tag_of(event) == CD_TAG_NOTICE)
+            cd_take_notices(work, event);
+    for (const weft_event *event = work->events; event < end; event++)
+        if (tag_of(event) == CD_TAG_OWN_TIMER || tag_of(event) == CD_TAG_HALO_TIMER)
+            apply_entries(work, claim(work, entries_of(work, event)), tag_of(event) == CD_TAG_OWN_TIMER);
+    cd_marks_clear(&work->seen);
+}
+
 /* A cell's entries all come from one tile, so the bag has them in the order scheduled. */
 void cd_apply_outputs(struct cd_work *work)
 {
@@ -188,6 +205,8 @@ void cd_apply_outputs(struct cd_work *work)
         else if (tag_of(&work->events[i]) == CD_TAG_SEND)
             cd_route_sends(work, &work->events[i]);
     }
+    if (work->space->inertial)
+        apply_timers(work);
     /* Own cells first: they stream the plane into the cache, where the halo then finds it. */
     apply_parcels(work, true);
     cd_mirror_changes(work);

@@ -41,7 +41,10 @@ static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t 
         *parcel = (struct cd_parcel){due, target, place, {parcel->bytes.items, 0, parcel->bytes.capacity}};
         *(weft_devs_message *)cd_extend(&work->space->model->context, &parcel->bytes,
                                         sizeof(weft_devs_message)) =
-            (weft_devs_message){target ? CD_TAG_HALO : CD_TAG_OWN, 0};
+            (weft_devs_message){target & CD_NOTICES ? CD_TAG_NOTICE
+                                : target            ? CD_TAG_HALO
+                                                    : CD_TAG_OWN,
+                                0};
         work->parcel_table[place] = (uint32_t)work->parcels.count;
     }
     return work->recent[target % CD_RECENT_PARCELS] = &work->parcels.items[work->parcel_table[place] - 1];
@@ -81,19 +84,35 @@ static void copy_to_targets(struct cd_work *work, double due, const struct cd_en
                 copy_to_target(work, due, own, index);
 }
 
-void cd_post(struct cd_work *work, double due, struct cd_entries entries)
+void cd_post(struct cd_work *work, double due, struct cd_entry *entries, size_t count)
 {
     size_t length = cd_entry_length(work);
     if (work->space->inertial)
-        cd_supersede(work, due, entries);
-    if (due >= CD_END_OF_TIME || !entries.count)
+        count = cd_supersede(work, due, entries, count);
+    if (due >= CD_END_OF_TIME || !count)
         return;
-    memcpy(add_entries(work, due, 0, entries.count), entries.first, entries.count * length * sizeof(double));
+    memcpy(add_entries(work, due, 0, count), entries, count * length * sizeof(double));
     const uint64_t *rim = work->tile->rim;
-    const struct cd_entry *end = entries.first + (work->tile->target_count ? entries.count * length : 0);
-    for (const struct cd_entry *entry = entries.first; entry < end; entry += length)
+    const struct cd_entry *end = entries + (work->tile->target_count ? count * length : 0);
+    for (const struct cd_entry *entry = entries; entry < end; entry += length)
         if (cd_test_bit(rim, entry->slot))
             copy_to_targets(work, due, entry);
+}
+
+/* Tells each tile with a copy, as soon as the lookahead allows, when to apply the entry. */
+void cd_post_notices(struct cd_work *work, double due, const struct cd_entry *entry)
+{
+    const struct cd_tile *tile = work->tile;
+    size_t length = cd_entry_length(work);
+    for (uint32_t index = 0; cd_test_bit(tile->rim, entry->slot) && index < tile->target_count; index++) {
+        if (!cd_test_bit(tile->targets[index].cells, entry->slot))
+            continue;
+        struct cd_bytes *bytes = parcel_bytes(work, work->now + work->lookahead, CD_NOTICES + index + 1);
+        struct cd_entry *copy = cd_extend(&work->space->model->context, bytes, (length + 1) * sizeof *copy);
+        memcpy(copy, entry, length * sizeof *copy);
+        copy->slot = (uint32_t)((ptrdiff_t)entry->slot + tile->targets[index].shift);
+        *(double *)(copy + length) = due;
+    }
 }
 
 void cd_post_revocation(struct cd_work *work, double due, size_t slot)
@@ -166,13 +185,19 @@ void cd_post_parcels(struct cd_work *work)
 {
     for (size_t i = 0; i < work->parcels.count; i++) {
         const struct cd_parcel *parcel = &work->parcels.items[i];
-        size_t tile = parcel->target ? work->tile->targets[parcel->target - 1].tile
+        size_t tile = parcel->target ? work->tile->targets[parcel->target % CD_NOTICES - 1].tile
                                      : (size_t)(work->tile - work->layout->tiles);
         if (parcel->bytes.count > sizeof(weft_devs_message))
             weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due,
                          parcel->bytes.items, parcel->bytes.count);
-        work->parcel_table[parcel->place] = 0;
     }
+    cd_drop_parcels(work);
+}
+
+void cd_drop_parcels(struct cd_work *work)
+{
+    for (size_t i = 0; i < work->parcels.count; i++)
+        work->parcel_table[work->parcels.items[i].place] = 0;
     work->parcels.count = 0;
     memset(work->recent, 0, sizeof work->recent);
 }

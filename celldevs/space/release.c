@@ -8,6 +8,8 @@
 #include "space/changes.h"
 #include "space/outcome.h"
 
+enum { NUMBER_SIZE = 32 };
+
 struct placed_note {
     const struct cd_space *space;
     struct cd_note note;
@@ -32,12 +34,23 @@ void cd_release_begin(weft_cells *model)
     model->release->model = model;
 }
 
+/* Reports are released in the host's mode, whose locale may have decimal commas. */
+static const char *number_text(double number, char text[NUMBER_SIZE])
+{
+    weft_mode host;
+    weft_enter(&host);
+    snprintf(text, NUMBER_SIZE, "%.15g", number);
+    weft_leave(&host);
+    return text;
+}
+
 static void print_number(struct cd_release *release, const char *before, double number)
 {
+    char text[NUMBER_SIZE];
     if (isnan(number))
         cd_print(&release->model->context, &release->line, "%s?", before);
     else
-        cd_print(&release->model->context, &release->line, "%s%.15g", before, number);
+        cd_print(&release->model->context, &release->line, "%s%s", before, number_text(number, text));
 }
 
 static void print_rule(struct cd_release *release, const struct cd_space *space, uint32_t index)
@@ -144,8 +157,8 @@ static void word_note(struct cd_release *release, const struct cd_space *space, 
             " is in a zero-delay loop that has not ended within the limit of %llu steps (max-steps), for ",
             (unsigned long long)release->model->max_steps);
     } else if (note->kind == CD_BAD_INPUT) {
-        cd_print(context, line, " of %g bytes is neither a number nor a tuple that fits, on port %s of ",
-                 note->value, program->inputs.items[note->other]);
+        cd_print(context, line, " of %zu bytes is neither a number nor a tuple that fits, on port %s of ",
+                 (size_t)note->value, program->inputs.items[note->other]);
     }
     print_place(release, space, note->cell, " at ");
 }

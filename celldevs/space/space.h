@@ -22,12 +22,6 @@ struct cd_zone {
     uint32_t rules;
 };
 
-/* Each cell starts with a row of `table`: row 0 unless `rows` says otherwise. */
-struct cd_initial {
-    CD_ARRAY(struct cd_value) table;
-    uint32_t *rows;
-};
-
 #define CD_NO_PORT UINT32_MAX
 
 /* A linked port of one cell. */
@@ -67,8 +61,7 @@ struct cd_space {
     weft_rule_fn *rule; /* in place of the program's rules */
     const void *rule_context;
     CD_ARRAY(struct cd_zone) zones; /* the later wins; the first is the whole space */
-    struct cd_initial values, variables;
-    struct cd_initials *initials; /* see initial/initial.h */
+    struct cd_initials *initials;   /* see initial/initial.h */
     struct cd_terminals inlets, outlets;
     CD_ARRAY(struct cd_share) shares;
 
@@ -141,7 +134,6 @@ struct cd_space *cd_space_new(weft_cells *model, const char *name, const char *a
 void cd_space_shape(struct cd_space *space, const char *at, size_t dimensions, const int32_t *extent);
 void cd_space_add_neighbor(struct cd_space *space, const char *at, const int32_t *offset);
 struct cd_terminal *cd_space_terminal(struct cd_space *space, bool input, uint32_t cell, const char *name);
-void cd_initial_set(struct cd_space *space, struct cd_initial *initial, size_t cell, size_t row);
 bool cd_rule_can_change(const struct cd_space *space, const struct cd_rule *rule);
 double cd_space_lookahead(const struct cd_space *space);
 

@@ -186,6 +186,7 @@ static struct cd_work *begin_work(weft_object *self, struct cd_tile_state *state
 static bool attempt(struct cd_work *work, void (*action)(void *))
 {
     struct cd_context *context = &work->space->model->context;
+    work->recovery = context->recovery;
     if (!context->fatal && cd_try(context, action, work))
         return true;
     context->fatal = true; /* the scratch is left in use */
@@ -204,6 +205,21 @@ static void tile_bag(weft_object *self, void *state, const weft_event *events, s
     work->batch.visible = work->planes;
     work->batch.variables = cd_plane(work, work->layout->variable_plane);
     attempt(work, run_step);
+}
+
+/* A rule in C has crashed or hung, and the guard has cut the call short: empty the scratch. */
+static void tile_abandon(void *context)
+{
+    struct cd_space *space = context;
+    struct cd_work *work = space->work;
+    space->model->context.recovery = work->recovery;
+    cd_marks_clear(&work->changed);
+    cd_marks_clear(&work->seen);
+    memset(work->woken_blocks, 0, work->changed.groups * sizeof *work->woken_blocks);
+    cd_drop_parcels(work);
+    cd_outcome_clear(work);
+    work->changes.count = work->trace.count = work->sends.count = work->notes.count = 0;
+    work->this_port = NULL;
 }
 
 static void prepare(void *argument)
@@ -277,6 +293,7 @@ static struct cd_work *new_work(struct cd_space *space)
                                     .ask_cell = cd_ask_cell};
     work->space = space;
     work->layout = layout;
+    work->lookahead = cd_space_lookahead(space);
     work->lanes = space->model->lanes;
     if (space->model->options.narrow && work->lanes != &cd_lanes_portable)
         work->lanes = &cd_lanes_avx2;
@@ -307,7 +324,8 @@ void cd_add_tiles(struct cd_space *space)
                       .pack = tile_pack,
                       .unpack = tile_unpack,
                       .describe = tile_describe,
-                      .movable = true};
+                      .movable = true,
+                      .abandon = tile_abandon};
     if (space->model->options.classic)
         weft_identify(context->sim, "classic", strlen("classic"));
     space->work = new_work(space);

@@ -2,8 +2,8 @@
  *
  * A cell knows its output when it schedules it, so a tile posts each result at once, for the time that it
  * is due: to itself, and to each tile that holds a copy of the cell. The kernel's queue is thus the tile's
- * queue of pending outputs, and the delay is lookahead. An inertial output that is superseded is followed by
- * a revocation for the same time; both land in one bag, where only a cell's last entry counts. */
+ * queue of pending outputs, and the delay is lookahead. inertia.c says how an inertial output is taken back.
+ */
 #ifndef CD_TILE_H
 #define CD_TILE_H
 
@@ -17,9 +17,12 @@ enum cd_tag {
     CD_TAG_WAKE, /* cd_woken words, from the output step to the transition step */
     CD_TAG_SEND, /* an outlet's index and a value, for each send() */
     CD_TAG_OLD_STRIPS,
-    CD_TAG_OWN,   /* entries for the tile's own cells */
-    CD_TAG_HALO,  /* entries for copies */
-    CD_TAG_OCTETS /* octets of the tile's own cells; see octets.c */
+    CD_TAG_OWN,       /* entries for the tile's own cells */
+    CD_TAG_HALO,      /* entries for copies */
+    CD_TAG_OCTETS,    /* octets of the tile's own cells; see octets.c */
+    CD_TAG_OWN_TIMER, /* one entry */
+    CD_TAG_HALO_TIMER,
+    CD_TAG_NOTICE /* entries for copies, each followed by the time to set its timer for */
 };
 
 /* How much of a plane the call in progress has put in the undo log. */
@@ -59,11 +62,11 @@ struct cd_note {
     double value;
 };
 
-enum { CD_RECENT_PARCELS = 8 };
+enum { CD_RECENT_PARCELS = 8, CD_NOTICES = 1 << 30 };
 
 struct cd_parcel {
     double due;
-    uint32_t target; /* 0 for the tile's own cells, else 1 + an index into its targets */
+    uint32_t target; /* 0 for the tile's own cells, else 1 + an index into its targets; perhaps CD_NOTICES */
     size_t place;    /* in the hash table */
     struct cd_bytes bytes;
 };
@@ -80,10 +83,11 @@ struct cd_work {
     double *planes;
     const weft_event *events;
     size_t event_count;
-    double now, effort;
+    double now, effort, lookahead;
     uint64_t name_key, key; /* hashes of the space's name; and of that, the time and the cycle */
     uint64_t digest, seed;
     bool logging;
+    jmp_buf *recovery; /* the context's, from before the call */
     uint64_t call;
     struct cd_logged *logged; /* by plane */
 
@@ -96,7 +100,7 @@ struct cd_work {
     size_t table_size;
     struct cd_parcel *recent[CD_RECENT_PARCELS]; /* by target, to spare most look-ups */
 
-    struct cd_bytes entries, converted;
+    struct cd_bytes entries, converted, timer;
     struct cd_bytes changes, trace, sends;
     CD_ARRAY(struct cd_note) notes;
     CD_ARRAY(const weft_event *) inputs;
@@ -260,14 +264,22 @@ typedef void cd_draw_octets_fn(const struct cd_work *work, uint32_t draw_number,
 cd_draw_octets_fn *cd_octet_drawer(struct cd_work *work);
 
 /* space/post.c. Schedules outputs of the tile's own cells, which under inertial delay supersede. */
-void cd_post(struct cd_work *work, double due, struct cd_entries entries);
+void cd_post(struct cd_work *work, double due, struct cd_entry *entries, size_t count);
+void cd_post_notices(struct cd_work *work, double due, const struct cd_entry *entry);
 void cd_post_revocation(struct cd_work *work, double due, size_t slot);
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel);
 void cd_post_parcels(struct cd_work *work);
+void cd_drop_parcels(struct cd_work *work);
 
-/* space/inertia.c: records new last results and when they are due, revoking what they supersede. */
-void cd_supersede(struct cd_work *work, double due, struct cd_entries entries);
-void cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets);
+/* space/inertia.c. Records new last results and when they are due, and takes back what they supersede. It
+ * returns how many entries are left for a parcel, having moved them to the front. */
+size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, size_t count);
+
+/* The same, for all the cells; or false, having done nothing, if any needs a timer. */
+bool cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets);
+
+/* Sets or withdraws the timers of copies, and marks their slots as `seen`. */
+void cd_take_notices(struct cd_work *work, const weft_event *notices);
 
 /* space/ports.c */
 void cd_bind_terminals(struct cd_space *space);
