@@ -67,13 +67,13 @@ WEFT_API int weft_ranks(const weft_sim *sim); /* the processes, or "virtual-rank
 typedef int weft_partition_fn(void *context, weft_id object, int ranks);
 WEFT_API void weft_set_partition(weft_sim *sim, weft_partition_fn *partition, void *context);
 
-/* Puts one object on a rank, unless the partition callback says otherwise. Before the start. */
+/* Keeps one object on a rank, unless the partition callback says otherwise. Before the start. */
 WEFT_API weft_status weft_place(weft_sim *sim, weft_id object, int rank);
 
 /* The same, but only to start with: the balancer may move it, and weft_place() overrules this. */
 WEFT_API weft_status weft_suggest(weft_sim *sim, weft_id object, int rank);
 
-/* Once started: the rank that runs an object, or -1 if there is no such object. */
+/* Once started: the rank that runs an object now, or -1 if there is no such object. */
 WEFT_API int weft_rank_of(const weft_sim *sim, weft_id object);
 
 WEFT_API void weft_set_output(weft_sim *sim, weft_output_fn *handler, void *context);

@@ -63,8 +63,10 @@ void cd_place_tiles(const struct cd_space *space)
     struct cd_context *context = &space->model->context;
     const struct cd_layout *layout = space->layout;
     const char *partition = choose_partition(space);
+    /* Only a partition file says where tiles must stay. */
+    weft_status (*place)(weft_sim *, weft_id, int) = space->shares.count ? weft_place : weft_suggest;
     for (size_t tile = 0; tile < layout->tile_count; tile++)
-        cd_check(context, NULL,
-                 weft_place(context->sim, layout->first_object + (weft_id)tile,
-                            tile_rank(space, partition, tile)));
+        cd_check(
+            context, NULL,
+            place(context->sim, layout->first_object + (weft_id)tile, tile_rank(space, partition, tile)));
 }

@@ -38,6 +38,9 @@ static inline double wf_seconds(const struct wf_node *node)
     return node->clock ? node->clock->now : wf_wall_seconds();
 }
 
+/* What to add to wf_seconds() for a time that other hosts' clocks would agree on. */
+double wf_epoch(const struct wf_node *node);
+
 /* Advances a virtual node's clock by the cost of so many events. */
 static inline void wf_spend(struct wf_node *node, double events)
 {

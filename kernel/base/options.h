@@ -15,12 +15,12 @@ enum { WF_MOST_OPTIONS = 48, WF_MESSAGE_SIZE = 1024 };
 
 struct wf_options {
     unsigned sync, gvt, saving, cancel, antis, aggregation, polling, partition, use_lookahead;
-    unsigned guard, check, audit, profile;
+    unsigned filter, timeline, guard, check, audit, profile;
     uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps, pass_limit;
-    uint64_t virtual_ranks, virtual_seed;
+    uint64_t gvt_fan_out, filter_size, virtual_ranks, virtual_seed;
     double period_ms, window, memory_mb, stall_seconds, call_seconds;
-    double latency_us, jitter_us, event_us, message_us;
-    const char *throttle, *slow_ranks;
+    double latency_us, jitter_us, event_us, message_us, byte_us, balance_ms;
+    const char *throttle, *balance, *slow_ranks;
     const char *text[WF_MOST_OPTIONS];
 };
 

@@ -25,6 +25,11 @@ size_t wf_budget_allowance(const struct wf_budget *budget)
     return (share > least ? share : least) / WF_GRAIN;
 }
 
+double wf_budget_room(const struct wf_budget *budget)
+{
+    return pressure_share * limit_bytes(budget) - (double)wf_budget_in_use(budget);
+}
+
 bool wf_budget_is_tight(const struct wf_budget *budget)
 {
     return budget->node->options->memory_mb > 0 &&

@@ -16,6 +16,8 @@ size_t wf_budget_in_use(const struct wf_budget *budget);
 /* The grains that uncommitted records may pin, while no rank is near its limit. */
 size_t wf_budget_allowance(const struct wf_budget *budget);
 
+/* The bytes that it could take on and not be tight. */
+double wf_budget_room(const struct wf_budget *budget);
 bool wf_budget_is_tight(const struct wf_budget *budget);
 
 /* WF_PRESSURE and WF_RECOVER, as they apply. Also keeps the peak. */

@@ -36,6 +36,8 @@ struct wf_gvt_algorithm {
     bool (*step)(struct wf_gvt *gvt, bool waiting);
     /* Takes the algorithm's own messages, if it has any. */
     void (*receive)(struct wf_gvt *gvt, int from, const struct wf_message *message);
+    /* Optional: passes on what has been received, before a batch of events delays it. */
+    bool (*relay)(struct wf_gvt *gvt);
 };
 
 extern const struct wf_gvt_algorithm wf_pgvt, wf_mattern;

@@ -21,23 +21,61 @@ weft_status weft_set_throttle(weft_sim *sim, const weft_throttle *throttle)
     return WEFT_OK;
 }
 
-static weft_status load_plugin(weft_sim *sim, const char *name)
+weft_status weft_set_balancer(weft_sim *sim, const weft_balancer *balancer)
 {
-    char path[4096];
+    if (sim->stage != WF_BUILDING)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the balancer cannot change once the run has started");
+    if (!balancer || balancer->version != WEFT_BALANCER_VERSION)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the balancer's version must be %d", WEFT_BALANCER_VERSION);
+    if (!balancer->is_due || !balancer->plan || balancer->state_size > LARGEST_STATE ||
+        balancer->rank_size > LARGEST_STATE)
+        return weft_raise(sim, WEFT_ERROR_USAGE, "the balancer lacks is_due or plan, or asks for over 1 GiB");
+    sim->controls.balancer = *balancer;
+    return WEFT_OK;
+}
+
+static weft_status adopt_throttle(weft_sim *sim, const void *policy)
+{
+    return weft_set_throttle(sim, policy);
+}
+
+static weft_status adopt_balancer(weft_sim *sim, const void *policy)
+{
+    return weft_set_balancer(sim, policy);
+}
+
+/* The library replaces `*kept` if its policy is adopted. */
+static weft_status load_plugin(weft_sim *sim, const char *name, const char *kind, void **kept,
+                               weft_status (*adopt)(weft_sim *, const void *))
+{
+    char path[4096], symbol[64];
     snprintf(path, sizeof path, "%s%s", strchr(name, '/') ? "" : "./", name);
+    snprintf(symbol, sizeof symbol, "weft_%s_plugin", kind);
     void *plugin = dlopen(path, RTLD_NOW | RTLD_LOCAL);
     if (!plugin)
-        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot load the throttle: %s", dlerror());
-    const weft_throttle *throttle = dlsym(plugin, "weft_throttle_plugin");
-    weft_status status = throttle
-                             ? weft_set_throttle(sim, throttle)
-                             : weft_raise(sim, WEFT_ERROR_USAGE, "%s exports no weft_throttle_plugin", name);
-    void *unused = status ? plugin : sim->plugin;
+        return weft_raise(sim, WEFT_ERROR_USAGE, "cannot load the %s: %s", kind, dlerror());
+    const void *policy = dlsym(plugin, symbol);
+    weft_status status =
+        policy ? adopt(sim, policy) : weft_raise(sim, WEFT_ERROR_USAGE, "%s exports no %s", name, symbol);
+    void *unused = status ? plugin : *kept;
     if (!status)
-        sim->plugin = plugin;
+        *kept = plugin;
     if (unused)
         dlclose(unused);
     return status;
+}
+
+weft_status wf_balancer_choose(weft_sim *sim, const char *name)
+{
+    if (!strcasecmp(name, "auto"))
+        return weft_set_balancer(sim, &wf_greedy_balancer);
+    if (!strcasecmp(name, "off")) {
+        sim->controls.balancer = (weft_balancer){0};
+        return WEFT_OK;
+    }
+    if (strpbrk(name, "/."))
+        return load_plugin(sim, name, "balancer", &sim->balancer_plugin, adopt_balancer);
+    return weft_raise(sim, WEFT_ERROR_USAGE, "balance must be auto, off or a plug-in's path, not '%s'", name);
 }
 
 weft_status wf_throttle_choose(weft_sim *sim, const char *name)
@@ -55,7 +93,7 @@ weft_status wf_throttle_choose(weft_sim *sim, const char *name)
         return WEFT_OK;
     }
     if (strpbrk(name, "/."))
-        return load_plugin(sim, name);
+        return load_plugin(sim, name, "throttle", &sim->throttle_plugin, adopt_throttle);
     return weft_raise(sim, WEFT_ERROR_USAGE,
                       "throttle must be none, lrfm, grfm, window, adaptive or a plug-in's path, not '%s'",
                       name);

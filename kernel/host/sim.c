@@ -33,6 +33,7 @@ weft_sim *weft_create(const weft_host *host)
     WF_IN_OWN_MODE(&sim->source);
     wf_options_init(&sim->options);
     wf_throttle_choose(sim, sim->options.throttle);
+    wf_balancer_choose(sim, sim->options.balance);
     return sim;
 }
 
@@ -58,8 +59,10 @@ void weft_destroy(weft_sim *sim)
     if (sim->network)
         wf_collective(sim, close_network, NULL);
     wf_guard_remove(&sim->controls.guard);
-    if (sim->plugin)
-        dlclose(sim->plugin);
+    if (sim->throttle_plugin)
+        dlclose(sim->throttle_plugin);
+    if (sim->balancer_plugin)
+        dlclose(sim->balancer_plugin);
     wf_memory_release(&sim->memory);
     if (sim->source.host.release)
         sim->source.host.release(sim->source.host.context, sim);
@@ -162,7 +165,9 @@ weft_status weft_set(weft_sim *sim, const char *name, const char *value)
     if (!copy)
         return WEFT_ERROR_MEMORY;
     memcpy(copy, value, strlen(value) + 1);
-    weft_status status = strcasecmp(name, "throttle") ? WEFT_OK : wf_throttle_choose(sim, value);
+    weft_status status = !strcasecmp(name, "throttle")  ? wf_throttle_choose(sim, value)
+                         : !strcasecmp(name, "balance") ? wf_balancer_choose(sim, value)
+                                                        : WEFT_OK;
     if (status)
         return status;
     return wf_options_set(&sim->options, name, copy, sim->error) ? WEFT_OK : WEFT_ERROR_USAGE;

@@ -19,7 +19,7 @@ struct weft_sim {
     uint64_t identity;
     weft_partition_fn *partition;
     void *partition_context;
-    void *plugin;
+    void *throttle_plugin, *balancer_plugin;
 
     int process, processes;
     struct wf_transport *network; /* NULL in a lone process */
@@ -38,6 +38,8 @@ struct weft_sim {
     struct wf_counters *results; /* of every rank, once finished */
     WF_ARRAY(weft_sample) samples;
     WF_ARRAY(weft_offender) offenders;
+    WF_ARRAY(weft_span) spans;
+    WF_ARRAY(weft_rollback) rollbacks;
 
     weft_status failure; /* of the run: final */
     char failure_message[WF_MESSAGE_SIZE], error[WF_MESSAGE_SIZE];
@@ -59,7 +61,8 @@ weft_status wf_attempt(weft_sim *sim, weft_status (*body)(weft_sim *, void *), v
 /* The same for a body that other processes wait on: they cannot be told, so the job is ended. */
 weft_status wf_collective(weft_sim *sim, weft_status (*body)(weft_sim *, void *), void *argument);
 
-/* host/plugins.c: resolves the "throttle" option, loading a plug-in if it names one. */
+/* host/plugins.c: resolve the "throttle" and "balance" options, loading a plug-in if they name one. */
+weft_status wf_balancer_choose(weft_sim *sim, const char *name);
 weft_status wf_throttle_choose(weft_sim *sim, const char *name);
 
 /* host/audit.c */

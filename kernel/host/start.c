@@ -49,6 +49,17 @@ static weft_status deal_objects(weft_sim *sim)
     return WEFT_OK;
 }
 
+static bool any_may_move(const weft_sim *sim)
+{
+    for (size_t i = 0; i < sim->model.runs.count; i++) {
+        const struct wf_run *run = &sim->model.runs.items[i];
+        for (weft_id id = run->first; run->group->type.movable && id < run->first + run->count; id++)
+            if (!sim->model.pinned.items[id])
+                return true;
+    }
+    return false;
+}
+
 static void add_rank(weft_sim *sim, size_t local_ranks, const weft_id *objects, size_t count)
 {
     int index = sim->process + (int)sim->ranks.count;
@@ -96,6 +107,8 @@ static weft_status build_ranks(weft_sim *sim, void *unused)
         sim->cluster = wf_cluster_new(&sim->memory, &sim->options);
     if (sim->cluster && sim->options.audit)
         sim->controls.audit = wf_sim_audit;
+    if (lone || sim->options.sync == WF_SEQUENTIAL || !any_may_move(sim))
+        sim->controls.balancer = (weft_balancer){0};
     add_ranks(sim, sim->cluster ? sim->options.virtual_ranks : 1);
     return WEFT_OK;
 }

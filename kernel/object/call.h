@@ -16,7 +16,7 @@ struct wf_timer_request {
 
 struct wf_call {
     struct wf_node *node;
-    const struct wf_residents *residents;
+    struct wf_residents *residents;
     size_t object_count;
     _Atomic weft_id *running; /* for weft_running() */
 

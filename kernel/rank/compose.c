@@ -1,7 +1,10 @@
 #include "rank/compose.h"
 
+#include "object/residents.h"
 #include "rank/leg.h"
 #include "rank/report.h"
+#include "rank/watch.h"
+#include "state/saving.h"
 
 enum { SEQUENTIAL_BATCH = 4096 };
 
@@ -24,7 +27,7 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
                      size_t count)
 {
     struct wf_node *node = &rank->node;
-    const struct wf_model *model = rank->model;
+    struct wf_model *model = rank->model;
     enum wf_sync sync = rank->controls->sync;
     rank->call = (struct wf_call){.node = node,
                                   .residents = &rank->residents,
@@ -32,8 +35,10 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
                                   .running = &rank->controls->running};
     WF_RESERVE(&node->memory, rank->residents.objects, count);
     WF_RESERVE(&node->memory, rank->residents.tuning, count);
-    for (size_t i = 0; i < count; i++)
-        wf_rank_add_object(rank, wf_group_of(model, objects[i]), objects[i]);
+    for (size_t i = 0; i < count; i++) {
+        weft_object *object = wf_residents_add(&rank->call, model, objects[i]);
+        wf_saving_choose(object, object->group->type.saving);
+    }
 
     wf_input_init(&rank->input, &node->memory, model->objects);
     wf_channels_init(&rank->channels, node, transport);
@@ -55,6 +60,12 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
                                           .release = &rank->release,
                                           .throttler = &rank->throttler,
                                           .gvt = &rank->gvt.now};
+
+    wf_watch_init(rank);
+    if (rank->controls->balancer.plan)
+        rank->balancer = wf_balancer_new(
+            (struct wf_balancer){node, model, &rank->call, &rank->channels, &rank->timers, &rank->budget},
+            &rank->controls->balancer);
 
     rank->progress.began_at = rank->progress.booked_at = wf_seconds(node);
     rank->leg.requested = wf_end_of(-INFINITY);

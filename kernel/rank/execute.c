@@ -80,6 +80,7 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     size_t allowance = allowance_of(rank);
     double done = 0;
     progress->suspended = false;
+    rank->watches_call |= rank->balancer != NULL;
     wf_input_unpark(input);
     wf_input_admit(input, safe_below);
     while (done < budget && !rank->node.status) {
@@ -111,6 +112,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
             continue;
         }
         if ((object->never_speculates || object->wary) && defer_if_unsafe(rank, object, events, safe))
+            continue;
+        if (risky && rank->filter && wf_watch_filters(rank, object, events))
             continue;
         if (risky) {
             weft_decision decision = consult_throttle(rank, object, events);

@@ -96,10 +96,27 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
         observe_gvt(rank);
     if (gvt->now.step == WF_STEP_END || wf_same(gvt->now, leg->goal)) {
         leg->goal = gvt->now;
-        begin_drain(rank, leg->flags & WF_RECOVER);
+        begin_drain(rank, leg->flags & (WF_RECOVER | WF_BALANCE));
     } else if (!rank->node.status) {
         wf_throttler_on_gvt(&rank->throttler);
     }
+}
+
+/* Takes the leg up again, on a fresh lane, only to move objects and drain once more. */
+static void begin_move(struct wf_rank *rank)
+{
+    wf_channels_reset(&rank->channels);
+    rank->leg.phase = WF_MOVING;
+    rank->leg.moved_objects = true;
+    if (!rank->node.status)
+        wf_fossils_drop_all(&rank->fossils, &rank->residents);
+    wf_balancer_begin_move(rank->balancer, rank->gvt.now);
+}
+
+static void end_move(struct wf_rank *rank)
+{
+    wf_balancer_end_move(rank->balancer);
+    wf_throttler_renumber(&rank->throttler, &rank->node, rank->residents.objects.count);
 }
 
 static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
@@ -112,6 +129,12 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
         memcpy(rank->node.error, all->error, sizeof rank->node.error);
         rank->leg.failed = true;
         rank->leg.phase = WF_WAITING;
+        return;
+    }
+    if (ended.moved_objects) {
+        end_move(rank);
+    } else if (ended.flags & WF_BALANCE) {
+        begin_move(rank);
         return;
     }
     wf_leg_reset(rank, ended.goal);
@@ -149,6 +172,11 @@ bool wf_leg_drain(struct wf_rank *rank)
     struct wf_leg *leg = &rank->leg;
     struct wf_transport *transport = rank->channels.transport;
     struct wf_reduction all;
+    if (leg->phase == WF_MOVING) {
+        if (!rank->balancer->departed)
+            return false;
+        begin_drain(rank, false);
+    }
     if (leg->reducing) {
         if (!transport->reduce_done(transport, &all))
             return false;

@@ -8,7 +8,7 @@
 
 #include "rank/rank.h"
 
-enum { WF_STOPPING = WF_PAUSE | WF_RECOVER }; /* the flags that end a leg early */
+enum { WF_STOPPING = WF_PAUSE | WF_RECOVER | WF_BALANCE }; /* the flags that end a leg early */
 
 /* Leaves the rank waiting for a request, with everything up to `granted` committed. */
 void wf_leg_reset(struct wf_rank *rank, struct wf_stamp granted);
@@ -20,7 +20,7 @@ void wf_leg_settle(struct wf_rank *rank);
 
 void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate);
 
-/* A step of the drain. Returns whether anything happened. */
+/* A step of the drain, or of moving objects after it. Returns whether anything happened. */
 bool wf_leg_drain(struct wf_rank *rank);
 
 #endif

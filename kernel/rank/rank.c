@@ -1,27 +1,6 @@
 #include "rank/rank.h"
 
-#include <string.h>
-
-#include "state/saving.h"
-
-weft_object *wf_rank_add_object(struct wf_rank *rank, const struct wf_group *group, weft_id id)
-{
-    struct wf_memory *memory = &rank->node.memory;
-    size_t size = sizeof(weft_object) + group->type.state_size;
-    weft_object *object = wf_take(memory, size);
-    memset(object, 0, size);
-    object->call = &rank->call;
-    object->group = group;
-    object->last_time = -INFINITY;
-    object->id = id;
-    object->local = (uint32_t)rank->residents.objects.count;
-    object->never_speculates = group->type.never_speculates;
-    WF_PUSH(memory, rank->residents.tuning, (struct wf_tuning){0});
-    WF_PUSH(memory, rank->residents.objects, object);
-    wf_saving_choose(object, group->type.saving);
-    rank->node.counters.objects++;
-    return rank->model->objects[id] = object;
-}
+#include "state/undo_log.h"
 
 /* What is left then is what a sequential run would need too. */
 void wf_rank_enforce_budget(struct wf_rank *rank)

@@ -2,17 +2,20 @@
 #ifndef WF_RANK_H
 #define WF_RANK_H
 
-#include "budget/budget.h"
+#include "balance/balance.h"
+#include "filter/filter.h"
 #include "guard/guard.h"
 #include "gvt/series.h"
 #include "gvt/stall.h"
 #include "rollback/rollback.h"
+#include "timeline/timeline.h"
 #include "transport/polling.h"
 
 /* The host's hold on the ranks of its process. */
 struct wf_controls {
     enum wf_sync sync; /* the option, resolved */
     weft_throttle throttle;
+    weft_balancer balancer; /* all zero for none */
     double host_lookahead;
     atomic_bool pause;
     bool pause_owed; /* agreed too late to cut the last request short, so it ends the next */
@@ -22,7 +25,7 @@ struct wf_controls {
     void (*audit)(weft_sim *sim); /* if set, sees each estimate that rank 0 applies */
 };
 
-enum wf_phase { WF_WAITING, WF_RUNNING, WF_DRAINING };
+enum wf_phase { WF_WAITING, WF_RUNNING, WF_DRAINING, WF_MOVING };
 
 /* See rank/leg.h. */
 struct wf_leg {
@@ -31,6 +34,7 @@ struct wf_leg {
     struct wf_stamp next;               /* of the first event to come, as of the grant */
     struct wf_stamp goal;
     bool stop_at_output, reducing;
+    bool moved_objects;   /* and the drain is the one after that */
     bool failed;          /* all ranks have agreed on the node's status and error */
     uint32_t flags;       /* why it is ending early */
     uint64_t balanced_at; /* the packets sent at the last drain round, if as many had been received */
@@ -65,12 +69,15 @@ struct wf_rank {
     struct wf_stall stall;
     struct wf_series series;
 
+    /* Each is NULL unless it is on; see rank/watch.h. */
+    struct wf_filter *filter;
+    struct wf_timeline *timeline;
+    struct wf_balancer *balancer;
+    bool watches_call;
+
     struct wf_leg leg;
     struct wf_progress progress;
 };
-
-/* Adds an object with zeroed state. */
-weft_object *wf_rank_add_object(struct wf_rank *rank, const struct wf_group *group, weft_id id);
 
 /* With nothing speculative, frees what it can if the rank is over its budget, and faults if it still is. */
 void wf_rank_enforce_budget(struct wf_rank *rank);

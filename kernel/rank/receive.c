@@ -8,13 +8,20 @@ static void finish_cascade(struct wf_rank *rank)
         wf_rollback_annihilated(&rank->rollback);
 }
 
+static void receive_event(struct wf_rank *rank, const struct wf_message *message)
+{
+    if (rank->timeline)
+        wf_timeline_on_arrival(rank->timeline, message);
+    wf_cancel_receive_event(&rank->canceller, message);
+}
+
 static void receive_stamped(struct wf_rank *rank, const struct wf_message *message)
 {
     if (wf_before(wf_message_stamp(message), rank->gvt.lbts))
         wf_fault(&rank->node, WEFT_ERROR_INTERNAL,
                  "internal error: a message for time %.17g arrived after GVT passed it", message->time);
     else if (message->kind == WF_MESSAGE_EVENT)
-        wf_cancel_receive_event(&rank->canceller, message);
+        receive_event(rank, message);
     else
         wf_cancel_receive_anti(&rank->canceller, message);
 }
@@ -45,6 +52,18 @@ static void receive(struct wf_rank *rank, int from, const struct wf_message *mes
     case WF_MESSAGE_ROLL_CALL:
     case WF_MESSAGE_PRESENT:
         wf_stall_receive(&rank->stall, &rank->gvt, from, message->kind);
+        break;
+    case WF_MESSAGE_BASIS:
+    case WF_MESSAGE_UNDONE:
+        if (!rank->node.status)
+            wf_filter_receive(rank->filter, message);
+        break;
+    case WF_MESSAGE_SURVEY:
+    case WF_MESSAGE_EFFORT:
+    case WF_MESSAGE_OBJECT_LIST:
+    case WF_MESSAGE_PLAN:
+    case WF_MESSAGE_MIGRANT:
+        wf_balancer_receive(rank->balancer, from, message);
         break;
     }
 }

@@ -3,7 +3,7 @@
 #define WF_RUN_CALL_H
 
 #include "cancel/lazy.h"
-#include "rank/rank.h"
+#include "rank/watch.h"
 #include "state/check.h"
 #include "state/saving.h"
 
@@ -14,6 +14,8 @@ wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, s
     const uint16_t *owners = rank->canceller.owners;
     if (object->has_lazy_sends)
         wf_lazy_resolve(&rank->canceller, &rank->call, object, events, output);
+    if (rank->watches_call)
+        wf_watch_call(rank, object, events);
     for (struct wf_event *event = rank->call.sent, *next; event; event = next) {
         next = event->next;
         if (!rank->channels.transport || owners[event->receiver] == rank->node.rank) {

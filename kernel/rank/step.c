@@ -23,6 +23,7 @@ static bool run_events(struct wf_rank *rank)
     wf_throttler_look(&rank->throttler, &rank->node.counters, progress->booked_at - progress->began_at);
     double from = progress->local_time, work = wf_execute_batch(rank, rank->polling.batch);
     rank->gvt.work_since_report += work;
+    rank->node.counters.work += work;
     if (work > 0 && rank->channels.transport)
         wf_polling_adapt(&rank->polling, &rank->node, progress->local_time - from, rank->model->lookahead);
     return work > 0;
@@ -72,13 +73,18 @@ bool wf_rank_step(struct wf_rank *rank)
 
     bool heard = rank->channels.transport && wf_rank_poll(rank);
     rank->polling.news += heard;
+    if (heard && rank->leg.phase == WF_RUNNING && rank->gvt.algorithm->relay &&
+        rank->gvt.algorithm->relay(&rank->gvt))
+        wf_channels_flush_urgent(&rank->channels);
     if (heard)
         book(rank, &counters->communication_seconds, &overhead);
-    bool ran = rank->leg.phase != WF_DRAINING && !rank->node.status && run_events(rank);
+    bool ran = rank->leg.phase <= WF_RUNNING && !rank->node.status && run_events(rank);
     if (ran)
         book(rank, &counters->event_seconds, &overhead);
 
     bool waiting = !ran || rank->progress.suspended;
+    if (rank->balancer && rank->leg.phase == WF_RUNNING)
+        wf_balancer_watch(rank->balancer, rank->progress.booked_at);
     bool moved = rank->leg.phase == WF_RUNNING && advance_gvt(rank, waiting);
     moved |= flush(rank, waiting);
     book(rank, ran || moved ? &counters->communication_seconds : waiting_seconds, &overhead);
@@ -87,9 +93,11 @@ bool wf_rank_step(struct wf_rank *rank)
         book(rank, &counters->fossil_seconds, &overhead);
         moved = true;
     }
-    if (rank->leg.phase == WF_DRAINING) {
+    if (rank->leg.phase >= WF_DRAINING) {
         flush(rank, true);
         moved |= wf_leg_drain(rank);
     }
+    if (rank->timeline)
+        wf_timeline_tick(rank->timeline, rank->gvt.now.time, rank->progress.local_time);
     return heard || ran || moved;
 }

@@ -44,7 +44,8 @@ static void count_rollback(const struct wf_rollback *rollback, weft_object *obje
 }
 
 /* Undoes the object's calls from `first` on. */
-static void undo(const struct wf_rollback *rollback, weft_object *object, struct wf_record *first, bool lazy)
+static void undo(const struct wf_rollback *rollback, weft_object *object, struct wf_record *first, bool lazy,
+                 const struct wf_event *straggler)
 {
     struct wf_node *node = rollback->node;
     if (!object->uncommitted || wf_before(wf_event_stamp(first->input), *rollback->gvt)) {
@@ -56,6 +57,8 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
     bool as_ranges = node->options->antis == WF_ANTI_ONE && !lazy && !object->has_lazy_sends;
     struct wf_record *kept = first->older;
     size_t undone = 0;
+    if (rollback->observer)
+        rollback->observer(rollback->observer_context, object, first, straggler);
     wf_restore_before(object->call, object, first);
     for (struct wf_record *record = object->newest, *older; record != kept; record = older) {
         older = record->older;
@@ -68,6 +71,7 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
         if (record->emissions)
             wf_release_withdraw(rollback->release, record->emissions);
         object->work -= record->work;
+        node->counters.work_undone += record->work;
         for (struct wf_event *event = record->input; event; event = event->next, undone++)
             event->processed = false;
         wf_input_push_all(rollback->input, record->input);
@@ -89,7 +93,8 @@ static void undo_for(const struct wf_rollback *rollback, weft_object *object, co
     struct wf_record *first = object->newest;
     while (first->older && is_affected(object, first->older, event))
         first = first->older;
-    undo(rollback, object, first, wf_lazy_is_chosen(rollback->canceller, object));
+    undo(rollback, object, first, wf_lazy_is_chosen(rollback->canceller, object),
+         event->processed ? NULL : event);
 }
 
 static void cascade(const struct wf_rollback *rollback)
@@ -149,7 +154,7 @@ void wf_rollback_all(const struct wf_rollback *rollback)
             first = first->newer;
         if (first) {
             rollback->node->counters.primary_rollbacks++;
-            undo(rollback, object, first, false);
+            undo(rollback, object, first, false, NULL);
         }
     }
     wf_lazy_cancel_all(rollback->canceller);

@@ -18,6 +18,11 @@ struct wf_rollback {
     struct wf_release *release;
     struct wf_throttler *throttler;
     const struct wf_stamp *gvt;
+    /* If set, is told before the calls from `first` on are undone. `straggler` is NULL unless one is the
+     * cause. */
+    void (*observer)(void *context, const weft_object *object, const struct wf_record *first,
+                     const struct wf_event *straggler);
+    void *observer_context;
 };
 
 /* Whether the object has already run a call that this event should have come before, or been part of. */

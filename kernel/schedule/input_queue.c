@@ -246,10 +246,11 @@ void wf_input_defer(struct wf_input_queue *input, struct wf_event *events, enum 
     }
 }
 
+/* The dead come too: a rollback may call this, and still has pointers to them. */
 static void bring_back(struct wf_input_queue *input, struct wf_calendar *deferred, struct wf_stamp below)
 {
     for (const struct wf_event *top;
-         deferred->count && (top = live_top(input, deferred)) && wf_before(wf_event_stamp(top), below);)
+         deferred->count && (top = wf_calendar_top(deferred)) && wf_before(wf_event_stamp(top), below);)
         wf_input_push(input, wf_calendar_pop(deferred));
 }
 

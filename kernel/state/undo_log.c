@@ -96,6 +96,15 @@ static void free_block(struct wf_call *call, struct wf_block *block)
     wf_give(&call->node->memory, block, sizeof *block + block->size);
 }
 
+void wf_blocks_free(weft_object *object)
+{
+    for (struct wf_block *block = object->blocks, *next; block; block = next) {
+        next = block->next;
+        free_block(object->call, block);
+    }
+    object->blocks = NULL;
+}
+
 static void undo_allocation(struct wf_call *call, struct wf_block *block, bool rehearsal)
 {
     unlink_block(block);

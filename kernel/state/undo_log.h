@@ -33,6 +33,9 @@ bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_und
 void wf_undo_log_apply(struct wf_call *call, weft_object *object, struct wf_record *record);
 void wf_undo_log_drop(struct wf_call *call, const weft_object *object, struct wf_record *record);
 
+/* Frees all that weft_alloc() has given an object with no history. */
+void wf_blocks_free(weft_object *object);
+
 /* What a snapshot that the kernel cannot see counts for in the rank's memory. */
 static inline size_t wf_hidden_size(const weft_type *type)
 {

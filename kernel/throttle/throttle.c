@@ -4,6 +4,16 @@
  * crawls. So a rank may undo only this many events for each that it commits, beyond a first few. */
 enum { WASTE_A_COMMIT = 32, MOST_WASTE = 2048 };
 
+static void start_policy(struct wf_throttler *throttler, struct wf_memory *memory)
+{
+    const weft_throttle *policy = &throttler->policy;
+    wf_resize(memory, throttler->state, 0);
+    throttler->state =
+        wf_resize(memory, NULL, 1 + policy->state_size + throttler->view.objects * policy->object_size);
+    if (policy->init)
+        policy->init(throttler->state, &throttler->view);
+}
+
 void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, const weft_throttle *policy,
                        size_t objects)
 {
@@ -16,10 +26,15 @@ void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, con
                                                 .max_rollbacks = (uint32_t)options->max_rollbacks}};
     if (!policy || !policy->may_run)
         return;
-    throttler->state = wf_resize(&node->memory, NULL, 1 + policy->state_size + objects * policy->object_size);
     throttler->policy = *policy;
-    if (policy->init)
-        policy->init(throttler->state, &throttler->view);
+    start_policy(throttler, &node->memory);
+}
+
+void wf_throttler_renumber(struct wf_throttler *throttler, struct wf_node *node, size_t objects)
+{
+    throttler->view.objects = objects;
+    if (throttler->policy.may_run && throttler->policy.may_run != wf_adaptive.may_run)
+        start_policy(throttler, &node->memory);
 }
 
 void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds)

@@ -21,6 +21,9 @@ struct wf_throttler {
 void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, const weft_throttle *policy,
                        size_t objects);
 
+/* Objects have come or gone, so a policy that may know them by number starts afresh. */
+void wf_throttler_renumber(struct wf_throttler *throttler, struct wf_node *node, size_t objects);
+
 /* Brings the view up to date before a batch of events. */
 void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds);
 

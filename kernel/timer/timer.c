@@ -6,7 +6,7 @@ struct wf_timer_change {
     struct wf_timer_change *earlier;
     uint64_t key;
     struct wf_event *was;
-    bool withdrew; /* else `was` fired, or there was none */
+    bool withdrew; /* else `was` fired, is overdue, or is none */
 };
 
 struct wf_event *wf_timers_enter(struct wf_timers *timers, weft_object *object, uint64_t key,
@@ -46,22 +46,32 @@ static bool is_pending(const struct wf_timers *timers, const weft_object *object
                                 : object->timer);
 }
 
+/* Whether a pending timer should have fired before `input` ran, having been set aside meanwhile. It must then
+ * stay, to be the straggler that undoes this call. */
+static bool is_overdue(const weft_object *object, const struct wf_event *timer, const struct wf_event *input)
+{
+    if (!input || !wf_same(wf_event_stamp(timer), wf_event_stamp(input)))
+        return input && wf_before(wf_event_stamp(timer), wf_event_stamp(input));
+    return object->group->type.on_bag || wf_event_breaks_tie(timer, input);
+}
+
 void wf_timers_update(struct wf_timers *timers, weft_object *object, const struct wf_call *call,
                       struct wf_event *events)
 {
-    for (; events; events = events->next) {
-        if (!events->is_timer || !is_pending(timers, object, events))
+    for (struct wf_event *event = events; event; event = event->next) {
+        if (!event->is_timer || !is_pending(timers, object, event))
             continue;
-        wf_timers_enter(timers, object, events->key, NULL);
-        note_change(timers, call->record, (struct wf_timer_change){.key = events->key, .was = events});
+        wf_timers_enter(timers, object, event->key, NULL);
+        note_change(timers, call->record, (struct wf_timer_change){.key = event->key, .was = event});
     }
     for (size_t i = 0; i < call->timer_requests.count; i++) {
         struct wf_timer_request request = call->timer_requests.items[i];
         struct wf_event *was = wf_timers_enter(timers, object, request.key, request.timer);
-        if (was)
+        bool withdraws = was && !is_overdue(object, was, events);
+        if (withdraws)
             withdraw(timers, object, was, !call->record);
         if (was || request.timer)
-            note_change(timers, call->record, (struct wf_timer_change){NULL, request.key, was, was != NULL});
+            note_change(timers, call->record, (struct wf_timer_change){NULL, request.key, was, withdraws});
     }
 }
 

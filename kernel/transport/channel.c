@@ -29,7 +29,7 @@ enum {
 
 void wf_channels_init(struct wf_channels *channels, struct wf_node *node, struct wf_transport *transport)
 {
-    *channels = (struct wf_channels){.node = node, .transport = transport};
+    *channels = (struct wf_channels){.node = node, .transport = transport, .epoch = wf_epoch(node)};
     if (transport)
         channels->peers = wf_resize(&node->memory, NULL, (size_t)node->ranks * sizeof(struct wf_channel *));
 }
@@ -109,6 +109,8 @@ void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_even
 {
     event->serial = channels->serial++;
     struct wf_message message = wf_message_for(event, WF_MESSAGE_EVENT);
+    if (channels->node->options->timeline)
+        message.sent_at = wf_seconds(channels->node) + channels->epoch;
     channels->node->counters.remote_events++;
     append(channels, busy_channel(channels, to), &message, event->data);
 }
@@ -126,7 +128,7 @@ void wf_channels_send_control(struct wf_channels *channels, int to, enum wf_mess
                               const void *data, size_t size)
 {
     struct wf_channel *channel = busy_channel(channels, to);
-    channel->urgent |= kind != WF_MESSAGE_EMISSION;
+    channel->urgent |= kind != WF_MESSAGE_EMISSION && kind != WF_MESSAGE_BASIS;
     append(channels, channel, &(struct wf_message){.kind = kind, .size = (uint32_t)size}, data);
 }
 
@@ -167,6 +169,13 @@ bool wf_channels_flush(struct wf_channels *channels, double needed_by, bool with
     }
     channels->busy.count = still_busy;
     return channels->sent != sent;
+}
+
+void wf_channels_flush_urgent(struct wf_channels *channels)
+{
+    for (size_t i = 0; i < channels->busy.count; i++)
+        if (channels->busy.items[i]->urgent)
+            send_packet(channels, channels->busy.items[i]);
 }
 
 bool wf_channels_receive(struct wf_channels *channels, struct wf_arrival *arrival)

@@ -32,6 +32,7 @@ struct wf_channels {
     struct wf_channel **peers; /* made on first use */
     WF_ARRAY(struct wf_channel *) busy;
     uint32_t serial;
+    double epoch; /* see wf_epoch() */
 };
 
 /* One packet's messages, valid until the next is received. */
@@ -54,6 +55,8 @@ void wf_channels_send_control(struct wf_channels *channels, int to, enum wf_mess
 /* Sends the packets that are due, and returns whether there were any. One with an event no later than
  * `needed_by` is due, so INFINITY sends all. */
 bool wf_channels_flush(struct wf_channels *channels, double needed_by, bool with_acknowledgements);
+
+void wf_channels_flush_urgent(struct wf_channels *channels);
 
 bool wf_channels_receive(struct wf_channels *channels, struct wf_arrival *arrival);
 

@@ -18,7 +18,16 @@ enum wf_message_kind {
     WF_MESSAGE_CONFIRM,
     WF_MESSAGE_ESTIMATE,
     WF_MESSAGE_ROLL_CALL,
-    WF_MESSAGE_PRESENT
+    WF_MESSAGE_PRESENT,
+    /* filter/ */
+    WF_MESSAGE_BASIS,
+    WF_MESSAGE_UNDONE,
+    /* balance/ */
+    WF_MESSAGE_SURVEY,
+    WF_MESSAGE_EFFORT,
+    WF_MESSAGE_OBJECT_LIST,
+    WF_MESSAGE_PLAN,
+    WF_MESSAGE_MIGRANT
 };
 
 /* Followed by `size` bytes, padded to the header's alignment. */
@@ -30,7 +39,13 @@ struct wf_message {
     uint32_t step;
     weft_id sender, receiver;
     uint32_t serial;
-    uint32_t count, span; /* an anti-message cancels so many events, up to `span` sequence numbers on */
+    union {
+        struct {
+            uint32_t count,
+                span; /* an anti-message cancels so many events, up to `span` sequence numbers on */
+        };
+        double sent_at; /* an event's, for the timeline */
+    };
 };
 
 static inline struct wf_stamp wf_message_stamp(const struct wf_message *message)

@@ -10,6 +10,7 @@ enum wf_flag {
     WF_RECOVER = 2,  /* a rank is over its budget: end the leg early and undo all speculation */
     WF_ABORT = 4,    /* a rank has failed */
     WF_PRESSURE = 8, /* a rank is near its budget: nobody may run ahead */
+    WF_BALANCE = 32, /* objects are to move: end the leg early and undo all speculation */
     WF_MARKS = 16    /* rank 0 holds outputs, and wants to hear how far each rank has committed */
 };
 

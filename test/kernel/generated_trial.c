@@ -31,6 +31,25 @@ static bool is(const struct run *run, const char *name, const char *value)
     return !strcmp(weft_get(run->sim, name), value);
 }
 
+static bool always(void *state, const weft_balance_view *view)
+{
+    (void)state;
+    (void)view;
+    return true;
+}
+
+/* Moves objects at random, and now and then names a rank that is not there. */
+static void shuffle(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
+                    int *targets)
+{
+    uint64_t dice = dice_for(++*(uint64_t *)state + (count ? objects->bytes : 0));
+    for (size_t i = 0; i < count; i++)
+        if (!roll(&dice, 3))
+            targets[i] = roll(&dice, view->ranks + 1);
+}
+
+static const weft_balancer shuffler = {WEFT_BALANCER_VERSION, sizeof(uint64_t), 0, always, shuffle};
+
 static void draw_options(struct run *run)
 {
     uint64_t *dice = &run->hostile_dice;
@@ -51,6 +70,12 @@ static void draw_options(struct run *run)
     set(run, "poll-every", PICK(dice, "1", "3", "40"));
     set(run, "partition", PICK(dice, "blocks", "round-robin"));
     set(run, "check", PICK(dice, "on", "off", "off", "off", "off", "off", "off", "off"));
+    set(run, "gvt-fan-out", PICK(dice, "1", "2", "3", "16"));
+    set(run, "filter", PICK(dice, "on", "off", "off"));
+    set(run, "filter-size", PICK(dice, "1", "8"));
+    set(run, "balance-period", PICK(dice, "0", "0.05", "0.5"));
+    if (roll(dice, 2))
+        weft_set_balancer(run->sim, &shuffler);
     set(run, "guard", PICK(dice, "on", "off", "off"));
     /* With these, a call that logs its writes is a speculative one. */
     run->model.crashes = is(run, "guard", "on") && is(run, "state-saving", "auto") && is(run, "check", "off");
@@ -90,6 +115,8 @@ static void add_coverage(const struct run *run)
     COVER(anti_messages);
     COVER(memory_recoveries);
     COVER(calls_abandoned);
+    COVER(events_filtered);
+    COVER(migrations);
 }
 
 /* Goes on in a new simulation, with other options and ranks. */

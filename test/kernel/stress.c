@@ -45,9 +45,11 @@ int main(int argc, char **argv)
     if (weft_process(world) == 0) {
         printf("%" PRIu64 " seeds, %" PRIu64 " wrong; %" PRIu64 " rollbacks (%" PRIu64 " secondary), %" PRIu64
                " anti-messages, %" PRIu64 " events coasted, %" PRIu64 " lazy hits, %" PRIu64
+               " events filtered, %" PRIu64 " migrations, %" PRIu64 " calls abandoned, %" PRIu64
                " memory recoveries, %" PRIu64 " resumes, %" PRIu64 " over their memory limit\n",
                seen.runs, failed, seen.rollbacks, seen.secondary_rollbacks, seen.anti_messages,
-               seen.events_coasted, seen.lazy_hits, seen.memory_recoveries, seen.resumes, seen.too_large);
+               seen.events_coasted, seen.lazy_hits, seen.events_filtered, seen.migrations,
+               seen.calls_abandoned, seen.memory_recoveries, seen.resumes, seen.too_large);
         remove(argv[3]);
     }
     weft_destroy(world);

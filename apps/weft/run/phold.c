@@ -58,7 +58,8 @@ static weft_status prepare(struct session *session, struct phold *phold)
                       .init = phold_init,
                       .on_event = phold_event,
                       .lookahead = phold->lookahead,
-                      .declares_writes = true};
+                      .declares_writes = true,
+                      .movable = true};
     weft_identify(app.sim, phold, sizeof *phold);
     weft_status status = weft_add_objects(app.sim, &type, phold->objects, phold, NULL);
     return status ? status : session_open(session);

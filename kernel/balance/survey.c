@@ -1,0 +1,117 @@
+/* Measuring the ranks while they run. */
+#include <string.h>
+
+#include "balance/balance.h"
+
+/* Surveys come seldom enough to cost rank 0 little, and further apart the longer nothing has had to move. A
+ * real clock needs longer, to even out the scheduler's time slices. */
+static const double least_modelled_gap = 0.5e-3, least_real_gap = 4e-3, gap_per_rank = 20e-6;
+static const double quiet_share = 0.1, longest_gap = 1;
+enum { LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
+
+/* Halves each object's work, so that it tells of the recent past. Waiting for enough work pays for the walk.
+ */
+static void fade(struct wf_balancer *balancer)
+{
+    const struct wf_residents *residents = balancer->call->residents;
+    double work = balancer->node->counters.work;
+    if (work - balancer->faded_at_work < WORK_A_FADE * (double)residents->objects.count)
+        return;
+    balancer->faded_at_work = work;
+    for (size_t i = 0; i < residents->objects.count; i++)
+        residents->objects.items[i]->work /= 2;
+}
+
+void wf_survey_answer(struct wf_balancer *balancer)
+{
+    const struct wf_counters *now = &balancer->node->counters, *then = &balancer->surveyed;
+    struct wf_effort effort = {.work = now->work - then->work,
+                               .seconds = now->event_seconds - then->event_seconds};
+    effort.kept_work = fmax(effort.work - (now->work_undone - then->work_undone), 0);
+    balancer->surveyed = *now;
+    fade(balancer);
+    if (balancer->coordinator)
+        wf_survey_take(balancer, 0, &effort);
+    else
+        wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_EFFORT, &effort, sizeof effort);
+}
+
+static void schedule_survey(struct wf_coordinator *coordinator, const struct wf_node *node, double now)
+{
+    double least = fmax(node->clock ? least_modelled_gap : least_real_gap, gap_per_rank * node->ranks);
+    double quiet = fmin(quiet_share * (now - coordinator->moved_at), longest_gap);
+    double fixed = node->options->balance_ms * 1e-3;
+    coordinator->surveyed_at = now;
+    coordinator->next_survey_at = now + (fixed > 0 ? fixed : fmax(least, quiet));
+}
+
+/* The median of the latest measures, so that one pause does not make a rank look slow. */
+static double typical(const double *speeds)
+{
+    if (speeds[2] == 0)
+        return speeds[1] > 0 ? fmin(speeds[0], speeds[1]) : speeds[0];
+    return fmax(fmin(speeds[0], speeds[1]), fmin(fmax(speeds[0], speeds[1]), speeds[2]));
+}
+
+/* A rank that has not yet been timed is taken to be like the others. */
+static bool settle_speeds(struct wf_coordinator *coordinator)
+{
+    double sum = 0, timed = 0;
+    for (int rank = 0; rank < coordinator->view.ranks; rank++) {
+        sum += coordinator->ranks[rank].seconds_per_work = typical(coordinator->speeds[rank]);
+        timed += coordinator->speeds[rank][0] > 0;
+    }
+    for (int rank = 0; timed > 0 && rank < coordinator->view.ranks; rank++)
+        if (coordinator->speeds[rank][0] == 0)
+            coordinator->ranks[rank].seconds_per_work = sum / timed;
+    return timed > 0;
+}
+
+void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effort *effort)
+{
+    struct wf_coordinator *coordinator = balancer->coordinator;
+    double *speeds = coordinator->speeds[from];
+    coordinator->ranks[from].work = effort->kept_work;
+    if (effort->work >= LEAST_TIMED_WORK && effort->seconds > 0) {
+        memmove(speeds + 1, speeds, (WF_SPEED_SAMPLES - 1) * sizeof *speeds);
+        speeds[0] = effort->seconds / effort->work;
+    }
+    if (--coordinator->awaited)
+        return;
+    double now = wf_seconds(balancer->node);
+    coordinator->view.seconds = now - coordinator->surveyed_at;
+    schedule_survey(coordinator, balancer->node, now);
+    coordinator->wants_stop =
+        settle_speeds(coordinator) && coordinator->policy.is_due(coordinator->state, &coordinator->view);
+}
+
+void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
+{
+    struct wf_coordinator *coordinator = balancer->coordinator;
+    if (!coordinator || coordinator->awaited || coordinator->wants_stop ||
+        seconds < coordinator->next_survey_at)
+        return;
+    if (coordinator->next_survey_at == 0) {
+        coordinator->moved_at = seconds;
+        schedule_survey(coordinator, balancer->node, seconds);
+        return;
+    }
+    coordinator->awaited = balancer->node->ranks;
+    for (int to = 1; to < balancer->node->ranks; to++)
+        wf_channels_send_control(balancer->channels, to, WF_MESSAGE_SURVEY, NULL, 0);
+    wf_survey_answer(balancer);
+}
+
+void wf_survey_restart(struct wf_balancer *balancer)
+{
+    struct wf_coordinator *coordinator = balancer->coordinator;
+    balancer->surveyed = balancer->node->counters;
+    if (!coordinator)
+        return;
+    coordinator->wants_stop = false;
+    coordinator->moved_at = wf_seconds(balancer->node);
+    /* The leg's end before it took about as long again. */
+    coordinator->view.stop_seconds =
+        (coordinator->view.stop_seconds + 2 * (coordinator->moved_at - coordinator->stopped_at)) / 2;
+    schedule_survey(coordinator, balancer->node, coordinator->moved_at);
+}
