@@ -108,7 +108,7 @@ static weft_devs *build_ring(weft_sim *sim, const weft_atomic *type, enum ring_f
 
 struct outcome {
     uint64_t result;
-    double rollbacks, rounds;
+    double rollbacks, rounds, migrations;
 };
 
 /* Stops halfway and resumes from a checkpoint, if `broken`. */
@@ -128,7 +128,7 @@ static struct outcome run_ring(const weft_atomic *type, const char *options, enu
     }
     assert_ok(sim, weft_run(sim, END));
     struct outcome outcome = {weft_result_digest(sim) ^ outputs_heard, total(sim, "rollbacks"),
-                              total(sim, "gvt_rounds")};
+                              total(sim, "gvt_rounds"), total(sim, "migrations")};
     weft_destroy(sim);
     return outcome;
 }
@@ -313,6 +313,25 @@ LOOP_TEST(hidden_state_rolls_back_and_is_freed, 2 * COUNT_OF(protocols))
     weft_atomic type = hidden_type;
     type.lookahead = _i % 2;
     expect_the_plain_result(&type, protocols[_i / 2], PLAIN);
+    ck_assert_int_eq(live_copies, 0);
+}
+END_TEST
+
+static void costly_internal(weft_object *self, void *state)
+{
+    weft_charge(self, 2000);
+    hidden_internal(self, state);
+}
+
+LOOP_TEST(a_movable_atomic_takes_its_state_timer_and_promise_along, 2)
+{
+    weft_atomic type = hidden_type;
+    type.internal = costly_internal;
+    type.lookahead = _i;
+    type.movable = true;
+    struct outcome outcome = run_ring(&type, "virtual-ranks=3 virtual-slow=1:8", PLAIN, false);
+    ck_assert_uint_eq(outcome.result, run_ring(&station_type, "", PLAIN, false).result);
+    ck_assert_double_gt(outcome.migrations, 0);
     ck_assert_int_eq(live_copies, 0);
 }
 END_TEST
