@@ -250,7 +250,7 @@ class Federated(Outputs):
     def test_random_networks_with_cycles_and_ties(self):
         kinds = [lambda name: (0, 0, 1, 2), lambda name: (2, 2, 3, 4),
                  lambda name: (0, 1, 2) if name == "x" else (1, 2),
-                 lambda name: (0, 0.1, 0.25, 0.5) if name == "y" else (0.25, 0.5)]
+                 lambda name: (0, 0.125, 0.25, 0.5) if name == "y" else (0.25, 0.5)]
         for seed in range(int(os.environ.get("WEFT_HLA_SEEDS", 4))):
             names = ["x", "y", "z"][:2 + seed % 3 % 2]
             with self.subTest(seed=seed):
