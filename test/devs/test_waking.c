@@ -7,7 +7,7 @@
 
 #define ROLLING_BACK "virtual-ranks=3 partition=round-robin throttle=none"
 static const char *const protocols[] = {"", "check=on", ROLLING_BACK, "virtual-ranks=2 sync=conservative",
-                                        ROLLING_BACK " cancel=lazy state-saving=periodic gvt=mattern"};
+                                        (ROLLING_BACK " cancel=lazy state-saving=periodic gvt=mattern")};
 
 /* A heart beats once a time unit, and each beat restarts its dog. The last beat calls the dog off. A dog that
  * hears nothing for its time-out barks, and stops the run if that was its fatal bark. */
