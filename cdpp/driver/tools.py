@@ -109,7 +109,7 @@ class Compiler:
     def runtime(self, work: Path) -> Path:
         """The runtime's object. It is the same for every project, so the user's cache keeps it."""
         sources = sorted(RUNTIME.glob("*.cpp"))
-        flags = ["-std=gnu++14", "-O2", *COMMON, "-I", str(WEFT_INCLUDE), *words_from("CXXFLAGS")]
+        flags = ["-std=gnu++14", "-O1", *COMMON, "-I", str(WEFT_INCLUDE), *words_from("CXXFLAGS")]
         key = hashlib.sha256(repr((self.version, flags)).encode())
         for path in [*sources, *sorted([*RUNTIME.glob("*.h"), *INCLUDE.glob("*.h"), *WEFT_INCLUDE.glob("weft*.h")])]:
             key.update(path.read_bytes())

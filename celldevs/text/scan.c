@@ -232,8 +232,9 @@ const char *weft_parse_time(const char *text, double *milliseconds)
         for (; is_digit(*text); text++)
             fields[count] = 10 * fields[count] + (*text - '0');
     } while (++count < 5 && *text == ':');
-    /* Later CD++ adds a fifth field for parts of a millisecond. Only a zero one is a time here. */
-    if (*text == '.' && (count == 1 || count == 5) && text[1] == '0')
+    /* Later CD++ adds a fifth field for parts of a millisecond. Only a zero one is a time here, and so
+     * is a zero after a point, as in 0:0:5.0. */
+    if (*text == '.' && count != 4 && text[1] == '0')
         text += 1 + strspn(text + 1, "0");
     *milliseconds = count == 1 ? fields[0] : 0;
     for (size_t i = 0; count > 1 && i < count; i++)

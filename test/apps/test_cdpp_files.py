@@ -48,6 +48,10 @@ class Faults(Case):
         self.check_queue("[top] components : c  in : feed  out : result  link : feed feed@c  link : result@c result\n" +
                          QUEUE.format(top="out : feed  in : result").replace("[top]", "[c]"), "output port of c")
 
+    def test_seconds_with_a_point(self):
+        self.check_queue(QUEUE.format(top="in : feed  out : result"), "", "10 feed 4\n0:0:5.0 feed 1\n")
+        self.refused("run m.ma -e", self.write("m.ev", "0:0:5.05 feed 1\n"), saying="expected a time")
+
     def test_a_component_listed_twice(self):
         self.check_queue(QUEUE.format(top="Q@queue  in : feed  out : result"), "'q' is already a component here")
         self.check_cells(space(top="g"), 1, "'g' is already a component here")
