@@ -48,12 +48,13 @@ struct Peer final : NullFederateAmbassador {
 
     void take(const ParameterHandleValueMap &values)
     {
-        HLAfloat64BE number;
-        auto found = values.find(value);
-        if (found == values.end() || found->second.size() != sizeof(double))
-            return;
-        number.decode(found->second);
-        asked.push_back(number.get());
+        try {
+            HLAfloat64BE number;
+            number.decode(values.at(value));
+            asked.push_back(number.get());
+        } catch (...) {
+            std::cerr << "rti_peer: an interaction with no number is ignored\n";
+        }
     }
 
     void announceSynchronizationPoint(const std::wstring &label, const VariableLengthData &) noexcept override
