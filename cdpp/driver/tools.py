@@ -91,7 +91,7 @@ class Compiler:
                    source.with_suffix(".o"))
 
     def compile(self, source: Path, shown: str, extra: Sequence[str] = ()) -> Compiled:
-        failures: list[tuple[int, int, tuple[str, str]]] = []
+        failures: list[tuple[int, int, tuple[str, str], str]] = []
         for standard in ("gnu89", "gnu11") if source.suffix == ".c" else STANDARDS:
             flags = (f"-std={standard}", "-O1")
             result = self.attempt(source, [*flags, *extra, "-Wreturn-type"])
@@ -101,10 +101,13 @@ class Compiler:
                 result = self.attempt(source, [*flags, *extra])
             if not result.returncode:
                 return Compiled(source.with_suffix(".o"), flags)
-            failures.append((len(re.findall(r"\berror: ", result.stderr)), len(failures), flags))
+            failures.append((len(re.findall(r"\berror: ", result.stderr)), len(failures), flags, result.stderr))
             if "fatal error: " in result.stderr:
                 break
-        raise CompileError(f"compile {shown}", self.attempt(source, [*min(failures)[2], *extra, "-w"]).stderr)
+        _, _, flags, diagnostics = min(failures)
+        if "warning: " in diagnostics:  # old code has many, which would hide the errors
+            diagnostics = self.attempt(source, [*flags, *extra, "-w"]).stderr
+        raise CompileError(f"compile {shown}", diagnostics)
 
     def runtime(self, work: Path) -> Path:
         """The runtime's object. It is the same for every project, so the user's cache keeps it."""
