@@ -1,8 +1,9 @@
 /* The unit of `make bench`: each workload with no kernel, no rollback and no rule language.
  *   baseline phold OBJECTS POPULATION REMOTE LOOKAHEAD UNTIL
- *   baseline life|heat SIDE GENERATIONS */
+ *   baseline life|heat|epidemic|layers|flow SIDE GENERATIONS */
 #include <math.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -113,20 +114,137 @@ static void run_cells(bool life, size_t side, size_t generations)
     free(planes);
 }
 
+/* The loops of workloads.py. Their planes have a border one cell deep, which repeats the far side. Each turns
+ * a row of `old` into the same row of `next`; `fresh` differs for every row and generation. */
+struct row {
+    const double *old;
+    double *next;
+    ptrdiff_t width, plane;
+    uint32_t fresh;
+};
+
+/* The second plane has the days of illness left. The draws are far cheaper than Weft's, and far worse. */
+static void epidemic_row(struct row row)
+{
+    const double *old = row.old, *left = old + row.plane;
+#pragma GCC ivdep
+    for (ptrdiff_t at = 0; at < row.width - 2; at++) {
+        uint32_t bits = (row.fresh + (uint32_t)at) * 2654435761U;
+        bits = (bits ^ bits >> 15) * 2246822519U;
+        double chance = (int32_t)((bits ^ bits >> 13) >> 1) / 2147483648.0, ill = 0;
+#pragma GCC unroll 9
+        for (ptrdiff_t way = 0; way < 9; way++)
+            ill += old[at + (way / 3 - 1) * row.width + way % 3 - 1] == 1 ? 1.0 : 0.0;
+        double catches = (old[at] == 0) & (chance < 0.08 * ill) ? 1.0 : 0.0;
+        double mends = (old[at] == 1) & (left[at] <= 0) ? 1.0 : 0.0;
+        double forgets = (old[at] == 2) & (chance < 0.3) ? 2.0 : 0.0;
+        row.next[at] = old[at] + catches + mends - forgets;
+        row.next[row.plane + at] = (left[at] - 1) * (1 - catches) + 3 * catches;
+    }
+}
+
+static inline double mixed(const double *cell, ptrdiff_t width)
+{
+    return 0.6 * *cell + 0.1 * (cell[-width] + cell[width] + cell[-1] + cell[1]);
+}
+
+static void layers_row(struct row row)
+{
+#pragma GCC ivdep
+    for (ptrdiff_t at = 0; at < row.width - 2; at++) {
+        const double *u = row.old + at, *v = u + row.plane;
+        row.next[at] = mixed(u, row.width) + 0.02 * (1 + *u * (*u * *v - 4));
+        row.next[row.plane + at] = mixed(v, row.width) + 0.02 * *u * (3 - *u * *v);
+    }
+}
+
+static void flow_row(struct row row)
+{
+    static const int down[] = {-1, -1, -1, 0, 0, 0, 1, 1, 1}, right[] = {-1, 0, 1, -1, 0, 1, -1, 0, 1};
+    static const double weights[] = {1, 4, 1, 4, 16, 4, 1, 4, 1};
+#pragma GCC ivdep
+    for (ptrdiff_t at = 0; at < row.width - 2; at++) {
+        double in[9];
+#pragma GCC unroll 9
+        for (ptrdiff_t way = 0; way < 9; way++)
+            in[way] = row.old[way * row.plane + at - down[way] * row.width - right[way]];
+        double top = in[0] + in[1] + in[2], bottom = in[6] + in[7] + in[8],
+               mass = top + in[3] + in[4] + in[5] + bottom;
+        double sinks = (bottom - top) / mass, drifts = (in[2] - in[0] + in[5] - in[3] + in[8] - in[6]) / mass;
+        double rest = 1 - 1.5 * (sinks * sinks + drifts * drifts);
+#pragma GCC unroll 9
+        for (ptrdiff_t way = 0; way < 9; way++) {
+            double along = down[way] * sinks + right[way] * drifts;
+            row.next[way * row.plane + at] =
+                weights[way] / 24 * mass * (rest + along * (3 + 4.5 * along)) - 0.5 * in[way];
+        }
+    }
+}
+
+/* The first plane starts with one of `levels` values, and the others with the same, or else with 0. */
+static const struct workload {
+    const char *name;
+    void (*next_row)(struct row row);
+    ptrdiff_t planes;
+    double least, step, levels, copied;
+} workloads[] = {{"epidemic", epidemic_row, 2, 0, 1, 3, 0},
+                 {"layers", layers_row, 2, 1, 0.5, 3, 1},
+                 {"flow", flow_row, 9, 7, 1, 2, 1}};
+
+static void repeat_far_sides(double *plane, ptrdiff_t side)
+{
+    ptrdiff_t width = side + 2;
+    for (ptrdiff_t column = 1; column <= side; column++) {
+        plane[column] = plane[side * width + column];
+        plane[(side + 1) * width + column] = plane[width + column];
+    }
+    for (double *row = plane; row < plane + width * width; row += width) {
+        row[0] = row[side];
+        row[side + 1] = row[1];
+    }
+}
+
+static void run_workload(const struct workload *workload, ptrdiff_t side, ptrdiff_t generations)
+{
+    ptrdiff_t width = side + 2, plane = width * width, state = workload->planes * plane;
+    double *both = zeroed(2 * (size_t)state, sizeof *both), sum = 0;
+    uint64_t seed = 1;
+    for (ptrdiff_t at = 0; at < state; at++)
+        both[at] = at < plane ? workload->least + workload->step * (ceil(workload->levels * draw(&seed)) - 1)
+                              : workload->copied * both[at - plane];
+    for (ptrdiff_t generation = 0; generation < generations; generation++) {
+        double *old = both + generation % 2 * state, *next = both + (1 - generation % 2) * state;
+        for (ptrdiff_t first = 0; first < state; first += plane)
+            repeat_far_sides(old + first, side);
+        for (ptrdiff_t at = width + 1; at < plane - width; at += width)
+            workload->next_row(
+                (struct row){old + at, next + at, width, plane, (uint32_t)(generation * plane + at)});
+    }
+    for (ptrdiff_t at = 0; at < side * side; at++)
+        sum += both[generations % 2 * state + (at / side + 1) * width + at % side + 1];
+    printf("mean %g\n", sum / (double)(side * side));
+    free(both);
+}
+
 int main(int count, char **words)
 {
     double numbers[5] = {0};
     for (int i = 2; i < count && i < 7; i++)
         numbers[i - 2] = strtod(words[i], NULL);
     bool life = count == 4 && !strcmp(words[1], "life"), heat = count == 4 && !strcmp(words[1], "heat");
-    if ((life || heat) && numbers[0] >= 3 && numbers[1] >= 0) {
+    const struct workload *workload = NULL;
+    for (size_t i = 0; count == 4 && i < sizeof workloads / sizeof *workloads; i++)
+        workload = strcmp(words[1], workloads[i].name) ? workload : &workloads[i];
+    if (workload && numbers[0] >= 3 && numbers[1] >= 0) {
+        run_workload(workload, (ptrdiff_t)numbers[0], (ptrdiff_t)numbers[1]);
+    } else if ((life || heat) && numbers[0] >= 3 && numbers[1] >= 0) {
         run_cells(life, (size_t)numbers[0], (size_t)numbers[1]);
     } else if (count == 7 && !strcmp(words[1], "phold") && numbers[0] >= 1 && numbers[1] >= 1) {
         run_phold((size_t)numbers[0], (size_t)numbers[1], numbers[2], numbers[3], numbers[4]);
     } else {
-        fputs(
-            "usage: baseline phold OBJECTS POPULATION REMOTE LOOKAHEAD UNTIL | life|heat SIDE GENERATIONS\n",
-            stderr);
+        fputs("usage: baseline phold OBJECTS POPULATION REMOTE LOOKAHEAD UNTIL\n"
+              "       baseline life|heat|epidemic|layers|flow SIDE GENERATIONS\n",
+              stderr);
         return 2;
     }
     return 0;

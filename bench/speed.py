@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from runs import (MODELS, Command, RunFailed, generate, on_ranks, print_heading, print_row, seconds, side_by_side,
                   statistics_of)
+from workloads import WORKLOADS
 
 
 class Phold(NamedTuple):
@@ -71,6 +72,13 @@ class Bench:
                 text = (self.folder / generate("life", 1024, self.folder)).read_text()
                 (self.folder / "other.ma").write_text(text[:text.index("rule :")] + rules)
                 self.against_baseline(f"Life, {name}", "run other.ma --until 50000", "life 1024 500")
+        for kind in filter(self.wanted, WORKLOADS):
+            write, side, generations = WORKLOADS[kind]
+            (self.folder / f"{kind}.ma").write_text(write(side, self.folder))
+            self.against_baseline(kind.title(), f"run {kind}.ma --until {100 * generations}",
+                                  f"{kind} {side} {generations}")
+        if self.wanted("ship"):
+            self.against_baseline("Ship", self.cells("ship", 300), f"phold {SHORT_DENSE.numbers()}")
         if self.wanted("fire"):
             self.against_baseline("Fire", self.cells("fire", 1000), f"phold {SHORT_DENSE.numbers()}")
         if self.wanted("DEVStone"):
@@ -97,6 +105,15 @@ class Bench:
             sweep = ["--seeds=100", "--define=EXITS=1..8", str(MODELS / "ship.ma")]
             one, two = self.medians(self.weft("sweep") + sweep, self.weft("sweep", 2) + sweep)
             print_row("Speed-up of the evacuation sweep on 2 ranks", f"{one / two:.2f}")
+        if self.wanted("measure"):
+            life = self.cells("life", 1024, 200)
+            sweep = self.weft(life.replace("run", "sweep --seeds 1", 1))
+            alone, plain, measured = self.medians(self.weft(life), sweep, sweep + ["--measure=cells:1"])
+            print_row("A run in a sweep over the run alone, and with --measure",
+                      f"{plain / alone:.2f} ×, {measured / alone:.2f} ×")
+        if self.wanted("start-up"):
+            taken, = self.medians(self.weft("run") + [str(MODELS / "ship.ma")])
+            print_row("The whole run of `ship.ma`", f"{taken * 1000:.0f} ms")
 
     def beside(self, peer: str, name: str, theirs: Command, ours: Command) -> None:
         if not self.wanted(f"{peer} {name}"):

@@ -63,7 +63,7 @@ struct cd_machine {
     void (*call)(struct cd_code *code, int32_t offset, int mask);
 };
 
-extern const struct cd_machine cd_avx2, cd_avx512;
+extern const struct cd_machine cd_avx2, cd_avx512, cd_neon;
 
 /* In bytes from the frame's start, each a multiple of CD_OCTET_BYTES. */
 struct cd_frame_plan {

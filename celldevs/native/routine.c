@@ -7,6 +7,9 @@ const struct cd_machine *cd_machine_for(const struct cd_lanes *lanes)
 {
 #ifdef __x86_64__
     return lanes == &cd_lanes_avx512 ? &cd_avx512 : lanes == &cd_lanes_avx2 ? &cd_avx2 : NULL;
+#elif defined(__aarch64__)
+    (void)lanes;
+    return &cd_neon;
 #else
     (void)lanes;
     return NULL;
