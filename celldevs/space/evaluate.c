@@ -211,14 +211,29 @@ static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone,
         evaluate(work, zone->rules, close_gathered(batch, gathered));
 }
 
+/* The awake words are in order. */
+static const struct cd_woken *awake_from(const struct cd_work *work, size_t word)
+{
+    const struct cd_woken *low = work->awake.items, *high = low + work->awake.count;
+    if (word <= low->word || word > high[-1].word)
+        return word <= low->word ? low : high;
+    while (low < high) {
+        const struct cd_woken *middle = low + (high - low) / 2;
+        *(middle->word < word ? &low : &high) = middle + (middle->word < word);
+    }
+    return low;
+}
+
 void cd_evaluate_awake(struct cd_work *work)
 {
     for (size_t i = 0; i < work->tile->zone_count && work->awake.count; i++) {
         const struct cd_tile_zone *zone = &work->tile->zones[i];
-        if (cd_evaluate_natively(work, zone))
+        const struct cd_woken *woken = awake_from(work, zone->first_word);
+        size_t words = (size_t)(awake_from(work, zone->end_word) - woken);
+        if (words && cd_evaluate_natively(work, zone, woken, words))
             evaluate_zone(work, zone, work->left.items, work->left.count);
         else
-            evaluate_zone(work, zone, work->awake.items, work->awake.count);
+            evaluate_zone(work, zone, woken, words);
     }
 }
 

@@ -210,6 +210,16 @@ static const uint32_t *list_octets(struct cd_space *space, const uint64_t *cells
     return octets.items;
 }
 
+static struct cd_tile_zone zone_of(uint32_t rules, const uint64_t *cells, size_t words)
+{
+    struct cd_tile_zone zone = {rules, cells, 0, words};
+    while (zone.end_word && !cells[zone.end_word - 1])
+        zone.end_word--;
+    while (zone.first_word < zone.end_word && !cells[zone.first_word])
+        zone.first_word++;
+    return zone;
+}
+
 /* Gives each cell to the last zone that holds it, with one bitmap for each set of rules. */
 static void find_zones(struct cd_space *space, struct cd_tile *tile, const struct cd_box *box)
 {
@@ -217,7 +227,7 @@ static void find_zones(struct cd_space *space, struct cd_tile *tile, const struc
     size_t words = space->layout->words;
     if (space->zones.count == 1) {
         tile->zones = cd_new(context, 1, sizeof *tile->zones);
-        tile->zones[0] = (struct cd_tile_zone){space->zones.items[0].rules, tile->interior};
+        tile->zones[0] = (struct cd_tile_zone){space->zones.items[0].rules, tile->interior, 0, words};
         tile->zone_count = space->rule || tile->zones[0].rules != CD_NO_RULES;
         return;
     }
@@ -241,7 +251,7 @@ static void find_zones(struct cd_space *space, struct cd_tile *tile, const struc
     tile->zones = cd_new(context, tile->zone_count, sizeof *tile->zones);
     for (size_t set = 0, used = 0; set < sets; set++)
         if (by_set[set])
-            tile->zones[used++] = (struct cd_tile_zone){(uint32_t)set, by_set[set]};
+            tile->zones[used++] = zone_of((uint32_t)set, by_set[set], words);
     cd_resize(context, taken, 0, 0);
     cd_resize(context, by_set, 0, 0);
 }

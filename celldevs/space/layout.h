@@ -36,6 +36,7 @@ struct cd_shape {
 struct cd_tile_zone {
     uint32_t rules;
     const uint64_t *cells;
+    size_t first_word, end_word; /* of those that have any */
 };
 
 /* What never changes about a tile. All but the terminals are worked out by the process that runs it. */

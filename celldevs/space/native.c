@@ -229,11 +229,11 @@ static void run_in_chunks(struct cd_work *work, struct native *native)
 }
 
 /* A parcel's octets cannot be loose, so this is judged before they are listed, from a sample. */
-static bool may_be_dense(const struct cd_work *work)
+static bool may_be_dense(const struct cd_woken *woken, size_t words)
 {
     enum { SAMPLES = 5, FULL_WORD = 48 };
     for (size_t i = 0; i < SAMPLES; i++)
-        if (cd_count_bits(work->awake.items[work->awake.count * i / SAMPLES].cells) >= FULL_WORD)
+        if (cd_count_bits(woken[words * i / SAMPLES].cells) >= FULL_WORD)
             return true;
     return false;
 }
@@ -261,12 +261,13 @@ static void leave(struct cd_work *work, size_t word, uint64_t cells)
 }
 
 /* Leaves the awake cells that have links to the interpreter, and returns the others. */
-static const uint64_t *set_links_aside(struct cd_work *work, const uint64_t *zone)
+static const uint64_t *set_links_aside(struct cd_work *work, const uint64_t *zone,
+                                       const struct cd_woken *woken, size_t words)
 {
-    for (size_t i = 0; i < work->awake.count; i++) {
-        size_t word = work->awake.items[i].word;
+    for (size_t i = 0; i < words; i++) {
+        size_t word = woken[i].word;
         work->natives->unlinked[word] = zone[word] & ~work->tile->linked[word];
-        leave(work, word, work->awake.items[i].cells & work->tile->linked[word]);
+        leave(work, word, woken[i].cells & work->tile->linked[word]);
     }
     return work->natives->unlinked;
 }
@@ -292,7 +293,8 @@ static void leave_failed(struct cd_work *work)
         leave(work, natives->list.slots[i] / 64, (uint64_t)natives->failed[i] << natives->list.slots[i] % 64);
 }
 
-bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
+bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
+                          size_t words)
 {
     if (refusal_of(work) || cd_is_last_cycle(work) || work->now + longest_common_delay >= CD_END_OF_TIME)
         return false;
@@ -302,10 +304,11 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone)
     if (native->refusal)
         return false;
     work->left.count = 0;
-    const uint64_t *cells =
-        listing->uses_links && work->tile->linked ? set_links_aside(work, zone->cells) : zone->cells;
-    list->loose = !may_be_dense(work);
-    work->lanes->list_octets(work->awake.items, work->awake.count, cells, list);
+    const uint64_t *cells = listing->uses_links && work->tile->linked
+                                ? set_links_aside(work, zone->cells, woken, words)
+                                : zone->cells;
+    list->loose = !may_be_dense(woken, words);
+    work->lanes->list_octets(woken, words, cells, list);
     work->effort += (double)(list->quads * CD_OCTET) / 2;
     work->batch.id++;
     if (listing->reads_time)

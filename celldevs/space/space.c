@@ -62,9 +62,12 @@ struct cd_terminal *cd_space_terminal(struct cd_space *space, bool input, uint32
     struct cd_context *context = &space->model->context;
     struct cd_terminals *terminals = input ? &space->inlets : &space->outlets;
     struct cd_names *names = input ? &space->program.inputs : &space->program.outputs;
-    uint32_t key[] = {cell, (uint32_t)cd_find_name(names, name)};
-    if (key[1] == names->count)
+    size_t *number = cd_map_slot(context, &terminals->name_index, name, strlen(name));
+    if (!*number) {
         CD_PUSH(context, *names, name);
+        *number = names->count;
+    }
+    uint32_t key[] = {cell, (uint32_t)*number - 1};
     size_t *slot = cd_map_slot(context, &terminals->index, key, sizeof key);
     if (!*slot) {
         char label[CD_POSITION_SIZE];

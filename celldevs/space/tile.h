@@ -249,7 +249,8 @@ double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, siz
 
 /* space/native.c. False if the zone has no native code; else `left` has the cells that it could not do. */
 void cd_natives_free(struct cd_work *work);
-bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone);
+bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
+                          size_t words);
 
 /* Which code evaluates a built space's rules, and why if it is not the fastest. */
 const char *cd_describe_path(struct cd_space *space);
