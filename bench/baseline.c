@@ -135,9 +135,9 @@ static void epidemic_row(struct row row)
 #pragma GCC unroll 9
         for (ptrdiff_t way = 0; way < 9; way++)
             ill += old[at + (way / 3 - 1) * row.width + way % 3 - 1] == 1 ? 1.0 : 0.0;
-        double catches = (old[at] == 0) & (chance < 0.08 * ill) ? 1.0 : 0.0;
-        double mends = (old[at] == 1) & (left[at] <= 0) ? 1.0 : 0.0;
-        double forgets = (old[at] == 2) & (chance < 0.3) ? 2.0 : 0.0;
+        double catches = ((old[at] == 0) & (chance < 0.08 * ill)) ? 1.0 : 0.0;
+        double mends = ((old[at] == 1) & (left[at] <= 0)) ? 1.0 : 0.0;
+        double forgets = ((old[at] == 2) & (chance < 0.3)) ? 2.0 : 0.0;
         row.next[at] = old[at] + catches + mends - forgets;
         row.next[row.plane + at] = (left[at] - 1) * (1 - catches) + 3 * catches;
     }

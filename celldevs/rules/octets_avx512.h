@@ -9,9 +9,13 @@
 WIDE static void select_wide(double *to, uint64_t chosen, const double *set, const double *clear,
                              size_t lanes)
 {
-    for (size_t i = 0; i < lanes; i += CD_OCTET)
-        _mm512_storeu_pd(to + i,
-                         _mm512_mask_loadu_pd(_mm512_loadu_pd(clear + i), (__mmask8)(chosen >> i), set + i));
+    for (size_t i = 0; i < lanes; i += CD_OCTET) {
+        __mmask8 mask = (__mmask8)(chosen >> i);
+        if (to == clear)
+            _mm512_mask_storeu_pd(to + i, mask, _mm512_loadu_pd(set + i));
+        else
+            _mm512_storeu_pd(to + i, _mm512_mask_loadu_pd(_mm512_loadu_pd(clear + i), mask, set + i));
+    }
 }
 
 WIDE static inline __m512i digest_round(__m512i x)

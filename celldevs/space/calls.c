@@ -70,8 +70,8 @@ WIDE static inline void philox_round(wide *x, wide *carried, uint64_t key)
     const uint64_t factor = 0xD2B74407B1CE6E93;
     wide top = *x >> 32, low = times_half(*x, (uint32_t)factor);
     wide middle = times_half(top, (uint32_t)factor) + (low >> 32);
-    wide cross = times_half(*x, factor >> 32) + (middle & UINT32_MAX);
-    *x = (times_half(top, factor >> 32) + (middle >> 32) + (cross >> 32)) ^ key ^ *carried;
+    wide cross = times_half(*x, (uint32_t)(factor >> 32)) + (middle & UINT32_MAX);
+    *x = (times_half(top, (uint32_t)(factor >> 32)) + (middle >> 32) + (cross >> 32)) ^ key ^ *carried;
     *carried = (wide)_mm512_mask_shuffle_epi32((__m512i)low, 0xAAAA, (__m512i)cross, _MM_PERM_CDAB);
 }
 

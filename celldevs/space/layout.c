@@ -200,14 +200,15 @@ const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, c
     return shape_of(space, box, part)->cells;
 }
 
-static const uint32_t *list_octets(struct cd_space *space, const uint64_t *cells)
+static void list_octets(struct cd_space *space, struct cd_shape *shape)
 {
     CD_ARRAY(uint32_t) octets = {0};
     for (uint32_t slot = 0; slot < space->layout->slots; slot += CD_OCTET)
-        if (cells[slot / 64] >> slot % 64 & UINT8_MAX)
+        if (shape->cells[slot / 64] >> slot % 64 & UINT8_MAX)
             CD_PUSH(&space->model->context, octets, slot);
+    shape->octet_count = octets.count;
     CD_PUSH(&space->model->context, octets, CD_NO_SLOT);
-    return octets.items;
+    shape->octets = octets.items;
 }
 
 static struct cd_tile_zone zone_of(uint32_t rules, const uint64_t *cells, size_t words)
@@ -320,8 +321,8 @@ static struct cd_target target_at(struct cd_space *space, const struct cd_box *b
         (ptrdiff_t)cd_slot_at(space, &there, &copied.low) - (ptrdiff_t)cd_slot_at(space, box, &copied.low);
     struct cd_shape *shape = shape_of(space, box, &copied);
     if (!shape->octets)
-        shape->octets = list_octets(space, shape->cells);
-    return (struct cd_target){(uint32_t)tile, shift, shape->cells, shape->octets};
+        list_octets(space, shape);
+    return (struct cd_target){(uint32_t)tile, shift, shape->cells, shape->octets, shape->octet_count};
 }
 
 static void find_targets(struct cd_space *space, size_t index, const struct cd_box *box)

@@ -29,7 +29,6 @@ static bool store_entries(struct cd_work *work, struct cd_entries entries, bool 
 /* The same for entries of one number, in a tile whose blocks have one word of marks, with nothing to log. */
 static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool own)
 {
-    enum { AHEAD = 64 };
     const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
     double *visible = work->planes;
     uint8_t *changed = (uint8_t *)work->changed.bits;
@@ -40,7 +39,6 @@ static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool 
         size_t slot = entry->slot, plane = entry->plane;
         if (slot >= slots || plane >= planes)
             return false;
-        __builtin_prefetch(entry + AHEAD);
         visible[plane * slots + slot] = *(const double *)(entry + 1);
         changed[slot / CD_OCTET] |= bits[slot % CD_OCTET];
         blocks |= 1ULL << slot / CD_BLOCK;
@@ -199,6 +197,11 @@ static void apply_timers(struct cd_work *work)
 /* A cell's entries all come from one tile, so the bag has them in the order scheduled. */
 void cd_apply_outputs(struct cd_work *work)
 {
+    enum { CACHE_LINE = 64, FETCHED = 8192 };
+    for (size_t i = 0; i < work->event_count; i++) {
+        for (size_t at = 0; at < work->events[i].size && at < FETCHED; at += CACHE_LINE)
+            __builtin_prefetch((const char *)work->events[i].data + at, 0, 2);
+    }
     for (size_t i = 0; i < work->event_count; i++) {
         if (tag_of(&work->events[i]) == CD_TAG_START)
             output_initial_values(work);

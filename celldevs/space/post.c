@@ -142,42 +142,44 @@ static inline size_t find_octet(const struct cd_octet_parcel *parcel, size_t low
     return low;
 }
 
-static inline __attribute__((always_inline)) void
-copy_octets(struct cd_work *work, double due, const struct cd_octet_parcel given, size_t index, size_t planes)
+static inline __attribute__((always_inline)) void copy_octets(struct cd_work *work, double due,
+                                                              const struct cd_octet_parcel given,
+                                                              size_t index, size_t groups, size_t planes)
 {
     const struct cd_target target = work->tile->targets[index];
-    const size_t stride = given.count * CD_OCTET,
-                 most = given.groups * CD_OCTET * (1 + planes) * sizeof(double);
+    const size_t stride = given.count * CD_OCTET, most = groups * CD_OCTET * (1 + planes) * sizeof(double);
     struct cd_bytes *bytes = parcel_bytes(work, due, (uint32_t)index + 1);
+    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most * target.octet_count);
+    struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
     size_t at = 0;
     for (const uint32_t *octet = target.octets; (at = find_octet(&given, at, *octet)) < given.count;
          octet++) {
         if (given.slots[at] != *octet)
             continue;
-        CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most);
-        struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
+        uint32_t first = (uint32_t)((ptrdiff_t)*octet + target.shift);
         CD_EACH_BIT (lane, cd_octet_of(target.cells, *octet)) {
-            uint32_t slot = (uint32_t)((ptrdiff_t)(*octet + lane) + target.shift);
             const double *values = given.values + at * CD_OCTET + lane;
             /* Every entry is written, and kept only if its cell changed. */
-            for (size_t group = 0; group < given.groups; group++) {
-                *to = (struct cd_entry){slot, (uint16_t)given.planes[group]};
+            for (size_t group = 0; group < groups; group++) {
+                *to = (struct cd_entry){first + (uint32_t)lane, (uint16_t)given.planes[group]};
                 for (size_t i = 0; i < planes; i++, values += stride)
                     ((double *)(to + 1))[i] = *values;
                 to += (given.cells[group * given.count + at] >> lane & 1) * (1 + planes);
             }
         }
-        bytes->count = (size_t)((char *)to - bytes->items);
     }
+    bytes->count = (size_t)((char *)to - bytes->items);
 }
 
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel)
 {
     for (size_t index = 0; index < work->tile->target_count; index++) {
-        if (work->layout->entry_planes == 1)
-            copy_octets(work, due, *parcel, index, 1);
+        if (work->layout->entry_planes > 1)
+            copy_octets(work, due, *parcel, index, parcel->groups, work->layout->entry_planes);
+        else if (parcel->groups > 1)
+            copy_octets(work, due, *parcel, index, parcel->groups, 1);
         else
-            copy_octets(work, due, *parcel, index, work->layout->entry_planes);
+            copy_octets(work, due, *parcel, index, 1, 1);
     }
 }
 

@@ -81,7 +81,7 @@ void cd_look_ahead(struct cd_work *work, size_t octets)
     const struct cd_habit *next = &work->habits[habit->next];
     work->ahead[0] = next->planes;
     work->ahead[1] =
-        next->parcel || !next->planes ? next->parcel : (const double *)next->planes + layout->slots / 2;
+        next->parcel || !next->planes ? next->parcel : (const double *)next->planes + octets * CD_OCTET;
 }
 
 static void emit(struct cd_work *work, struct cd_bytes *report, enum cd_report_kind kind)

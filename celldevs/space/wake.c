@@ -8,6 +8,8 @@ static void mirror_word(struct cd_work *work, const struct cd_target *mirror, si
     for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
         double *numbers = cd_plane(work, plane);
         if (whole) {
+            for (size_t lane = 0; lane < CD_LANES; lane += CD_OCTET)
+                __builtin_prefetch(numbers + first + CD_BLOCK + lane, 1);
             cd_will_write_slots(work, plane, (size_t)first, CD_LANES);
             work->lanes->select(numbers + first, cells, numbers + 64 * word, numbers + first, CD_LANES);
         }
