@@ -52,32 +52,19 @@ uint32_t cd_step_near(struct cd_lowering *lowering, uint32_t a, uint32_t b)
     return within(lowering, a, low, cd_step_of(lowering, CD_I_ADD, b, tolerance));
 }
 
-static uint32_t equal(struct cd_lowering *lowering, uint32_t a, struct cd_node *other)
+static uint32_t equal(struct cd_lowering *lowering, uint32_t a, bool a_is_whole, struct cd_node *other)
 {
     double tolerance = lowering->program->graph.tolerance;
     if (is_constant(other) && isnan(other->constant))
         return cd_step_undefined(lowering, a);
+    if (is_constant(other) && a_is_whole && cd_is_whole(lowering->program, other, false))
+        return cd_step_compare(lowering, a, CD_IS_EQUAL, cd_lower_node(lowering, other));
     if (is_constant(other))
         return within_constants(lowering, a, other->constant - tolerance, other->constant + tolerance);
     uint32_t b = cd_lower_node(lowering, other), close = cd_step_near(lowering, a, b);
     uint32_t no_a = cd_step_undefined(lowering, a);
     return cd_step_of(lowering, CD_I_OR, close,
                       cd_step_of(lowering, CD_I_AND, no_a, cd_step_undefined(lowering, b)));
-}
-
-/* Whether a node gives only whole numbers, infinities and NaN. */
-static bool is_whole(const struct cd_node *node)
-{
-    return node->op == CD_COUNT || node->op == CD_FLOOR || node->op == CD_POSITION ||
-           (is_constant(node) && node->constant == floor(node->constant) && fabs(node->constant) < 0x1p31);
-}
-
-static uint32_t lower_equal(struct cd_lowering *lowering, struct cd_node *left, struct cd_node *right)
-{
-    uint32_t a = cd_lower_node(lowering, left);
-    if (is_whole(left) && is_constant(right) && is_whole(right) && lowering->program->graph.tolerance < 0.5)
-        return cd_step_compare(lowering, a, CD_IS_EQUAL, cd_lower_node(lowering, right));
-    return equal(lowering, a, right);
 }
 
 /* As in the interpreter, a count is kept in the low bits of 2^52. Two tallies take turns, as each step of one
@@ -88,7 +75,7 @@ static uint32_t lower_count(struct cd_lowering *lowering, const struct cd_node *
     uint32_t minus_one = cd_step_pattern(lowering, UINT64_MAX);
     for (size_t n = 0; n < lowering->program->neighbors && !lowering->refusal; n++) {
         uint32_t neighbor = cd_step_load(lowering, node->first, lowering->storage->offsets[n]);
-        uint32_t counts = equal(lowering, neighbor, node->operands[0]);
+        uint32_t counts = equal(lowering, neighbor, lowering->storage->whole_cells, node->operands[0]);
         totals[n % 2] = cd_step(lowering, (struct cd_step){CD_I_TALLY, {totals[n % 2], minus_one, counts}});
     }
     return cd_step_of(lowering, CD_I_SUBTRACT, cd_step_of(lowering, CD_I_ADD_WORDS, totals[0], totals[1]),
@@ -232,7 +219,8 @@ static uint32_t lower_anew(struct cd_lowering *lowering, struct cd_node *node)
     case CD_OR:
         return lower_logic(lowering, node);
     case CD_EQUAL:
-        return lower_equal(lowering, node->operands[0], node->operands[1]);
+        return equal(lowering, cd_lower_node(lowering, node->operands[0]),
+                     cd_gives_whole(lowering, node->operands[0]), node->operands[1]);
     case CD_LESS:
         return lower_less(lowering, node);
     case CD_UNDEFINED:

@@ -37,7 +37,10 @@ uint32_t cd_lower_test(struct cd_lowering *lowering, struct cd_node *node)
     uint32_t a = cd_lower_node(lowering, node->operands[0]), half = cd_step_constant(lowering, 0.5);
     if (is(node, "isint"))
         return is_zero(lowering, off_whole(lowering, a));
-    uint32_t off = off_whole(lowering, cd_step_of(lowering, CD_I_MULTIPLY, a, half));
+    uint32_t halved = cd_step_of(lowering, CD_I_MULTIPLY, a, half);
+    if (is(node, "odd") && cd_gives_whole(lowering, node->operands[0]))
+        return cd_step_compare(lowering, cd_step_round(lowering, halved, CD_DOWNWARD), CD_IS_LESS, halved);
+    uint32_t off = off_whole(lowering, halved);
     return is(node, "even") ? is_zero(lowering, off)
                             : cd_step_compare(lowering, cd_step_size(lowering, off), CD_IS_EQUAL, half);
 }

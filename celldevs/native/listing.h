@@ -102,12 +102,22 @@ struct cd_storage {
     const ptrdiff_t *offsets;
     size_t slots, compared_plane, variable_plane, group_planes;
     bool wants_delay, draws_early;
+    bool whole_cells; /* the ports hold, and the rules give them, only whole numbers */
 };
 
 static inline bool cd_gives_mask(enum cd_instruction instruction)
 {
     return instruction >= CD_I_AWAKE && instruction < CD_I_PUT;
 }
+
+static inline bool cd_counts_as_whole(double value)
+{
+    return !(__builtin_fabs(value) < 0x1p52) || value == (double)(int64_t)value;
+}
+
+/* native/whole.c. The second is whether cells that start whole stay so. Both may say no when unsure. */
+bool cd_is_whole(const struct cd_program *program, const struct cd_node *node, bool whole_cells);
+bool cd_keeps_cells_whole(const struct cd_program *program);
 
 /* native/lower.c. Fills a zeroed listing, and returns NULL or why the rules cannot be compiled. */
 const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_storage *storage,

@@ -195,7 +195,9 @@ static uint32_t settle_port(struct cd_lowering *lowering, struct targets *target
     uint32_t all_same = 0;
     for (size_t plane = first; plane < first + lowering->program->width; plane++) {
         uint32_t result = targets->values[plane] = canonical(lowering, targets->values[plane]);
-        uint32_t close = cd_step_near(lowering, result, targets->unchanged[plane]);
+        uint32_t close = lowering->storage->whole_cells
+                             ? cd_step_compare(lowering, result, CD_IS_EQUAL, targets->unchanged[plane])
+                             : cd_step_near(lowering, result, targets->unchanged[plane]);
         uint32_t same = cd_step_of(lowering, CD_I_OR, close,
                                    cd_step_of(lowering, CD_I_SAME_BITS, result, targets->unchanged[plane]));
         all_same = all_same ? cd_step_of(lowering, CD_I_AND, all_same, same) : same;

@@ -71,6 +71,11 @@ static inline uint32_t cd_step_size(struct cd_lowering *lowering, uint32_t a)
     return cd_step_of(lowering, CD_I_AND_BITS, a, cd_step_pattern(lowering, INT64_MAX));
 }
 
+static inline bool cd_gives_whole(const struct cd_lowering *lowering, const struct cd_node *node)
+{
+    return cd_is_whole(lowering->program, node, lowering->storage->whole_cells);
+}
+
 /* native/expressions.c. Count the users of every root before lowering any. */
 void cd_count_users(struct cd_lowering *lowering, struct cd_node *node);
 uint32_t cd_lower_node(struct cd_lowering *lowering, struct cd_node *node);

@@ -95,7 +95,8 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
                                  layout->variable_plane,
                                  layout->entry_planes,
                                  isnan(native->delay),
-                                 work->natives->draw != NULL};
+                                 work->natives->draw != NULL,
+                                 work->whole_cells};
     native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
     if (native->refusal)
         return;
@@ -126,6 +127,25 @@ void cd_natives_free(struct cd_work *work)
     for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++)
         cd_routine_free(&work->natives->sets[set].routine);
     work->natives = NULL;
+}
+
+void cd_expect_whole_cells(struct cd_work *work)
+{
+    work->whole_cells = !work->space->rule && cd_keeps_cells_whole(&work->space->program);
+}
+
+void cd_allow_fractions(struct cd_work *work)
+{
+    if (work->whole_cells)
+        cd_natives_free(work);
+    work->whole_cells = false;
+}
+
+void cd_check_whole(struct cd_work *work, const double *numbers, size_t count, size_t stride)
+{
+    for (size_t i = 0; i < count && work->whole_cells; i++)
+        if (!cd_counts_as_whole(numbers[i * stride]))
+            cd_allow_fractions(work);
 }
 
 const char *cd_describe_path(struct cd_space *space)

@@ -56,6 +56,12 @@ static bool is_logged_whole(const struct cd_work *work)
            logged->to - logged->from >= work->layout->slots;
 }
 
+static void check_copies(struct cd_work *work, struct cd_entries entries)
+{
+    for (size_t i = 1, length = cd_entry_length(work); entries.count && i < length; i++)
+        cd_check_whole(work, (const double *)(entries.first + i), entries.count, length);
+}
+
 static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)
 {
     if (own && work->layout->visible_planes == 1 && entries.count > work->layout->words) {
@@ -64,6 +70,8 @@ static void apply_entries(struct cd_work *work, struct cd_entries entries, bool 
             __builtin_prefetch(work->planes + slot, 0, 2);
         cd_will_write_slots(work, 0, 0, work->layout->slots);
     }
+    if (!own && work->whole_cells && weft_processes(work->space->model->context.sim) > 1)
+        check_copies(work, entries);
     bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
                  (!work->logging || is_logged_whole(work));
     if (!(plain ? store_numbers(work, entries, own) : store_entries(work, entries, own))) {

@@ -234,6 +234,8 @@ static void tile_init(weft_object *self, void *state)
     if (!attempt(work, prepare))
         return;
     cd_state_init(work, state, true);
+    if (work->planes)
+        cd_check_whole(work, work->planes, work->layout->due_plane * work->layout->slots, 1);
     weft_send_at(self, weft_self(self), 0, &(weft_devs_message){CD_TAG_START, 0}, sizeof(weft_devs_message));
 }
 
@@ -253,6 +255,7 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
     size_t planes = cd_state_size(work->space, work->tile);
     if ((size != planes && size != planes + sizeof work->state->latest) || !attempt(work, prepare))
         return false;
+    cd_allow_fractions(work); /* its pending outputs may hold anything */
     cd_state_init(work, state, false);
     if (work->planes)
         memcpy(work->planes, data, planes);
@@ -305,6 +308,7 @@ static struct cd_work *new_work(struct cd_space *space)
     work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));
     CD_RESERVE(context, work->awake, layout->words + CD_BLOCK_WORDS);
     work->outcome = cd_outcome_new(space);
+    cd_expect_whole_cells(work);
     return work;
 }
 

@@ -112,6 +112,7 @@ struct cd_work {
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
+    bool whole_cells;  /* no port on this process has held, or can be given by the rules, a fraction */
     size_t live_tiles; /* on this process */
     CD_ARRAY(struct cd_woken) left;
 };
@@ -251,6 +252,12 @@ double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, siz
 void cd_natives_free(struct cd_work *work);
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                           size_t words);
+
+/* Code for whole numbers is shorter. Every value that comes from outside this process's rules is checked, and
+ * the first fraction has the code made again. */
+void cd_expect_whole_cells(struct cd_work *work);
+void cd_allow_fractions(struct cd_work *work);
+void cd_check_whole(struct cd_work *work, const double *numbers, size_t count, size_t stride);
 
 /* Which code evaluates a built space's rules, and why if it is not the fastest. */
 const char *cd_describe_path(struct cd_space *space);

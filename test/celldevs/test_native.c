@@ -15,7 +15,7 @@ enum { MODELS = 160, UNTIL = 90, SIDE_LIMIT = 40 };
 struct author {
     FILE *file;
     uint64_t dice;
-    bool tuples, links, ports, layered, timeless; /* `timeless`: every delay is 10 */
+    bool tuples, links, ports, layered, whole, timeless; /* `timeless`: every delay is 10 */
 };
 
 static bool one_in(struct author *author, int chances)
@@ -103,7 +103,9 @@ static void write_condition(struct author *author, int depth)
 static void write_form(struct author *author, const char *form, int depth)
 {
     for (; *form; form++) {
-        if (*form == 'V')
+        if (*form == 'R' && author->whole)
+            write_form(author, PICK(&author->dice, "trunc(V)", "if(C, N, N + 1)", "N * N - 3", "2"), depth);
+        else if (*form == 'V')
             write_value(author, depth - 1);
         else if (*form == 'C')
             write_condition(author, depth - 1);
@@ -159,6 +161,7 @@ static void write_model(uint64_t seed)
     author.links = one_in(&author, 5);
     author.ports = one_in(&author, 2);
     author.layered = one_in(&author, 4);
+    author.whole = !author.tuples && one_in(&author, 3); /* its results */
     author.timeless = one_in(&author, 2);
     int rows = 2 + roll(dice, 10), columns = 2 + roll(dice, SIDE_LIMIT) + (one_in(&author, 2) ? 100 : 0);
     const char *z = author.layered ? ",0" : "";
@@ -182,7 +185,9 @@ static void write_model(uint64_t seed)
     fclose(author.file);
     FILE *map = fopen(scratch_path("m.map"), "w");
     for (int cell = 0; cell < rows * columns * (1 + author.layered); cell++)
-        fprintf(map, "%s\n", PICK(dice, "0", "0", "1", "1", "2", "3", "7", "-3", "0.5", "?"));
+        fprintf(map, "%s\n",
+                PICK(dice, "0", "0", "1", "1", "2", "3", "7", "-3", author.whole && seed % 3 ? "1e17" : "0.5",
+                     "?"));
     fclose(map);
 }
 

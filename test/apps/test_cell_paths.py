@@ -1,0 +1,19 @@
+"""The paths that evaluate a space's rules."""
+from harness import MODELS, Case
+
+
+class CellPaths(Case):
+    def test_check_says_which_path_a_space_takes_and_why(self):
+        for words, reason in (("--vectors interpreted", "the vectors option asks for it"),
+                              ("--quantum 1", "a quantum is set")):
+            self.assertIn(f"rules of ship: interpreted, because {reason}\n",
+                          self.weft("check", MODELS / "ship.ma", words).stdout)
+        self.assertIn("rules of ship: native code, with calls", self.weft("check", MODELS / "ship.ma").stdout)
+
+    def test_a_fraction_from_another_rank_is_compared_within_the_tolerance(self):
+        self.write("m.val", "(0,0) = 1.000000001\n")
+        self.write("m.ma", "[top] components : s\n[s] type : cell dim : (1,40) delay : transport border : nowrapped\n"
+                   "neighbors : (0,-1) (0,0) initialcellsvalue : m.val localtransition : r\n"
+                   "[r] rule : { (0,-1) } 1 { (0,-1) = 1 }\nrule : { (0,0) } 1 { t }\n")
+        self.weft("run m.ma --log log --partition rows", ranks=2)
+        self.assertIn("00:00:00:039 / s(0,39)", self.read("log"))
