@@ -32,10 +32,11 @@ static void set_timer(struct cd_work *work, enum cd_tag tag, double due, const s
         weft_withdraw_timer(work->self, entry->slot);
 }
 
-/* Outputs that come much sooner each time, as a spreading fire's do, soon stop. */
+/* An output that moves by a fair part of its distance leaves few behind, as in a spreading fire. It should
+ * stay in parcels, which reach the other tiles long before a notice would. */
 static bool is_restart(const struct cd_work *work, double before, double due)
 {
-    return before > far_from(work) && due > before - (before - work->now) / NEAR;
+    return before > far_from(work) && fabs(due - before) < (before - work->now) / NEAR;
 }
 
 /* A host that steps a model by weft_next_time() should not be shown even one revoked output. It costs little
