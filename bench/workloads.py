@@ -55,7 +55,7 @@ def flow(side: int, folder: Path) -> str:
     results = ""
     for number, way in enumerate(MOORE):
         along = f"({way[0]} * {speeds[0]} + {way[1]} * {speeds[1]})"
-        weight = 4 / 9 / 4 ** sum(map(abs, way))
+        weight = 4 / 9 / 4 ** (abs(way[0]) + abs(way[1]))
         results += (f"~v{number} := {1.5 * weight} * {mass} * ({rest} + {along} * (3 + 4.5 * {along})) "
                     f"- 0.5 * {arriving[way]};\n")
     ports = " ".join(f"v{number}" for number in range(len(MOORE)))
