@@ -28,6 +28,15 @@ def _prefer_shared_memory() -> None:
             os.environ.setdefault("UCX_MM_RX_BUFS_GROW", "128")
 
 
+def _keep_freed_memory() -> None:
+    """Optimistic ranks free and take back their history at every GVT. The command has jemalloc, but glibc would
+    return it to the system each time, and the page faults would nearly double the run."""
+    trim_threshold, mmap_threshold = -1, -3
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(trim_threshold, 256 << 20)
+        mallopt(mmap_threshold, 32 << 20)
+
+
 @cache
 def _world() -> int:
     """A simulation with no objects, whose mailbox and sums join the processes."""
@@ -35,6 +44,8 @@ def _world() -> int:
     sim: int = lib.weft_bridge_sim(_open())
     _check(sim, lib.weft_use_mpi(sim))
     lib.weft_bridge_close_at_exit()
+    if lib.weft_processes(sim) > 1:
+        _keep_freed_memory()
     return sim
 
 
