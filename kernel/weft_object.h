@@ -95,6 +95,8 @@ typedef struct weft_type {
     /* It may move to another rank during a run: its state holds no pointers, or it has pack and unpack.
      * It is then destroyed where it was. */
     bool movable;
+    /* After a rollback it mostly sends the same again, so while "cancel" is auto it cancels lazily. */
+    bool resends;
     /* Runs after the guard has cut a handler short, to reset scratch memory that the type's objects share. */
     void (*abandon)(void *context);
     void *reserved[4];

@@ -1,8 +1,10 @@
 /* Which rank gets each tile. */
+#include <math.h>
 #include <string.h>
 
 #include "initial/initial.h"
 #include "space/layout.h"
+#include "space/placement.h"
 
 /* Halves the ranks and the longest side of their block until one rank is left. */
 static int block_rank(const struct cd_space *space, const struct cd_box *tile, int ranks)
@@ -43,9 +45,20 @@ static int tile_rank(const struct cd_space *space, const char *partition, size_t
     if (!strcmp(partition, "round-robin"))
         return (int)((tile + space->index) % ranks);
     size_t rows = layout->cuts[0].count - 1;
+    /* Each row is dealt in strides, so that a line in any direction crosses every rank. */
+    if (!strcmp(partition, "lattice"))
+        return (int)((tile / (layout->tile_count / rows) +
+                      tile % (layout->tile_count / rows) * (size_t)ceil(sqrt((double)ranks))) %
+                     ranks);
     if (!strcmp(partition, "stripes") && rows >= ranks)
         return (int)(tile / (layout->tile_count / rows) % ranks);
     return (int)(tile * ranks / layout->tile_count);
+}
+
+bool cd_has_shared_front(const struct cd_space *space)
+{
+    return weft_ranks(space->model->context.sim) > 2 && !strcmp(space->model->options.partition, "auto") &&
+           cd_space_lookahead(space) == 0 && cd_starts_nearly_uniform(space);
 }
 
 /* In a nearly uniform space the work tends to spread from a few places, and stripes keep every rank on its
@@ -55,6 +68,8 @@ static const char *choose_partition(const struct cd_space *space)
     const char *wanted = space->model->options.partition;
     if (strcmp(wanted, "auto") != 0)
         return wanted;
+    if (cd_has_shared_front(space))
+        return "lattice";
     return weft_ranks(space->model->context.sim) > 1 && cd_starts_nearly_uniform(space) ? "stripes" : "rows";
 }
 

@@ -329,6 +329,7 @@ void cd_add_tiles(struct cd_space *space)
                       .unpack = tile_unpack,
                       .describe = tile_describe,
                       .movable = true,
+                      .resends = true,
                       .abandon = tile_abandon};
     if (space->model->options.classic)
         weft_identify(context->sim, "classic", strlen("classic"));

@@ -4,9 +4,20 @@
 #include <string.h>
 
 #include "space/layout.h"
+#include "space/placement.h"
 
 /* A default tile's values and pending outputs fit a second-level cache together. */
 enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
+
+/* With no lookahead, activity is usually sparse and moves about, so more than two ranks need finer tiles to
+ * share it. Those for a spreading front are finer still, and square: its calls touch a cell or two whatever
+ * their size. */
+enum {
+    SPARSE_TILES_A_RANK = 8,
+    LEAST_SPARSE_CELLS = 1024,
+    FRONT_TILES_A_RANK_SQUARED = 32,
+    LEAST_FRONT_CELLS = 512
+};
 
 static int32_t pieces(int32_t extent, int32_t side)
 {
@@ -21,15 +32,17 @@ static double product(const struct cd_space *space, const struct cd_point *sides
     return total;
 }
 
-/* The axis whose side is longest for its halo, counting rows as four times cheaper than other sides. */
-static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side)
+/* The axis whose side is longest for its halo, counting rows as cheaper than other sides. */
+static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side,
+                            double row_discount)
 {
     const struct cd_layout *layout = space->layout;
     size_t best = CD_NO_AXIS;
     double longest = 0;
     for (size_t d = 0; d < space->dimensions; d++) {
         int32_t halo = layout->below.at[d] + layout->above.at[d];
-        double length = sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? 4.0 : 1.0);
+        double length =
+            sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? row_discount : 1.0);
         if (sides->at[d] > 1 && sides->at[d] > (int64_t)halos_a_side * halo && length > longest) {
             longest = length;
             best = d;
@@ -42,11 +55,18 @@ static struct cd_point default_sides(const struct cd_space *space)
 {
     struct cd_point sides = space->extent;
     int ranks = weft_ranks(space->model->context.sim);
-    for (size_t axis; product(space, &sides, false) > TILE_CELLS &&
-                      (axis = axis_to_halve(space, &sides, 4)) != CD_NO_AXIS;)
+    double cells = TILE_CELLS, row_discount = 4, share = (double)space->cells / ranks;
+    if (cd_has_shared_front(space)) {
+        cells = fmax(share / ranks / FRONT_TILES_A_RANK_SQUARED, LEAST_FRONT_CELLS);
+        row_discount = 1;
+    } else if (ranks > 2 && cd_space_lookahead(space) == 0) {
+        cells = fmax(share / SPARSE_TILES_A_RANK, LEAST_SPARSE_CELLS);
+    }
+    for (size_t axis; product(space, &sides, false) > fmin(cells, TILE_CELLS) &&
+                      (axis = axis_to_halve(space, &sides, 4, row_discount)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     for (size_t axis;
-         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0)) != CD_NO_AXIS;)
+         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0, 4)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     return sides;
 }

@@ -30,10 +30,12 @@ struct wf_coordinator {
     weft_rank_load *ranks;
     double (*speeds)[WF_SPEED_SAMPLES]; /* by rank: the latest measures of seconds_per_work, or zeros */
     double surveyed_at, next_survey_at, moved_at, stopped_at;
-    int awaited; /* answers to the survey, or lists of objects */
+    uint64_t surveys, gvt_rounds; /* so far; and as of the last survey */
+    int awaited;                  /* answers to the survey, or lists of objects */
     bool wants_stop;
     WF_ARRAY(weft_load) loads;
-    double *room; /* by rank: the bytes that it can take in */
+    double *room;        /* by rank: the bytes that it can take in */
+    double lost_seconds; /* the most that a rank undid for this move */
     int listed;
 };
 
@@ -49,6 +51,7 @@ struct wf_balancer {
     uint32_t samples;
     struct wf_counters surveyed; /* as of the last survey */
     double faded_at_work;
+    double lost_work;    /* undone for the move in progress; set by the rank */
     struct wf_stamp now; /* of the move in progress */
     bool departed;       /* this rank has had the plan, and sent its objects off */
     struct wf_coordinator *coordinator;

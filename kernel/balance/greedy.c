@@ -9,7 +9,7 @@
 #include "weft_protocol.h"
 
 /* An excess is ignored up to `tolerance`. A plan must gain `least_gain`, or the next stop is put off. */
-static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 2;
+static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 5;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
 enum { MOST_PAIRS_A_RANK = 4, LONGEST_BACKOFF = 20 };
@@ -20,8 +20,8 @@ struct rank {
 };
 
 struct greedy {
-    unsigned backoff, surveys; /* since the last plan */
-    double waited;
+    unsigned backoff;
+    double waited; /* since the last plan */
     struct rank ranks[];
 };
 
@@ -52,8 +52,7 @@ static bool is_due(void *state, const weft_balance_view *view)
         worst = fmax(worst, rank->excess);
     }
     greedy->waited += view->seconds;
-    return ++greedy->surveys > 1 &&
-           worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
+    return worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
 }
 
 static int busiest(const struct greedy *greedy, int ranks)
@@ -201,7 +200,6 @@ static void make_plan(void *state, const weft_balance_view *view, const weft_loa
     for (int rank = 0; rank < view->ranks; rank++)
         greedy->ranks[rank].excess = 0;
     greedy->backoff = gains ? greedy->backoff / 2 : greedy->backoff + (greedy->backoff < LONGEST_BACKOFF);
-    greedy->surveys = 0;
     greedy->waited = 0;
 }
 

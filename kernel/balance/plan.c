@@ -13,7 +13,8 @@ enum { MOST_LISTED = 1 << 22 };
 
 /* Followed by a weft_load for each object that may move. */
 struct list_header {
-    double room, work; /* that of all the rank's objects, listed or not */
+    double room, lost_work;
+    double work; /* of all the rank's objects, listed or not */
 };
 
 static bool may_move(const struct wf_balancer *balancer, const weft_object *object)
@@ -55,6 +56,7 @@ static size_t fill_list(struct wf_balancer *balancer, struct list_header *header
             loads[count++] = loads[i];
         residents->objects.items[i]->work = 0;
     }
+    header->lost_work = balancer->lost_work;
     header->room = wf_budget_room(balancer->budget);
     wf_spend(balancer->node, listing_cost * (double)(residents->objects.count + input->calendar.count));
     return count;
@@ -122,6 +124,8 @@ void wf_plan_take_list(struct wf_balancer *balancer, int from, const void *list,
     const struct list_header *header = list;
     const weft_load *loads = (const weft_load *)(header + 1);
     double scale = header->work > 0 ? coordinator->ranks[from].work / header->work : 0;
+    coordinator->lost_seconds =
+        fmax(coordinator->lost_seconds, header->lost_work * coordinator->ranks[from].seconds_per_work);
     coordinator->room[from] = header->room;
     for (size_t i = 0; i < (size - sizeof *header) / sizeof *loads; i++) {
         weft_load load = loads[i];

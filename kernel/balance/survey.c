@@ -7,7 +7,9 @@
  * real clock needs longer, to even out the scheduler's time slices. */
 static const double least_modelled_gap = 0.5e-3, least_real_gap = 4e-3, gap_per_rank = 20e-6;
 static const double quiet_share = 0.1, longest_gap = 1;
-enum { LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
+/* A survey must also see GVT move, or it would compare ranks at different stages of one time. On a real clock
+ * it must see that a few times, and the first few only measure speeds. */
+enum { LEAST_REAL_ROUNDS = 4, LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
 
 /* Halves each object's work, so that it tells of the recent past. Waiting for enough work pays for the walk.
  */
@@ -81,8 +83,9 @@ void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effo
     double now = wf_seconds(balancer->node);
     coordinator->view.seconds = now - coordinator->surveyed_at;
     schedule_survey(coordinator, balancer->node, now);
-    coordinator->wants_stop =
-        settle_speeds(coordinator) && coordinator->policy.is_due(coordinator->state, &coordinator->view);
+    bool measured = ++coordinator->surveys >= WF_SPEED_SAMPLES || balancer->node->clock;
+    coordinator->wants_stop = measured && settle_speeds(coordinator) &&
+                              coordinator->policy.is_due(coordinator->state, &coordinator->view);
 }
 
 void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
@@ -96,6 +99,10 @@ void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
         schedule_survey(coordinator, balancer->node, seconds);
         return;
     }
+    uint64_t rounds = balancer->node->counters.gvt_rounds;
+    if (rounds - coordinator->gvt_rounds < (balancer->node->clock ? 1 : LEAST_REAL_ROUNDS))
+        return;
+    coordinator->gvt_rounds = rounds;
     coordinator->awaited = balancer->node->ranks;
     for (int to = 1; to < balancer->node->ranks; to++)
         wf_channels_send_control(balancer->channels, to, WF_MESSAGE_SURVEY, NULL, 0);
@@ -108,10 +115,16 @@ void wf_survey_restart(struct wf_balancer *balancer)
     balancer->surveyed = balancer->node->counters;
     if (!coordinator)
         return;
-    coordinator->wants_stop = false;
+    bool measured = ++coordinator->surveys >= WF_SPEED_SAMPLES || balancer->node->clock;
+    coordinator->wants_stop = measured && false;
     coordinator->moved_at = wf_seconds(balancer->node);
-    /* The leg's end before it took about as long again. */
+    coordinator->gvt_rounds = balancer->node->counters.gvt_rounds;
+    /* The leg's end before it took about as long again, and the ranks lost what they had done ahead of GVT.
+     */
     coordinator->view.stop_seconds =
-        (coordinator->view.stop_seconds + 2 * (coordinator->moved_at - coordinator->stopped_at)) / 2;
+        (coordinator->view.stop_seconds + 2 * (coordinator->moved_at - coordinator->stopped_at) +
+         coordinator->lost_seconds) /
+        2;
+    coordinator->lost_seconds = 0;
     schedule_survey(coordinator, balancer->node, coordinator->moved_at);
 }

@@ -22,7 +22,7 @@ enum { WF_GRAIN = 64, WF_CLASSES = 16 };
 struct wf_source {
     weft_host host;
     jmp_buf *escape;
-    const weft_mode *host_mode; /* while Weft's own is in force in its place; see base/mode.h */
+    weft_mode *host_mode; /* while Weft's own is in force in its place; see base/mode.h */
 };
 
 struct wf_memory {

@@ -8,24 +8,34 @@
 struct wf_mode_scope {
     weft_mode host;
     struct wf_source *source;
-    const weft_mode *outer;
+    weft_mode *outer;
+};
+
+struct wf_mode_loan {
+    struct wf_source *source;
+    weft_mode *host;
 };
 
 void wf_mode_enter(struct wf_mode_scope *scope, struct wf_source *source);
 void wf_mode_leave(struct wf_mode_scope *scope);
 
-static inline bool wf_mode_lend(const struct wf_source *source)
+/* While the mode is lent `host_mode` is NULL, so a callback that leads to another lends nothing twice. */
+static inline struct wf_mode_loan wf_mode_lend(struct wf_source *source)
 {
-    if (source->host_mode)
-        weft_leave(source->host_mode);
-    return source->host_mode;
+    struct wf_mode_loan loan = {source, source->host_mode};
+    if (loan.host) {
+        source->host_mode = NULL;
+        weft_leave(loan.host);
+    }
+    return loan;
 }
 
-static inline void wf_mode_take_back(const bool *lent)
+static inline void wf_mode_take_back(const struct wf_mode_loan *loan)
 {
-    weft_mode host;
-    if (*lent)
-        weft_enter(&host);
+    if (!loan->host)
+        return;
+    weft_enter(loan->host);
+    loan->source->host_mode = loan->host;
 }
 
 /* At the start of an API call that computes, reads or writes a number. */
@@ -35,6 +45,6 @@ static inline void wf_mode_take_back(const bool *lent)
 
 /* Before a callback of the host's. */
 #define WF_IN_HOST_MODE(source)                                                                              \
-    __attribute__((cleanup(wf_mode_take_back), unused)) bool mode_lent = wf_mode_lend(source)
+    __attribute__((cleanup(wf_mode_take_back), unused)) struct wf_mode_loan mode_loan = wf_mode_lend(source)
 
 #endif

@@ -7,7 +7,7 @@
 enum wf_sync { WF_SYNC_AUTO, WF_SEQUENTIAL, WF_OPTIMISTIC, WF_CONSERVATIVE };
 enum wf_gvt_kind { WF_PGVT, WF_MATTERN };
 enum { WF_SAVE_AUTO = WEFT_SAVE_INCREMENTAL + 1 };
-enum wf_cancel { WF_AGGRESSIVE, WF_LAZY, WF_DYNAMIC };
+enum wf_cancel { WF_AGGRESSIVE, WF_LAZY, WF_DYNAMIC, WF_CANCEL_AUTO };
 enum wf_antis { WF_ANTI_ONE, WF_ANTI_EACH };
 enum wf_policy { WF_FIXED, WF_ADAPTIVE };
 enum wf_partition { WF_BLOCKS, WF_ROUND_ROBIN, WF_GRAPH /* the layers above place the objects */ };

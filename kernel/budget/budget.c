@@ -5,6 +5,7 @@
 static const double pressure_share = 0.7;
 /* More history would let a rank get further ahead, but it falls out of the cache before it commits. */
 enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
+enum { GROWING_PART = 16, LEAST_GROWTH = 1 << 24 };
 
 static double limit_bytes(const struct wf_budget *budget)
 {
@@ -25,9 +26,11 @@ size_t wf_budget_allowance(const struct wf_budget *budget)
     return (share > least ? share : least) / WF_GRAIN;
 }
 
+/* With no limit too, a large rank grows by only a part at a time: what moves is held twice on the way. */
 double wf_budget_room(const struct wf_budget *budget)
 {
-    return pressure_share * limit_bytes(budget) - (double)wf_budget_in_use(budget);
+    double used = (double)wf_budget_in_use(budget);
+    return fmin(pressure_share * limit_bytes(budget) - used, fmax(used / GROWING_PART, LEAST_GROWTH));
 }
 
 bool wf_budget_is_tight(const struct wf_budget *budget)

@@ -13,8 +13,9 @@ enum { SCORE_LIMIT = 16, PROBE_EVERY = 8 };
 
 bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object)
 {
-    if (canceller->node->options->cancel != WF_DYNAMIC)
-        return canceller->node->options->cancel == WF_LAZY;
+    unsigned policy = canceller->node->options->cancel;
+    if (policy != WF_DYNAMIC)
+        return policy == WF_LAZY || (policy == WF_CANCEL_AUTO && object->group->type.resends);
     const struct wf_tuning *tuning = wf_tuning_of(object);
     return tuning->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
 }

@@ -89,11 +89,12 @@ weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, s
     return status;
 }
 
-/* A checkpoint is taken at the end of a time, so its events are all later, with step 0. */
+/* A checkpoint is taken at the end of a time, so its events are all later. */
 static bool is_pending(const struct wf_packed *entry, double granted)
 {
     return (entry->kind == WF_ENTRY_EVENT || entry->kind == WF_ENTRY_TIMER) && entry->event.time > granted &&
-           isfinite(entry->event.time) && entry->event.step == 0 && entry->size <= WF_LARGEST_PAYLOAD;
+           isfinite(entry->event.time) && entry->event.step != WF_STEP_END &&
+           entry->size <= WF_LARGEST_PAYLOAD;
 }
 
 /* Takes an entry about the run as a whole. False if it is not one. */
@@ -125,7 +126,7 @@ static weft_status load(weft_sim *sim, void *argument)
     size_t at = wf_packed_padded(sizeof *header + header->note_size), objects = 0;
     size_t end = reader->size - sizeof(struct wf_checkpoint_trailer);
     bool *seen = wf_resize(&sim->memory, NULL, sim->model.object_count + 1);
-    double next_time = INFINITY;
+    struct wf_stamp next = WF_NEVER;
     for (size_t i = 0; i < sim->ranks.count; i++)
         wf_leg_reset(sim->ranks.items[i], wf_end_of(header->granted));
     while (at < end) {
@@ -135,7 +136,7 @@ static weft_status load(weft_sim *sim, void *argument)
         bool known = entry->object < sim->model.object_count;
         weft_object *object = known ? sim->model.objects[entry->object] : NULL;
         if (known && is_pending(entry, header->granted)) {
-            next_time = fmin(next_time, entry->event.time);
+            next = wf_earlier(next, (struct wf_stamp){entry->event.time, entry->event.step});
             if (object)
                 wf_unpack_event(&wf_rank_with(sim, entry->object)->timers, object, entry);
         } else if (known && entry->kind == WF_ENTRY_OBJECT && !seen[entry->object] &&
@@ -149,7 +150,7 @@ static weft_status load(weft_sim *sim, void *argument)
     }
     wf_resize(&sim->memory, seen, 0);
     sim->injections = header->injections;
-    sim->ranks.items[0]->leg.next = (struct wf_stamp){next_time, 0};
+    sim->ranks.items[0]->leg.next = next;
     if (at != end || objects != sim->model.object_count)
         return refuse(sim, reader, "is corrupted, or holds state that this model cannot read");
     return WEFT_OK;

@@ -66,8 +66,9 @@ static weft_status refuse_object(weft_sim *sim, weft_id object)
 {
     char name[WF_MESSAGE_SIZE / 4];
     weft_describe(sim, object, name, sizeof name);
-    return weft_raise(sim, WEFT_ERROR_USAGE,
-                      "cannot checkpoint %s: its state holds pointers, and its type has no pack", name);
+    return weft_raise(
+        sim, WEFT_ERROR_USAGE,
+        "cannot checkpoint %s: its state holds pointers or lies outside it, and its type has no pack", name);
 }
 
 weft_status weft_can_checkpoint(weft_sim *sim)

@@ -44,16 +44,24 @@ static void pass_on(int number, siginfo_t *info, void *context)
     size_t i = 0;
     while (watched[i].number != number)
         i++;
-    if (found[i].sa_handler == SIG_IGN && info->si_code <= 0)
+    struct sigaction action = found[i];
+    if (action.sa_handler == SIG_IGN && info->si_code <= 0)
         return;
-    if (found[i].sa_handler == SIG_DFL || found[i].sa_handler == SIG_IGN) {
+    if (action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN) {
         signal(number, SIG_DFL);
         raise(number);
-    } else if (found[i].sa_flags & SA_SIGINFO) {
-        found[i].sa_sigaction(number, info, context);
-    } else {
-        found[i].sa_handler(number);
+        return;
     }
+    /* As the system would have done for it. Returning from here puts the mask back. */
+    if ((unsigned)action.sa_flags & SA_RESETHAND)
+        found[i] = (struct sigaction){.sa_handler = SIG_DFL};
+    if (!(action.sa_flags & SA_NODEFER))
+        sigaddset(&action.sa_mask, number);
+    pthread_sigmask(SIG_BLOCK, &action.sa_mask, NULL);
+    if (action.sa_flags & SA_SIGINFO)
+        action.sa_sigaction(number, info, context);
+    else
+        action.sa_handler(number);
 }
 
 static void set_timer(struct wf_guard *guard, double seconds)

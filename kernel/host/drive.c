@@ -110,7 +110,7 @@ static weft_status step_cluster(weft_sim *sim)
         if (sim->requested && rank->leg.phase == WF_WAITING)
             wf_cluster_sleep(sim->cluster, next, INFINITY);
         else
-            wf_cluster_sleep(sim->cluster, next, step_rank(sim, rank) ? 0 : rank->gvt.alarm);
+            wf_cluster_sleep(sim->cluster, next, step_rank(sim, rank) ? 0 : wf_rank_alarm(rank));
     }
     return WEFT_BUSY;
 }
@@ -123,14 +123,18 @@ static weft_status step_process(weft_sim *sim, void *unused)
     return step_rank(sim, sim->ranks.items[0]) ? WEFT_BUSY : WEFT_IDLE;
 }
 
-/* After memory ran out inside the kernel the queues cannot be trusted, but the channels can still end the
- * leg in good order. If even that fails, the job has to be ended from outside. */
+/* Memory ran out inside the kernel, part-way through a change. If that was while events ran, the queues
+ * cannot be trusted but the channels can still end the leg in good order. Otherwise a step of some protocol
+ * may be lost, which the other processes would wait for, so the job has to be ended from outside. */
 static weft_status survive_escape(weft_sim *sim)
 {
     struct wf_rank *rank = sim->ranks.items[0];
-    if (sim->network && sim->escaped)
+    if (sim->network && (sim->escaped || !rank->call.escape)) {
+        weft_log(sim, "out of memory on process %d", sim->process);
         sim->network->kill(sim->network);
+    }
     sim->escaped = true;
+    rank->call.escape = NULL;
     wf_fault(&rank->node, WEFT_ERROR_MEMORY, "out of memory on process %d", sim->process);
     return sim->network ? WEFT_BUSY : wf_sim_fail(sim, WEFT_ERROR_MEMORY, "out of memory");
 }

@@ -99,7 +99,7 @@ void weft_log(const weft_sim *sim, const char *format, ...)
     vsnprintf(message, sizeof message, format, arguments);
     weft_leave(&mode);
     va_end(arguments);
-    WF_IN_HOST_MODE(&sim->source);
+    WF_IN_HOST_MODE(sim->memory.source);
     sim->source.host.log(sim->source.host.context, message);
 }
 

@@ -28,6 +28,13 @@ _Noreturn void wf_call_abandon(struct wf_call *call, int signal)
     siglongjmp(*call->escape, 1);
 }
 
+_Noreturn void wf_call_abandon_unmade(struct wf_call *call, weft_object *object, struct wf_event *events)
+{
+    call->object = object;
+    call->input = events;
+    wf_call_abandon(call, 0);
+}
+
 void wf_call_starve(struct wf_call *call, size_t size, const char *purpose)
 {
     if (call->safe || call->coasting)

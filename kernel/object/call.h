@@ -47,6 +47,9 @@ struct wf_call {
 /* Jumps to `escape`, from the handler of `call->object`. Safe in a signal handler. */
 _Noreturn void wf_call_abandon(struct wf_call *call, int signal);
 
+/* The same for a call that has begun, but whose state could not be saved. */
+_Noreturn void wf_call_abandon_unmade(struct wf_call *call, weft_object *object, struct wf_event *events);
+
 /* Memory has run out. That faults the rank if the call is safe, and else has the call abandoned. */
 void wf_call_starve(struct wf_call *call, size_t size, const char *purpose);
 

@@ -18,10 +18,11 @@ static void add_emission(weft_object *self, weft_id object, enum wf_emission_kin
     }
     *emission =
         (struct wf_emission){.stamp = call->now, .object = object, .size = (uint32_t)size, .kind = kind};
-    if (size)
-        memcpy(emission->data, data, size);
     *(call->emissions.first ? &call->emissions.last->next : &call->emissions.first) = emission;
     call->emissions.last = emission;
+    atomic_signal_fence(memory_order_seq_cst); /* linked first, so a crash on bad `data` loses no memory */
+    if (size)
+        memcpy(emission->data, data, size);
 }
 
 static void WEFT_PRINTF(3, 0)

@@ -119,12 +119,13 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
                                .sequence = sequence,
                                .receiver = to,
                                .size = (uint32_t)size};
+    *call->sent_end = event;
+    call->sent_end = &event->next;
+    atomic_signal_fence(memory_order_seq_cst); /* linked first, so a crash on bad `data` loses no memory */
     if (in_place)
         call->draft = NULL;
     else if (size)
         memcpy(event->data, data, size);
-    *call->sent_end = event;
-    call->sent_end = &event->next;
 }
 
 void weft_send(weft_object *self, weft_id to, double delay, const void *data, size_t size)

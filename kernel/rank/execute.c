@@ -25,7 +25,12 @@ static bool defer_if_unsafe(struct wf_rank *rank, weft_object *object, struct wf
 static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_object *object,
                                              struct wf_event *events)
 {
-    weft_decision decision = wf_throttler_decide(&rank->throttler, object->local, wf_event_stamp(events));
+    struct wf_throttler *throttler = &rank->throttler;
+    bool hesitates = throttler->hesitation.last_work >= WF_LONG_CALL && throttler->is_adaptive &&
+                     events->time > rank->progress.local_time &&
+                     wf_hesitates(&throttler->hesitation, &rank->node);
+    weft_decision decision =
+        hesitates ? WEFT_WAIT_ALL : wf_throttler_decide(throttler, object->local, wf_event_stamp(events));
     if (decision == WEFT_RUN)
         return decision;
     if (decision == WEFT_WAIT && rank->input.parked_count < MOST_PARKED) {
@@ -135,6 +140,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         rank->throttler.passed = passing ? rank->throttler.passed + 1 : 0;
         progress->local_time = stamp.time;
         done += 1 + rank->call.charge;
+        rank->throttler.hesitation.last_work = rank->call.charge;
+        rank->throttler.hesitation.until = 0;
         if (rank->canceller.annihilated)
             wf_rollback_annihilated(&rank->rollback);
         if (rank->release.limits_moved)

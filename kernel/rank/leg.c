@@ -34,6 +34,8 @@ void wf_leg_begin(struct wf_rank *rank, struct wf_stamp until, bool stop_at_outp
     rank->leg.goal = until;
     rank->leg.stop_at_output = stop_at_output;
     rank->stall.gvt_moved_at = rank->progress.booked_at = wf_seconds(&rank->node);
+    if (rank->gvt.estimate.flags & WF_ABORT)
+        wf_leg_apply(rank, &rank->gvt.estimate);
 }
 
 static void begin_drain(struct wf_rank *rank, bool undo)
@@ -43,8 +45,12 @@ static void begin_drain(struct wf_rank *rank, bool undo)
     if (rank->node.status)
         return;
     wf_fossils_collect(&rank->fossils, rank->gvt.now);
-    if (undo)
-        wf_rollback_all(&rank->rollback);
+    if (!undo)
+        return;
+    double undone = rank->node.counters.work_undone;
+    wf_rollback_all(&rank->rollback);
+    if (rank->balancer)
+        rank->balancer->lost_work = rank->node.counters.work_undone - undone;
 }
 
 void wf_leg_settle(struct wf_rank *rank)
@@ -84,6 +90,9 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
     struct wf_leg *leg = &rank->leg;
     struct wf_gvt *gvt = &rank->gvt;
     gvt->estimate = *estimate;
+    /* Before its own first report, an estimate can only bring flags. They wait for the leg to begin here. */
+    if (leg->phase == WF_WAITING)
+        return;
     gvt->reach = wf_later(gvt->reach, wf_report_reach(estimate));
     heed_flags(rank, estimate->flags);
     if (estimate->flags & WF_ABORT) {

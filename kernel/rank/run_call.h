@@ -108,9 +108,7 @@ static inline void wf_run_speculative(struct wf_rank *rank, weft_object *object,
     }
     if (!record || call->starved) {
         wf_call_begin(call, wf_event_stamp(events), record);
-        call->object = object;
-        call->input = events;
-        wf_call_abandon(call, 0);
+        wf_call_abandon_unmade(call, object, events);
     }
     wf_invoke(rank, object, events, record);
     wf_conclude_speculative(rank, object, record, rank->node.memory.taken - taken);

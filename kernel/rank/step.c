@@ -101,3 +101,9 @@ bool wf_rank_step(struct wf_rank *rank)
         wf_timeline_tick(rank->timeline, rank->gvt.now.time, rank->progress.local_time);
     return heard || ran || moved;
 }
+
+double wf_rank_alarm(const struct wf_rank *rank)
+{
+    double hesitation = rank->throttler.hesitation.until;
+    return hesitation > wf_seconds(&rank->node) ? fmin(hesitation, rank->gvt.alarm) : rank->gvt.alarm;
+}

@@ -4,7 +4,8 @@
 
 #include "rank/rank.h"
 
-/* Returns whether anything happened. If not, nothing will before a packet comes or `rank->gvt.alarm`. */
+/* Returns whether anything happened. If not, nothing will before a packet comes or the alarm. */
 bool wf_rank_step(struct wf_rank *rank);
+double wf_rank_alarm(const struct wf_rank *rank);
 
 #endif

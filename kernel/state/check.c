@@ -55,9 +55,9 @@ uint64_t wf_check_rehearse(struct wf_call *call, weft_object *object, struct wf_
     bool logs = object->group->type.declares_writes && !object->group->type.save;
     uint64_t before = hash_state(object);
     struct wf_record *record = wf_record_new(call, object, logs ? WF_UNDO_LOG : WF_SNAPSHOT);
-    if (!record)
-        wf_memory_escape(&call->node->memory);
     wf_call_begin(call, wf_event_stamp(events), record);
+    if (!record || call->starved)
+        wf_call_abandon_unmade(call, object, events);
     wf_call_handler(call, object, events);
     uint64_t result = hash_call(call, object) | 1;
     undo_rehearsal(call, object);

@@ -26,7 +26,7 @@ static void *try_to_take(struct wf_call *call, size_t header, size_t size)
     return memory;
 }
 
-/* The bytes are copied before the entry is linked, in case a speculative handler gave a bad address. */
+/* Until its bytes are copied the entry undoes nothing, in case a speculative handler gave a bad address. */
 static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind,
                                  void *address, size_t size)
 {
@@ -37,11 +37,14 @@ static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record,
             wf_call_abandon(call, 0);
         return NULL;
     }
-    *entry = (struct wf_undo){record->undo_log, address, size, kind, 0};
+    *entry = (struct wf_undo){record->undo_log, address, size, WF_WROTE_SEVERAL, 0};
+    record->undo_log = entry;
+    atomic_signal_fence(memory_order_seq_cst);
     if (kind == WF_WROTE)
         memcpy(entry->bytes, address, size);
     atomic_signal_fence(memory_order_seq_cst);
-    return record->undo_log = entry;
+    entry->kind = kind;
+    return entry;
 }
 
 bool wf_undo_log_add(struct wf_call *call, struct wf_record *record, enum wf_undo_kind kind, void *address,

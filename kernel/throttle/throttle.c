@@ -27,14 +27,20 @@ void wf_throttler_init(struct wf_throttler *throttler, struct wf_node *node, con
     if (!policy || !policy->may_run)
         return;
     throttler->policy = *policy;
+    throttler->is_adaptive = policy->may_run == wf_adaptive.may_run;
     start_policy(throttler, &node->memory);
 }
 
 void wf_throttler_renumber(struct wf_throttler *throttler, struct wf_node *node, size_t objects)
 {
     throttler->view.objects = objects;
-    if (throttler->policy.may_run && throttler->policy.may_run != wf_adaptive.may_run)
+    if (throttler->policy.may_run && !throttler->is_adaptive)
         start_policy(throttler, &node->memory);
+    /* What was undone for the move says nothing about the window. */
+    wf_throttler_look(throttler, &node->counters, throttler->view.seconds);
+    throttler->waste = 0;
+    if (throttler->is_adaptive)
+        wf_adaptive_new_epoch(throttler->state, &throttler->view);
 }
 
 void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters *counters, double seconds)

@@ -5,8 +5,12 @@
 
 #include "base/node.h"
 #include "base/stamp.h"
+#include "throttle/hesitation.h"
 
 extern const weft_throttle wf_lrfm, wf_grfm, wf_window, wf_adaptive;
+
+/* Has the adaptive throttle judge by what happens from now on. */
+void wf_adaptive_new_epoch(void *state, const weft_view *view);
 
 struct wf_throttler {
     weft_throttle policy; /* all zero for none */
@@ -14,7 +18,9 @@ struct wf_throttler {
     weft_view view;
     double waste;               /* see wf_throttler_look() */
     uint64_t committed, undone; /* the counters when that was reckoned */
-    uint64_t passed;            /* events run in a row ahead of a waiting object */
+    bool is_adaptive;
+    struct wf_hesitation hesitation;
+    uint64_t passed; /* events run in a row ahead of a waiting object */
 };
 
 /* `policy` may be NULL. */

@@ -48,6 +48,13 @@ static void retune(struct span *span, bool narrow)
     span->refused = INFINITY;
 }
 
+void wf_adaptive_new_epoch(void *state, const weft_view *view)
+{
+    struct adaptive *adaptive = state;
+    adaptive->epoch = *view;
+    adaptive->rounds = 0;
+}
+
 static void adaptive_on_gvt(void *state, const weft_view *view)
 {
     struct adaptive *adaptive = state;
@@ -60,8 +67,7 @@ static void adaptive_on_gvt(void *state, const weft_view *view)
     bool narrow = (undone / events - tolerated_waste) * busy > waiting_weight * fmin(waiting, busy);
     retune(&adaptive->time, narrow);
     retune(&adaptive->steps, narrow);
-    adaptive->epoch = *view;
-    adaptive->rounds = 0;
+    wf_adaptive_new_epoch(state, view);
 }
 
 static bool admits(struct span *span, double lead)

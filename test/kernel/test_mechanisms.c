@@ -246,3 +246,10 @@ LOOP_TEST(a_model_that_cannot_fit_says_so, 2)
     weft_destroy(sim);
 }
 END_TEST
+
+TEST(filter_stops_wrong_computations_from_spreading)
+{
+    ck_assert_double_lt(measure("secondary_rollbacks", "filter=on", (struct load){0}),
+                        0.6 * measure("secondary_rollbacks", "", (struct load){0}));
+}
+END_TEST
