@@ -9,7 +9,12 @@ $(BUILD)/bench/baseline: bench/baseline.c
 	@echo CC $<
 	@$(CC) -std=gnu11 $(WARNINGS) $(STRICT) -O3 -march=native $< -lm -o $@
 
-.PHONY: demo bench study scaling
+$(BUILD)/bench/cliffs: bench/cliffs.c $(BUILD)/lib/libweft.a
+	@mkdir -p $(@D)
+	@echo CC $<
+	@$(COMPILE) $(STRICT) $(LDFLAGS) $^ $(ALLOCATOR) $(KERNEL_LIBS) -o $@
+
+.PHONY: cliffs demo bench study scaling
 demo: ## the fire on two ranks, with a picture; installs what it needs
 	@scripts/dependencies install build
 	@$(MAKE) $(WEFT)
@@ -25,8 +30,11 @@ bench: $(WEFT) $(BASELINE) ## speed against a bare loop, and beside ROSS=, ROOTS
 	    $(if $(ROSS),--ross $(ROSS)) $(if $(ROOTSIM),--root-sim $(ROOTSIM)) $(if $(CDPP),--cdpp $(CDPP)) \
 	    $(if $(CADMIUM),--cadmium $(CADMIUM))
 
-study: $(WEFT) ## conservative against optimistic, LRFM and GRFM, on four cell models
-	@$(BENCH) bench/study.py $(WEFT) $(BUILD)/study
+cliffs: $(BUILD)/bench/cliffs ## flag shapes of model whose cost for an event grows with size
+	@$<
+
+study: $(WEFT) ## conservative against optimistic, LRFM, GRFM and Filter, on four cell models
+	@$(BENCH) bench/study.py $(WEFT) $(BUILD)/study $(or $(REPEATS),5)
 
 scaling: $(WEFT) ## modelled speed-up to 1,024 virtual ranks, as build/scaling.svg
 	@$(BENCH) bench/scaling.py $(WEFT) $(BUILD)/scaling.svg

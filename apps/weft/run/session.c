@@ -15,6 +15,7 @@
 const weft_option session_options[] = {
     {"stats", "FILE", "", "write statistics as one JSON object"},
     {"series", "FILE", "", "write GVT and each rank's local time over the run, as CSV"},
+    {"timeline", "FILE", "", "write each rank's work, rollbacks and GVT, for Perfetto"},
     {"checkpoint", "FILE", "", "write restart data at the end, and on SIGINT or SIGTERM"},
     {"checkpoint-every", "SECONDS", "0", "write it this often too; 0 is never"},
     {"resume", "FILE", "", "go on from a checkpoint of the same model"},
@@ -84,6 +85,9 @@ static weft_status open_files(struct session *session, double *checkpoint_every)
         status = weft_can_checkpoint(app.sim);
     if (!status && option_text("series"))
         status = weft_set(app.sim, "profile", "on");
+    if (!status && option_text("timeline"))
+        status = weft_set(app.sim, "timeline", "on");
+    session->timeline = files_add_output(&session->files, "timeline", option_text("timeline"), false);
     session->stats = files_add_output(&session->files, "stats", option_text("stats"), false);
     session->series = files_add_output(&session->files, "series", option_text("series"), false);
     if (!status)

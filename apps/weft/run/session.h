@@ -30,7 +30,7 @@ struct session {
     void *context;
     struct keeper keeper;
 
-    struct output *stats, *series;
+    struct output *stats, *series, *timeline;
     double began_at, began_from, shown_at;
     bool progress_shown;
 };

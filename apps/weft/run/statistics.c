@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "run/session.h"
+#include "run/timeline.h"
 
 static const double progress_seconds = 0.2;
 
@@ -69,6 +70,8 @@ void write_statistics(const struct session *session)
 {
     if (session->series)
         write_series(session->series->file);
+    if (session->timeline)
+        write_timeline(session->timeline->file);
     if (!session->stats)
         return;
     json_t *all = json_pack("{sssssbsf}", "digest", format_text("%016" PRIx64, weft_result_digest(app.sim)),
