@@ -55,6 +55,7 @@ WEFT_API weft_status weft_set_throttle(weft_sim *sim, const weft_throttle *throt
 typedef struct weft_rank_load {
     double work;
     double seconds_per_work; /* its own speed, and above zero */
+    double core_share;       /* of the time that it had a processor; 1 on the virtual cluster */
 } weft_rank_load;
 
 /* Seconds are modelled ones on the virtual cluster. Later versions only append. */

@@ -19,7 +19,7 @@ enum { WF_SPEED_SAMPLES = 3 };
 
 /* A rank's answer to a survey, about the time since the last. */
 struct wf_effort {
-    double work, kept_work, seconds;
+    double work, kept_work, seconds, core_share;
 };
 
 /* Rank 0's part. */
@@ -50,6 +50,7 @@ struct wf_balancer {
     WF_ARRAY(struct wf_partners) partners; /* by `local` */
     uint32_t samples;
     struct wf_counters surveyed; /* as of the last survey */
+    double surveyed_at, processor_seconds;
     double faded_at_work;
     double lost_work;    /* undone for the move in progress; set by the rank */
     struct wf_stamp now; /* of the move in progress */

@@ -2,7 +2,11 @@
  *
  * It stops the run once one rank's excess over a fair share has cost more than stopping would. It then gives
  * the busiest rank's objects to the least busy, those with partners there first. Each move must shorten the
- * longer of the two ranks' times by more than it costs, so it cannot oscillate under a steady load. */
+ * longer of the two ranks' times by more than it costs, so it cannot oscillate under a steady load.
+ *
+ * A rank that shares its core stops for whole time slices, and closely coupled ranks stop with it. If that
+ * makes the run slower than one rank alone, a small model is gathered on one, and spread again later to see
+ * if it still is. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -12,6 +16,8 @@
 static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 5;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
+static const double shared_core = 0.8, slower_than_one = 1.2, crowded_patience = 0.02, first_stay = 4;
+enum { MOST_GATHERED_BYTES = 1 << 24, SCHEDULER_PATIENCE = 10 };
 enum { MOST_PAIRS_A_RANK = 4, LONGEST_BACKOFF = 20 };
 
 struct rank {
@@ -21,7 +27,11 @@ struct rank {
 
 struct greedy {
     unsigned backoff;
-    double waited; /* since the last plan */
+    double waited;  /* since the last plan */
+    double crowded; /* seconds lately lost to one rank alone, while a core was shared */
+    double stay;    /* how long the model is left gathered, doubling each time */
+    bool gathered, too_large;
+    int host; /* of the gathered model. Rank 0 is tried first, as it has GVT without asking. */
     struct rank ranks[];
 };
 
@@ -41,6 +51,21 @@ static double fair_seconds(const weft_balance_view *view)
     return work / speed;
 }
 
+static bool is_crowded(struct greedy *greedy, const weft_balance_view *view)
+{
+    double work = 0, fastest = INFINITY, least_share = 1;
+    for (int rank = 0; rank < view->ranks; rank++) {
+        work += view->loads[rank].work;
+        fastest = fmin(fastest, view->loads[rank].seconds_per_work);
+        least_share = fmin(least_share, view->loads[rank].core_share);
+    }
+    double lost =
+        least_share < shared_core ? view->seconds - slower_than_one * work * fastest : -view->seconds;
+    /* One long pause is not a shared core. */
+    greedy->crowded = greedy->too_large ? 0 : fmax(greedy->crowded + fmin(lost, crowded_patience / 4), 0);
+    return greedy->crowded > crowded_patience;
+}
+
 static bool is_due(void *state, const weft_balance_view *view)
 {
     struct greedy *greedy = state;
@@ -52,7 +77,16 @@ static bool is_due(void *state, const weft_balance_view *view)
         worst = fmax(worst, rank->excess);
     }
     greedy->waited += view->seconds;
-    return worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
+    if (greedy->gathered) {
+        /* The system will soon move a rival off the host's core, unless both are bound to it. */
+        bool shares = view->loads[greedy->host].core_share < shared_core;
+        greedy->crowded = shares ? greedy->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
+        return greedy->waited > greedy->stay || greedy->crowded > crowded_patience;
+    }
+    if (is_crowded(greedy, view))
+        return true;
+    return greedy->crowded == 0 &&
+           worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
 }
 
 static int busiest(const struct greedy *greedy, int ranks)
@@ -170,10 +204,21 @@ static void group_candidates(const struct plan *plan)
         plan->candidates[plan->starts[plan->objects[i].rank + 1]++].index = i;
 }
 
-static void make_plan(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
-                      int *targets)
+static void gather(struct greedy *greedy, int ranks, const weft_load *objects, size_t count, int *targets)
 {
-    struct greedy *greedy = state;
+    size_t bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        bytes += objects[i].bytes;
+    greedy->host = (greedy->host + greedy->gathered) % ranks;
+    greedy->too_large = bytes > MOST_GATHERED_BYTES;
+    greedy->stay = fmax(2 * greedy->stay, first_stay);
+    for (size_t i = 0; i < count && !greedy->too_large; i++)
+        targets[i] = greedy->host;
+}
+
+static void level(struct greedy *greedy, const weft_balance_view *view, const weft_load *objects,
+                  size_t count, int *targets)
+{
     struct plan plan = {greedy,
                         view,
                         objects,
@@ -197,10 +242,22 @@ static void make_plan(void *state, const weft_balance_view *view, const weft_loa
     bool gains = greedy->ranks[busiest(greedy, view->ranks)].seconds < (1 - least_gain) * before;
     for (size_t i = 0; i < count && !gains; i++)
         targets[i] = objects[i].rank;
+    greedy->backoff = gains ? greedy->backoff / 2 : greedy->backoff + (greedy->backoff < LONGEST_BACKOFF);
+}
+
+static void make_plan(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
+                      int *targets)
+{
+    struct greedy *greedy = state;
+    bool crowded = greedy->crowded > crowded_patience;
+    if (crowded)
+        gather(greedy, view->ranks, objects, count, targets);
+    else
+        level(greedy, view, objects, count, targets);
+    greedy->gathered = crowded && !greedy->too_large;
+    greedy->waited = greedy->crowded = 0;
     for (int rank = 0; rank < view->ranks; rank++)
         greedy->ranks[rank].excess = 0;
-    greedy->backoff = gains ? greedy->backoff / 2 : greedy->backoff + (greedy->backoff < LONGEST_BACKOFF);
-    greedy->waited = 0;
 }
 
 const weft_balancer wf_greedy_balancer = {.version = WEFT_BALANCER_VERSION,

@@ -24,12 +24,26 @@ static void fade(struct wf_balancer *balancer)
         residents->objects.items[i]->work /= 2;
 }
 
+/* Of the time since this was last called. */
+static double core_share(struct wf_balancer *balancer)
+{
+    struct timespec used;
+    if (balancer->node->clock || clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used))
+        return 1;
+    double now = wf_wall_seconds(), processor = (double)used.tv_sec + 1e-9 * (double)used.tv_nsec;
+    double share = (processor - balancer->processor_seconds) / (now - balancer->surveyed_at);
+    balancer->processor_seconds = processor;
+    balancer->surveyed_at = now;
+    return fmax(fmin(share, 1), 0);
+}
+
 void wf_survey_answer(struct wf_balancer *balancer)
 {
     const struct wf_counters *now = &balancer->node->counters, *then = &balancer->surveyed;
     struct wf_effort effort = {.work = now->work - then->work,
                                .seconds = now->event_seconds - then->event_seconds};
     effort.kept_work = fmax(effort.work - (now->work_undone - then->work_undone), 0);
+    effort.core_share = core_share(balancer);
     balancer->surveyed = *now;
     fade(balancer);
     if (balancer->coordinator)
@@ -74,6 +88,7 @@ void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effo
     struct wf_coordinator *coordinator = balancer->coordinator;
     double *speeds = coordinator->speeds[from];
     coordinator->ranks[from].work = effort->kept_work;
+    coordinator->ranks[from].core_share = effort->core_share;
     if (effort->work >= LEAST_TIMED_WORK && effort->seconds > 0) {
         memmove(speeds + 1, speeds, (WF_SPEED_SAMPLES - 1) * sizeof *speeds);
         speeds[0] = effort->seconds / effort->work;

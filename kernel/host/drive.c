@@ -8,7 +8,7 @@
 #include "rank/leg.h"
 #include "rank/step.h"
 
-enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8 };
+enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8, NAP_NANOSECONDS = 50000 };
 
 static weft_status ensure_running(weft_sim *sim)
 {
@@ -120,7 +120,11 @@ static weft_status step_process(weft_sim *sim, void *unused)
     (void)unused;
     if (sim->cluster)
         return step_cluster(sim);
-    return step_rank(sim, sim->ranks.items[0]) ? WEFT_BUSY : WEFT_IDLE;
+    /* A rank that the balancer has emptied keeps off its core, which a yield alone would not achieve. */
+    struct wf_rank *rank = sim->ranks.items[0];
+    if (rank->node.counters.migrations && !rank->residents.objects.count && rank->leg.phase == WF_RUNNING)
+        nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);
+    return step_rank(sim, rank) ? WEFT_BUSY : WEFT_IDLE;
 }
 
 /* Memory ran out inside the kernel, part-way through a change. If that was while events ran, the queues
