@@ -32,17 +32,15 @@ static double product(const struct cd_space *space, const struct cd_point *sides
     return total;
 }
 
-/* The axis whose side is longest for its halo, counting rows as cheaper than other sides. */
-static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side,
-                            double row_discount)
+/* The axis whose side is longest for its halo, counting rows as four times cheaper than other sides. */
+static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side)
 {
     const struct cd_layout *layout = space->layout;
     size_t best = CD_NO_AXIS;
     double longest = 0;
     for (size_t d = 0; d < space->dimensions; d++) {
         int32_t halo = layout->below.at[d] + layout->above.at[d];
-        double length =
-            sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? row_discount : 1.0);
+        double length = sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? 4.0 : 1.0);
         if (sides->at[d] > 1 && sides->at[d] > (int64_t)halos_a_side * halo && length > longest) {
             longest = length;
             best = d;
@@ -55,18 +53,20 @@ static struct cd_point default_sides(const struct cd_space *space)
 {
     struct cd_point sides = space->extent;
     int ranks = weft_ranks(space->model->context.sim);
-    double cells = TILE_CELLS, row_discount = 4, share = (double)space->cells / ranks;
+    double cells = TILE_CELLS, share = (double)space->cells / ranks;
     if (cd_has_shared_front(space)) {
-        cells = fmax(share / ranks / FRONT_TILES_A_RANK_SQUARED, LEAST_FRONT_CELLS);
-        row_discount = 1;
+        double side = sqrt(fmax(share / ranks / FRONT_TILES_A_RANK_SQUARED, LEAST_FRONT_CELLS));
+        for (size_t d = 0; d < space->dimensions; d++)
+            sides.at[d] = (int32_t)fmin(
+                sides.at[d], fmax(side, 4 * (space->layout->below.at[d] + space->layout->above.at[d])));
     } else if (ranks > 2 && cd_space_lookahead(space) == 0) {
         cells = fmax(share / SPARSE_TILES_A_RANK, LEAST_SPARSE_CELLS);
     }
     for (size_t axis; product(space, &sides, false) > fmin(cells, TILE_CELLS) &&
-                      (axis = axis_to_halve(space, &sides, 4, row_discount)) != CD_NO_AXIS;)
+                      (axis = axis_to_halve(space, &sides, 4)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     for (size_t axis;
-         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0, 4)) != CD_NO_AXIS;)
+         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     return sides;
 }

@@ -13,7 +13,7 @@
 #include "weft_protocol.h"
 
 /* An excess is ignored up to `tolerance`. A plan must gain `least_gain`, or the next stop is put off. */
-static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 5;
+static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 7;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
 static const double shared_core = 0.8, slower_than_one = 1.2, crowded_patience = 0.02, first_stay = 4;

@@ -40,7 +40,7 @@ static void external(weft_object *self, void *state, double elapsed, const weft_
     (void)self;
     (void)elapsed;
     struct speaker *speaker = memset(state, 0, sizeof *speaker);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count && i < sizeof speaker->word; i++)
         speaker->word[i] = *(const char *)bag[i].data;
 }
 
