@@ -37,15 +37,29 @@ def plot(curves: dict[str, list[float]]) -> str:
     return "\n".join(parts) + "\n</svg>\n"
 
 
+def print_uneven(weft: Path, folder: Path) -> None:
+    slow = "--virtual-slow 3:4"
+    cases = (("Life 1,024, one rank 4 times as slow", f"run {generate('life', 1024, folder)} --until 20000", slow),
+             ("PHOLD 16,384 × 4, the same", "phold --objects 16384 --population 4 --until 40", slow),
+             ("Fire 1,000", f"run {generate('fire', 1000, folder)}", ""),
+             ("Ship 256", f"run {generate('ship', 256, folder)}", ""))
+    print_heading("On 8 ranks", "Speed-up", "With `--balance off`", "Objects moved", "Events kept")
+    for label, words, cluster in cases:
+        alone, moved, fixed = (statistics_of(on_ranks(1, weft, f"{words} --virtual-ranks {more}"), folder)
+                               for more in ("1", f"8 {cluster}", f"8 {cluster} --balance off"))
+        print_row(label, *(f"{alone['modelled_seconds'] / run['modelled_seconds']:.1f}" for run in (moved, fixed)),
+                  moved["migrations"], f"{moved['efficiency']:.0%}")
+
+
 def main(weft: Path, picture: Path) -> None:
     curves: dict[str, list[float]] = {}
     print_heading("On 1,024 ranks", "Speed-up", "Events kept", "In events", "Communicating", "Suspended or idle")
     with tempfile.TemporaryDirectory(prefix="weft-bench-") as name:
         folder = Path(name)
-        workloads = {"PHOLD wide": "phold --objects 262144 --population 1 --until 8",
+        workloads = {"PHOLD wide": "phold --objects 262144 --population 1 --until 10",
                      "PHOLD dense": "phold --objects 1024 --population 16 --until 50",
                      "PHOLD tight": "phold --objects 1024 --population 1 --remote 1 --lookahead 0.001 --until 100",
-                     "Life": f"run {generate('life', 2048, folder)} --until 3000 --tile 64 --partition blocks"}
+                     "Life": f"run {generate('life', 2048, folder)} --until 3000 --tile 64"}
         for label, words in workloads.items():
             runs = [statistics_of(on_ranks(1, weft, f"{words} --virtual-ranks {ranks}"), folder) for ranks in RANKS]
             curves[label] = [runs[0]["modelled_seconds"] / run["modelled_seconds"] for run in runs]
@@ -54,6 +68,7 @@ def main(weft: Path, picture: Path) -> None:
             spent = last["event_seconds"], last["communication_seconds"], waiting
             print_row(label, f"{curves[label][-1]:.0f}", f"{last['efficiency']:.0%}",
                       *(f"{part / RANKS[-1] / last['modelled_seconds']:.0%}" for part in spent))
+        print_uneven(weft, folder)
     picture.write_text(plot(curves))
     print(f"\nThe plot is {picture}.")
 

@@ -26,7 +26,8 @@ class Filter(Case):
 
 class Balance(Case):
     def test_work_leaves_a_slow_rank_and_stays_away(self):
-        fixed, moved = (self.stats(UNEVEN, "--virtual-ranks 4 --virtual-slow 1:4 --balance", b) for b in ("off", "auto"))
+        slow = "--virtual-ranks 4 --virtual-slow 1:4 --balance"
+        fixed, moved = (self.stats(UNEVEN, slow, policy) for policy in ("off", "auto"))
         self.assertEqual(moved["digest"], fixed["digest"])
         self.assertEqual(fixed["migrations"], 0)
         self.assertLess(moved["modelled_seconds"], 0.5 * fixed["modelled_seconds"])
