@@ -63,4 +63,4 @@ lint: $(STAGED_HEADERS) ## formatting, linters and type checks
 	@BUILD=$(BUILD) scripts/lint $(REQUIRED) $(MPI_CFLAGS)
 
 format: ## apply clang-format
-	find kernel devs celldevs apps bench test -name '*.[ch]' -o -name '*.cpp' | xargs clang-format -i
+	find kernel devs celldevs coupling cdpp python apps bench test -name '*.[ch]' -o -name '*.cpp' | xargs clang-format -i

@@ -130,8 +130,7 @@ void wf_survey_restart(struct wf_balancer *balancer)
     balancer->surveyed = balancer->node->counters;
     if (!coordinator)
         return;
-    bool measured = ++coordinator->surveys >= WF_SPEED_SAMPLES || balancer->node->clock;
-    coordinator->wants_stop = measured && false;
+    coordinator->wants_stop = false;
     coordinator->moved_at = wf_seconds(balancer->node);
     coordinator->gvt_rounds = balancer->node->counters.gvt_rounds;
     /* The leg's end before it took about as long again, and the ranks lost what they had done ahead of GVT.
