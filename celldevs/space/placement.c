@@ -45,7 +45,7 @@ static int tile_rank(const struct cd_space *space, const char *partition, size_t
     if (!strcmp(partition, "round-robin"))
         return (int)((tile + space->index) % ranks);
     size_t rows = layout->cuts[0].count - 1;
-    /* Each row is dealt in strides, so that a line in any direction crosses every rank. */
+    /* Each row is dealt in strides, so that any small patch of tiles has every rank. */
     if (!strcmp(partition, "lattice"))
         return (int)((tile / (layout->tile_count / rows) +
                       tile % (layout->tile_count / rows) * (size_t)ceil(sqrt((double)ranks))) %

@@ -24,6 +24,7 @@ static struct wf_coordinator *new_coordinator(struct wf_node *node, const weft_b
     coordinator->state = wf_resize(memory, NULL, 1 + policy->state_size + ranks * policy->rank_size);
     coordinator->ranks = wf_resize(memory, NULL, ranks * sizeof *coordinator->ranks);
     coordinator->speeds = wf_resize(memory, NULL, ranks * sizeof *coordinator->speeds);
+    coordinator->recent_work = wf_resize(memory, NULL, ranks * sizeof *coordinator->recent_work);
     coordinator->room = wf_resize(memory, NULL, ranks * sizeof *coordinator->room);
     coordinator->view =
         (weft_balance_view){.ranks = node->ranks,

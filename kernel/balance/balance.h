@@ -29,6 +29,8 @@ struct wf_coordinator {
     weft_balance_view view;
     weft_rank_load *ranks;
     double (*speeds)[WF_SPEED_SAMPLES]; /* by rank: the latest measures of seconds_per_work, or zeros */
+    double *recent_work,
+        recent_seconds; /* by rank, and in all: sums over the surveys, in which old ones fade */
     double surveyed_at, next_survey_at, moved_at, stopped_at;
     uint64_t surveys, gvt_rounds; /* so far; and as of the last survey */
     int awaited;                  /* answers to the survey, or lists of objects */

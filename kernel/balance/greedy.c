@@ -72,8 +72,8 @@ static bool is_due(void *state, const weft_balance_view *view)
     double allowed = (1 + tolerance) * fair_seconds(view), worst = 0;
     for (int index = 0; index < view->ranks; index++) {
         struct rank *rank = &greedy->ranks[index];
-        rank->seconds = view->loads[index].work * view->loads[index].seconds_per_work;
-        rank->excess = rank->seconds > allowed ? rank->excess + rank->seconds - allowed : 0;
+        double seconds = view->loads[index].work * view->loads[index].seconds_per_work;
+        rank->excess = seconds > allowed ? rank->excess + seconds - allowed : 0;
         worst = fmax(worst, rank->excess);
     }
     greedy->waited += view->seconds;
@@ -227,6 +227,8 @@ static void level(struct greedy *greedy, const weft_balance_view *view, const we
                         fair_seconds(view),
                         calloc(count + 1, sizeof *plan.candidates),
                         calloc((size_t)view->ranks + 2, sizeof *plan.starts)};
+    for (int rank = 0; rank < view->ranks; rank++)
+        greedy->ranks[rank].seconds = view->loads[rank].work * view->loads[rank].seconds_per_work;
     double before = greedy->ranks[busiest(greedy, view->ranks)].seconds;
     if (plan.candidates && plan.starts) {
         group_candidates(&plan);

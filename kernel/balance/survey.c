@@ -83,6 +83,25 @@ static bool settle_speeds(struct wf_coordinator *coordinator)
     return timed > 0;
 }
 
+static void remember_work(struct wf_coordinator *coordinator)
+{
+    const double kept = 0.6;
+    double fading = coordinator->recent_seconds > 0 ? kept : 0;
+    coordinator->recent_seconds = fading * coordinator->recent_seconds + coordinator->view.seconds;
+    for (int rank = 0; rank < coordinator->view.ranks; rank++)
+        coordinator->recent_work[rank] =
+            fading * coordinator->recent_work[rank] + coordinator->ranks[rank].work;
+}
+
+/* One survey is too short to plan by: it catches some ranks waiting, and others catching up. */
+static void average_work(struct wf_coordinator *coordinator)
+{
+    for (int rank = 0; rank < coordinator->view.ranks; rank++)
+        coordinator->ranks[rank].work =
+            coordinator->recent_work[rank] * coordinator->view.seconds / coordinator->recent_seconds;
+    coordinator->recent_seconds = 0;
+}
+
 void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effort *effort)
 {
     struct wf_coordinator *coordinator = balancer->coordinator;
@@ -101,6 +120,9 @@ void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effo
     bool measured = ++coordinator->surveys >= WF_SPEED_SAMPLES || balancer->node->clock;
     coordinator->wants_stop = measured && settle_speeds(coordinator) &&
                               coordinator->policy.is_due(coordinator->state, &coordinator->view);
+    remember_work(coordinator);
+    if (coordinator->wants_stop)
+        average_work(coordinator);
 }
 
 void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
