@@ -1,6 +1,13 @@
 #include "gvt/stall.h"
 
 enum { NOBODY = -1 };
+enum word { ROLL_CALL, PRESENT };
+
+static void say(const struct wf_gvt *gvt, int to, enum word word)
+{
+    struct wf_transport *transport = gvt->channels->transport;
+    transport->send(transport, WF_LANE_ROLL, to, &word, sizeof word, WF_NEVER);
+}
 
 static void call_roll(struct wf_stall *stall, const struct wf_gvt *gvt)
 {
@@ -10,16 +17,19 @@ static void call_roll(struct wf_stall *stall, const struct wf_gvt *gvt)
     for (int peer = 0; peer < node->ranks; peer++) {
         stall->silent[peer] = peer != node->rank && (node->rank == 0 || peer == 0);
         if (stall->silent[peer])
-            wf_channels_send_control(gvt->channels, peer, WF_MESSAGE_ROLL_CALL, NULL, 0);
+            say(gvt, peer, ROLL_CALL);
     }
 }
 
-void wf_stall_receive(struct wf_stall *stall, const struct wf_gvt *gvt, int from, enum wf_message_kind kind)
+static void listen(struct wf_stall *stall, const struct wf_gvt *gvt)
 {
-    if (kind == WF_MESSAGE_ROLL_CALL)
-        wf_channels_send_control(gvt->channels, from, WF_MESSAGE_PRESENT, NULL, 0);
-    else
-        stall->silent[from] = false;
+    struct wf_transport *transport = gvt->channels->transport;
+    for (struct wf_packet packet; transport->receive(transport, WF_LANE_ROLL, WF_ANY_RANK, &packet);) {
+        if (*(const enum word *)packet.data == ROLL_CALL)
+            say(gvt, packet.from, PRESENT);
+        else if (stall->silent)
+            stall->silent[packet.from] = false;
+    }
 }
 
 static void name_holder(const struct wf_stall *stall, const struct wf_gvt *gvt, double now)
@@ -40,15 +50,16 @@ static void name_holder(const struct wf_stall *stall, const struct wf_gvt *gvt, 
              name);
 }
 
-/* Half of the patience passes before the roll call, and half after it. */
-void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now)
+/* Ranks listen from a quarter of the patience on. The roll is called at half of it. */
+void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now, bool in_leg)
 {
     const struct wf_node *node = gvt->node;
-    if (node->clock || node->rank > 1)
-        return;
     double patience = node->options->stall_seconds;
+    if (now - stall->gvt_moved_at < patience / 4 || patience <= 0 || node->clock)
+        return;
+    listen(stall, gvt);
     double since = fmax(stall->gvt_moved_at, fmax(stall->roll_called_at, stall->told_at));
-    if (patience <= 0 || now - since < patience / 2)
+    if (!in_leg || node->rank > 1 || now - since < patience / 2)
         return;
     if (since == stall->roll_called_at) {
         stall->told_at = now;

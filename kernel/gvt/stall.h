@@ -1,7 +1,8 @@
 /* Saying who holds GVT when it stands still.
  *
  * The last estimate cannot tell: it may blame a packet's receiver when it is the sender that has stopped. So
- * a watcher first calls the roll. Rank 0 watches everyone, and rank 1 watches rank 0. */
+ * a watcher first calls the roll. Rank 0 watches everyone, and rank 1 watches rank 0. The roll has a lane of
+ * its own, so it can also be called while a leg drains, whose packets are counted. */
 #ifndef WF_STALL_H
 #define WF_STALL_H
 
@@ -12,7 +13,7 @@ struct wf_stall {
     bool *silent; /* by rank: has not answered the last roll call */
 };
 
-void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now);
-void wf_stall_receive(struct wf_stall *stall, const struct wf_gvt *gvt, int from, enum wf_message_kind kind);
+/* Answers roll calls, and `in_leg` makes them. */
+void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now, bool in_leg);
 
 #endif

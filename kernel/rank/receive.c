@@ -49,10 +49,6 @@ static void receive(struct wf_rank *rank, int from, const struct wf_message *mes
         if (rank->leg.phase != WF_DRAINING)
             rank->gvt.algorithm->receive(&rank->gvt, from, message);
         break;
-    case WF_MESSAGE_ROLL_CALL:
-    case WF_MESSAGE_PRESENT:
-        wf_stall_receive(&rank->stall, &rank->gvt, from, message->kind);
-        break;
     case WF_MESSAGE_BASIS:
     case WF_MESSAGE_UNDONE:
         if (!rank->node.status)

@@ -31,10 +31,8 @@ static bool run_events(struct wf_rank *rank)
 
 static bool advance_gvt(struct wf_rank *rank, bool waiting)
 {
-    if (rank->gvt.algorithm) {
-        wf_stall_watch(&rank->stall, &rank->gvt, rank->progress.booked_at);
+    if (rank->gvt.algorithm)
         return rank->gvt.algorithm->step(&rank->gvt, waiting);
-    }
     struct wf_report report = wf_rank_report(rank);
     report.lbts = report.others = report.lvt;
     if (report.flags & WF_RECOVER) {
@@ -85,6 +83,8 @@ bool wf_rank_step(struct wf_rank *rank)
     bool waiting = !ran || rank->progress.suspended;
     if (rank->balancer && rank->leg.phase == WF_RUNNING)
         wf_balancer_watch(rank->balancer, rank->progress.booked_at);
+    if (rank->gvt.algorithm)
+        wf_stall_watch(&rank->stall, &rank->gvt, rank->progress.booked_at, rank->leg.phase != WF_WAITING);
     bool moved = rank->leg.phase == WF_RUNNING && advance_gvt(rank, waiting);
     moved |= flush(rank, waiting);
     book(rank, ran || moved ? &counters->communication_seconds : waiting_seconds, &overhead);

@@ -5,7 +5,7 @@
 #include "transport/reduction.h"
 
 /* Successive legs alternate between two lanes, so that a rank still ending one leg never reads the next. */
-enum wf_lane { WF_LANE_EVEN_LEG, WF_LANE_ODD_LEG, WF_LANE_COLLECTIVE, WF_LANE_HOST, WF_LANES };
+enum wf_lane { WF_LANE_EVEN_LEG, WF_LANE_ODD_LEG, WF_LANE_COLLECTIVE, WF_LANE_HOST, WF_LANE_ROLL, WF_LANES };
 enum { WF_ANY_RANK = -1 };
 
 /* Valid until the next receive on its lane. */

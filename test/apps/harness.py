@@ -18,6 +18,8 @@ EXAMPLES = BUILD / "examples"
 SANITIZED = bool(os.environ.get("WEFT_SANITIZED"))
 TIMEOUT = 240 if SANITIZED else 120
 
+# A shell starts a background job with SIGINT ignored, which the programs under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("UCX_TLS", "self,sm")
 os.environ["MPIEXEC_TIMEOUT"] = str(TIMEOUT)
 

@@ -57,7 +57,7 @@ class Faults(Case):
         for victim, gvt in ((0, "pgvt"), (1, "pgvt"), (0, "mattern"), (1, "mattern")):
             with self.subTest(gvt, victim=victim), open(self.folder / "notices", "w") as notices:
                 process = self.start("phold --objects 8 --until 1e9 --stall-seconds 0.3 --progress --gvt", gvt,
-                                     ranks=2, stderr=notices)
+                                     "--balance off", ranks=2, stderr=notices)
                 self.wait_until(lambda: "committed" in self.read("notices"))
                 paused = self.rank_ids(process, 2)[victim]
                 notice = rf"rank {victim} holds it and does not answer.*phold \d"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import BUILD, MODELS, ROOT, Case, needs_plain_build
 
-LIBRARIES = {"weft": "weft.h weft_mpi.h", "weft-devs": "weft_devs.h", "weft-celldevs": "weft_celldevs.h"}
+LIBRARIES = {"weft": "kernel", "weft-devs": "devs", "weft-celldevs": "celldevs"}
 LOAD = """import ctypes, sys
 weft = ctypes.CDLL(sys.argv[1])
 weft.weft_create.restype = ctypes.c_void_p
@@ -70,8 +70,8 @@ class Install(Case):
 
     def test_libraries_export_their_api_and_nothing_else(self):
         self.install()
-        for library, headers in LIBRARIES.items():
-            text = "".join((self.prefix / "include" / header).read_text() for header in headers.split())
+        for library, layer in LIBRARIES.items():
+            text = "".join((self.prefix / "include" / path.name).read_text() for path in ROOT.glob(f"{layer}/weft*.h"))
             declared = set(re.findall(r"^WEFT_API [^(]*?(\w+)\(", text, re.MULTILINE)) - {"weft_plugin"}
             path = self.prefix / f"lib/lib{library}.so"
             self.assertEqual(set(self.call("nm", "-D --defined-only -j", path).stdout.split()), declared)
