@@ -51,7 +51,7 @@ static void name_holder(const struct wf_stall *stall, const struct wf_gvt *gvt, 
 }
 
 /* Ranks listen from a quarter of the patience on. The roll is called at half of it. */
-void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now, bool in_leg)
+void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now)
 {
     const struct wf_node *node = gvt->node;
     double patience = node->options->stall_seconds;
@@ -59,7 +59,7 @@ void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now
         return;
     listen(stall, gvt);
     double since = fmax(stall->gvt_moved_at, fmax(stall->roll_called_at, stall->told_at));
-    if (!in_leg || node->rank > 1 || now - since < patience / 2)
+    if (node->rank > 1 || now - since < patience / 2)
         return;
     if (since == stall->roll_called_at) {
         stall->told_at = now;

@@ -13,7 +13,6 @@ struct wf_stall {
     bool *silent; /* by rank: has not answered the last roll call */
 };
 
-/* Answers roll calls, and `in_leg` makes them. */
-void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now, bool in_leg);
+void wf_stall_watch(struct wf_stall *stall, const struct wf_gvt *gvt, double now);
 
 #endif

@@ -56,6 +56,7 @@ static void begin_drain(struct wf_rank *rank, bool undo)
 void wf_leg_settle(struct wf_rank *rank)
 {
     rank->leg.requested = rank->leg.granted; /* a request that was paused is not taken up again */
+    rank->stall.gvt_moved_at = wf_seconds(&rank->node);
     begin_drain(rank, true);
 }
 

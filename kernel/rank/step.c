@@ -83,8 +83,8 @@ bool wf_rank_step(struct wf_rank *rank)
     bool waiting = !ran || rank->progress.suspended;
     if (rank->balancer && rank->leg.phase == WF_RUNNING)
         wf_balancer_watch(rank->balancer, rank->progress.booked_at);
-    if (rank->gvt.algorithm)
-        wf_stall_watch(&rank->stall, &rank->gvt, rank->progress.booked_at, rank->leg.phase != WF_WAITING);
+    if (rank->gvt.algorithm && rank->leg.phase != WF_WAITING)
+        wf_stall_watch(&rank->stall, &rank->gvt, rank->progress.booked_at);
     bool moved = rank->leg.phase == WF_RUNNING && advance_gvt(rank, waiting);
     moved |= flush(rank, waiting);
     book(rank, ran || moved ? &counters->communication_seconds : waiting_seconds, &overhead);

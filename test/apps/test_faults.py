@@ -4,8 +4,9 @@ import os
 import re
 import resource
 import signal
+import time
 
-from harness import MODELS, ROOT, WEFT, Case, cap_address_space, needs_plain_build
+from harness import BUILD, MODELS, ROOT, WEFT, Case, cap_address_space, needs_plain_build
 
 LIFE = ["run", MODELS / "life.ma"]
 ENDLESS = ["run", ROOT / "test/stored/works.ma"]
@@ -20,6 +21,14 @@ FLOOD = """[top] components : source@Generator line@Queue sink@CPU
     [line] preparation : 0
     [sink] distribution : constant  value : #Macro(SERVICE)
     """
+RESTLESS = """#include <weft.h>
+static bool always(void *state, const weft_balance_view *view) { return true; }
+static void swap(void *state, const weft_balance_view *view, const weft_load *objects, size_t count, int *targets)
+{
+    targets[0] = !objects[0].rank;
+}
+const weft_balancer weft_balancer_plugin = {WEFT_BALANCER_VERSION, .is_due = always, .plan = swap};
+"""
 
 
 class Faults(Case):
@@ -68,6 +77,24 @@ class Faults(Case):
                     os.kill(paused, signal.SIGCONT)
                 os.kill(paused, signal.SIGTERM)
                 self.finish(process, 1)
+
+    def test_a_stall_is_named_while_objects_keep_moving(self):
+        self.call("cc", "-shared -fPIC -o restless.so -I", BUILD / "include", self.write("restless.c", RESTLESS))
+        with open(self.folder / "notices", "w") as notices:
+            process = self.start("phold --objects 8 --until 1e9 --stall-seconds 0.1 --progress",
+                                 "--balance ./restless.so --balance-period 0.001", ranks=2, stderr=notices)
+        self.wait_until(lambda: "committed" in self.read("notices"))
+        paused = self.rank_ids(process, 2)[1]
+        for _ in range(8):  # each pause is about as likely to fall in a drain as not
+            told = len(self.read("notices"))
+            os.kill(paused, signal.SIGSTOP)
+            try:
+                self.wait_until(lambda: "rank 1 holds it and does not answer" in self.read("notices")[told:])
+            finally:
+                os.kill(paused, signal.SIGCONT)
+            time.sleep(0.05)
+        os.kill(paused, signal.SIGTERM)
+        self.finish(process, 1)
 
     def test_a_stuck_handler_is_named_and_a_second_signal_ends_it(self):
         with open(self.folder / "notices", "w") as notices:
