@@ -168,6 +168,10 @@ WEFT_API void weft_free(weft_object *self, void *memory);
 WEFT_API void weft_will_write(weft_object *self, const void *memory, size_t size);
 WEFT_API bool weft_logs_writes(const weft_object *self);
 
+/* The same for `count` scattered items of an array, at less cost. Their indices lie `stride` bytes apart. */
+WEFT_API void weft_will_write_items(weft_object *self, const double *array, const uint32_t *indices,
+                                    size_t stride, size_t count);
+
 /* Chooses this object's state saving in place of its type's. From init or unpack only. */
 WEFT_API void weft_set_saving(weft_object *self, weft_saving saving);
 

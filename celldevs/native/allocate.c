@@ -294,6 +294,22 @@ static void assemble_step(struct allocator *allocator, uint32_t index)
         release_if_dead(allocator, step->operands[i]);
 }
 
+/* Leaves the allocator as it found it, with only the pinned constants in registers. */
+static void assemble_steps(struct allocator *allocator)
+{
+    struct value *before = allocator->values;
+    uint32_t holders[CD_REGISTERS];
+    memcpy(holders, allocator->holders, sizeof holders);
+    allocator->values = cd_resize(allocator->code->context, NULL, allocator->count, sizeof *before);
+    memcpy(allocator->values, before, allocator->count * sizeof *before);
+    for (uint32_t index = 1; index < allocator->count; index++)
+        if (allocator->steps[index].instruction > CD_I_LOAD)
+            assemble_step(allocator, index);
+    cd_resize(allocator->code->context, allocator->values, 0, 0);
+    allocator->values = before;
+    memcpy(allocator->holders, holders, sizeof holders);
+}
+
 void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_frame_plan *plan)
 {
     const struct cd_machine *machine = code->machine;
@@ -310,9 +326,13 @@ void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_fra
     pin_constants(&allocator);
     size_t turn = code->bytes.count;
     machine->begin_turn(code);
-    for (uint32_t index = 1; index < allocator.count; index++)
-        if (allocator.steps[index].instruction > CD_I_LOAD)
-            assemble_step(&allocator, index);
+    assemble_steps(&allocator);
+    if (machine->begin_second_half) {
+        size_t jump = machine->begin_second_half(code);
+        code->part = 1;
+        assemble_steps(&allocator);
+        machine->join(code, jump);
+    }
     machine->end(code, turn);
     cd_resize(code->context, allocator.values, 0, 0);
     cd_resize(code->context, allocator.free_homes.items, 0, 0);

@@ -114,13 +114,16 @@ static uint32_t draw_unit(struct cd_lowering *lowering, struct cd_node *node)
         return unit;
     listing->early_draws[early] = node->lowered.call - 1;
     listing->early_count += early == listing->early_count;
-    uint32_t drawn =
-        cd_step(lowering, (struct cd_step){CD_I_CONSTANT, {0}, CD_DRAWN_CONSTANT + (int32_t)early});
+    if (lowering->storage->scouts) {
+        uint32_t *scouted = &lowering->scouted[early];
+        if (!listing->steps.items[lowering->wanted].partial)
+            *scouted =
+                *scouted ? cd_step_of(lowering, CD_I_OR, *scouted, lowering->wanted) : lowering->wanted;
+        return unit;
+    }
+    uint32_t drawn = cd_step(lowering, (struct cd_step){CD_I_GET, {0}, CD_DRAWN_COLUMN + (int32_t)early});
     uint32_t lanes = cd_wanted_of(lowering, is_zero(lowering, drawn), false);
-    unit = call(lowering, node, 0, 0, lanes);
-    return cd_step_blend(
-        lowering, lanes, unit,
-        cd_step(lowering, (struct cd_step){CD_I_GET, {0}, CD_DRAWN_COLUMN + (int32_t)early}));
+    return cd_step_blend(lowering, lanes, call(lowering, node, 0, 0, lanes), drawn);
 }
 
 static uint32_t from_one_unit(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t b)

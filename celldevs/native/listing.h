@@ -56,15 +56,14 @@ struct cd_step {
     bool partial; /* it is right only in the lanes that were wanted when it was made */
 };
 
-/* The caller may make so many of the flat draws beforehand, for every lane. */
+/* The caller may make so many of the flat draws beforehand. A lane that it leaves at 0 is drawn by a call. */
 enum { CD_MOST_EARLY_DRAWS = 8 };
 
 /* The first constants are the caller's to set. */
 enum {
     CD_TIME_CONSTANT,
     CD_CORNER_CONSTANT, /* for each axis, the place of the tile's first cell */
-    CD_DRAWN_CONSTANT = CD_CORNER_CONSTANT + WEFT_MOST_DIMENSIONS, /* for each early draw, 1 if it is made */
-    CD_FIRST_CONSTANT = CD_DRAWN_CONSTANT + CD_MOST_EARLY_DRAWS
+    CD_FIRST_CONSTANT = CD_CORNER_CONSTANT + WEFT_MOST_DIMENSIONS
 };
 
 /* Columns are arrays that the caller gives. After these come, for each parcel group, its mask of changed
@@ -101,7 +100,10 @@ struct cd_listing {
 struct cd_storage {
     const ptrdiff_t *offsets;
     size_t slots, compared_plane, variable_plane, group_planes;
-    bool wants_delay, draws_early;
+    bool wants_delay, draws_early, looks_ahead;
+    /* A scout changes nothing. To each early draw's column it puts a mask of cells that are likely to want
+     * it. */
+    bool scouts;
     bool whole_cells; /* the ports hold, and the rules give them, only whole numbers */
 };
 

@@ -110,7 +110,9 @@ static void lower_rule(struct cd_lowering *lowering, const struct cd_rule *rule,
     if (lowering->storage->wants_delay)
         give(lowering, targets, targets->count - 1, rule->delay);
     end_detour(lowering, detour, targets);
-    lowering->wanted = cd_step_of(lowering, CD_I_AND_NOT, taken, lowering->wanted);
+    /* A scout makes no calls, so it takes a rule that depends on one to be false. */
+    if (!lowering->storage->scouts || !lowering->listing->steps.items[taken].partial)
+        lowering->wanted = cd_step_of(lowering, CD_I_AND_NOT, taken, lowering->wanted);
 }
 
 static struct cd_node *first_test(const struct cd_rule *rule)
@@ -280,6 +282,13 @@ static void put_outcome(struct cd_lowering *lowering, struct targets *targets)
     store_variables(lowering, targets);
 }
 
+static void put_scouted(struct cd_lowering *lowering)
+{
+    uint32_t none = cd_step_of(lowering, CD_I_AND_NOT, lowering->awake, lowering->awake);
+    for (size_t i = 0; i < lowering->listing->early_count; i++)
+        put(lowering, CD_DRAWN_COLUMN + i, lowering->scouted[i] ? lowering->scouted[i] : none);
+}
+
 const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_storage *storage,
                      struct cd_listing *listing)
 {
@@ -294,7 +303,7 @@ const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_s
         CD_PUSH(context, listing->constants, 0);
     lowering.wanted = lowering.awake = cd_step(&lowering, (struct cd_step){CD_I_AWAKE});
 
-    for (int32_t i = 0; i < 2; i++)
+    for (int32_t i = 0; storage->looks_ahead && i < 2; i++)
         cd_step(&lowering, (struct cd_step){CD_I_PREFETCH, {0}, CD_AHEAD_COLUMN + i});
 
     list_rules(&lowering, set, &rules);
@@ -304,7 +313,10 @@ const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_s
     memcpy(targets.values, targets.unchanged, targets.count * sizeof *targets.values);
     for (size_t at = 0; at < rules.count && !lowering.refusal;)
         at = lower_run(&lowering, &rules, at, &targets);
-    put_outcome(&lowering, &targets);
+    if (storage->scouts)
+        put_scouted(&lowering);
+    else
+        put_outcome(&lowering, &targets);
 
     void *scratch[] = {targets.unchanged, rules.items, lowering.steps.entries, lowering.constants.entries};
     for (size_t i = 0; i < sizeof scratch / sizeof *scratch; i++)

@@ -7,6 +7,10 @@
 /* Registers below CD_FIRST_MASK hold vectors. */
 enum { CD_FIRST_MASK = 32, CD_REGISTERS = 40, CD_IN_MEMORY = -1, CD_OCTET_BYTES = CD_OCTET * sizeof(double) };
 
+/* An octet's second half may be left without values if none of its cells is awake. These are compared with 32
+ * times the octet's awake cells. */
+enum { CD_EVERY_HALF = 0, CD_AWAKE_HALVES = 32 << CD_OCTET / 2 };
+
 /* The code takes one argument, this, and goes through the octets in it. Constants, calls and spilled values
  * follow the columns. */
 struct cd_frame {
@@ -14,7 +18,8 @@ struct cd_frame {
     double *planes;
     const uint32_t *slots; /* each octet's first */
     const uint8_t *awake;
-    uint64_t lane_masks[16][4]; /* by their bits */
+    uint64_t lane_masks[16][4];     /* by their bits */
+    uint64_t least_for_second_half; /* CD_EVERY_HALF or CD_AWAKE_HALVES */
     void *columns[];
 };
 
@@ -39,6 +44,7 @@ struct cd_code {
     struct cd_context *context;
     const struct cd_machine *machine;
     struct cd_bytes bytes;
+    int part; /* 1 while the steps are made for an octet's second half */
 };
 
 struct cd_machine {
@@ -61,6 +67,9 @@ struct cd_machine {
     void (*join)(struct cd_code *code, size_t skip);
     /* Calls the cd_call at `offset` in the frame, which keeps no vector or mask register. */
     void (*call)(struct cd_code *code, int32_t offset, int mask);
+    /* Optional: a turn is then a whole octet, with the steps twice. This may jump over the second, as skip()
+     * does. */
+    size_t (*begin_second_half)(struct cd_code *code);
 };
 
 extern const struct cd_machine cd_avx2, cd_avx512, cd_neon;

@@ -98,7 +98,7 @@ bool cd_wants_only(const struct cd_lowering *lowering, uint32_t lanes)
 struct cd_scope cd_scope_enter(struct cd_lowering *lowering, uint32_t lanes)
 {
     struct cd_scope scope = {lowering->wanted, lanes, 0, lowering->cost};
-    if (lanes != lowering->awake && !lowering->refusal)
+    if (lanes != lowering->awake && !lowering->refusal && !lowering->storage->scouts)
         scope.skip = append(lowering, (struct cd_step){CD_I_NOTHING, {0, 0, lanes}});
     lowering->wanted = lanes;
     return scope;

@@ -1,12 +1,13 @@
 /* x86-64 instructions with AVX2 or AVX-512, for the System V calling convention.
  *
  * rbx is the frame, r12 counts lanes and r13 octets, r15 is the first lane's slot and r14 points at its cell.
- * With AVX2 an octet takes two turns, and ebp is the first lane's place in it. */
+ * With AVX2 the steps are there twice, for each half of an octet, and ebp has its awake cells times 32. */
 #include <string.h>
 
 #include "native/machine.h"
 
 enum { RAX = 0, RDX = 2, RBX = 3, NO_INDEX = 4, RDI = 7, R12 = 12, R13 = 13, R14 = 14, R15 = 15 };
+enum { RBP = 5, RSI = 6, HALF = CD_OCTET / 2, HALF_BYTES = CD_OCTET_BYTES / 2 };
 
 /* The map is 1 for 0F, 2 for 0F38 and 3 for 0F3A; all of these have the prefix 66. */
 struct opcode {
@@ -66,6 +67,12 @@ static struct operand at(int base, int32_t displacement)
 static struct operand rax_plus(int index, int scale)
 {
     return (struct operand){CD_IN_MEMORY, RAX, index, scale, 0};
+}
+
+/* A number in the column at rax, for the half in hand of the octet that `index` counts to. */
+static struct operand in_column(const struct cd_code *code, int index)
+{
+    return (struct operand){CD_IN_MEMORY, RAX, index, 3, code->part * HALF_BYTES};
 }
 
 static struct operand operand_of(struct cd_place place)
@@ -149,18 +156,19 @@ static void lanes_to_edx(struct cd_code *code, int mask)
 
 static void load_awake(struct cd_code *code, int to)
 {
-    load_pointer(code, RAX, offsetof(struct cd_frame, awake));
     if (is_wide(code)) {
+        load_pointer(code, RAX, offsetof(struct cd_frame, awake));
         move(code, false, to, rax_plus(R13, 0));
         return;
     }
-    EMIT(code, 0x42, 0x0F, 0xB6, 0x04, 0x28);       /* movzx eax, byte [rax + r13] */
-    EMIT(code, 0xC4, 0xE2, 0x53, 0xF7, 0xC0);       /* shrx eax, eax, ebp */
-    EMIT(code, 0x83, 0xE0, 0x0F, 0xC1, 0xE0, 0x05); /* and eax, 15; shl eax, 5 */
+    EMIT(code, 0x89, 0xE8); /* mov eax, ebp */
+    if (code->part)
+        EMIT(code, 0xC1, 0xE8, 0x04);         /* shr eax, 4 */
+    EMIT(code, 0x25, 0xE0, 0x01, 0x00, 0x00); /* and eax, 15 * 32 */
     move(code, false, to, (struct operand){CD_IN_MEMORY, RBX, RAX, 0, offsetof(struct cd_frame, lane_masks)});
 }
 
-/* To the octet's byte of the column in rax. With AVX2 each turn shifts its half in from the top. */
+/* To the octet's byte of the column in rax. */
 static void put_mask(struct cd_code *code, int mask)
 {
     if (is_wide(code)) {
@@ -168,24 +176,26 @@ static void put_mask(struct cd_code *code, int mask)
         return;
     }
     lanes_to_edx(code, mask);
-    EMIT(code, 0x42, 0x0F, 0xB6, 0x0C, 0x28); /* movzx ecx, byte [rax + r13] */
-    EMIT(code, 0xC1, 0xE2, 0x08, 0x09, 0xCA); /* shl edx, 8; or edx, ecx */
-    EMIT(code, 0xC1, 0xEA, 0x04);             /* shr edx, 4 */
-    EMIT(code, 0x42, 0x88, 0x14, 0x28);       /* mov [rax + r13], dl */
+    if (code->part)
+        EMIT(code, 0xC1, 0xE2, 0x04, 0x42, 0x08, 0x14, 0x28); /* shl edx, 4; or [rax + r13], dl */
+    else
+        EMIT(code, 0x42, 0x88, 0x14, 0x28); /* mov [rax + r13], dl */
 }
 
 static void use_column(struct cd_code *code, const struct cd_step *step, int to,
                        const struct cd_place *operands)
 {
+    if (step->instruction == CD_I_PREFETCH && code->part)
+        return;
     load_pointer(code, RAX, cd_column_offset(step->detail));
     if (step->instruction == CD_I_TABLE)
-        move(code, false, to, rax_plus(R15, 3));
+        move(code, false, to, in_column(code, R15));
     else if (step->instruction == CD_I_GET)
-        move(code, false, to, rax_plus(R12, 3));
+        move(code, false, to, in_column(code, R12));
     else if (step->instruction == CD_I_PREFETCH)
         EMIT(code, 0x42, 0x0F, 0x18, 0x14, 0xE0); /* prefetcht1 [rax + 8 * r12] */
     else if (step->instruction == CD_I_PUT)
-        move(code, true, operands[CD_A].reg, rax_plus(R12, 3));
+        move(code, true, operands[CD_A].reg, in_column(code, R12));
     else
         put_mask(code, operands[CD_MASK].reg);
 }
@@ -240,8 +250,8 @@ static void call(struct cd_code *code, int32_t offset, int mask)
 {
     lanes_to_edx(code, mask);
     general(code, 0x8D, RDI, at(RBX, offset)); /* lea */
-    EMIT(code, 0x44, 0x89, 0xFE);              /* mov esi, r15d */
-    EMIT(code, 0xC5, 0xF8, 0x77, 0xFF, 0x17);  /* vzeroupper; call [rdi] */
+    general(code, 0x8D, RSI, at(R15, code->part * HALF));
+    EMIT(code, 0xC5, 0xF8, 0x77, 0xFF, 0x17); /* vzeroupper; call [rdi] */
 }
 
 static void begin(struct cd_code *code)
@@ -258,16 +268,27 @@ static void begin_turn(struct cd_code *code)
     load_pointer(code, RAX, offsetof(struct cd_frame, slots));
     EMIT(code, 0x46, 0x8B, 0x3C, 0xA8); /* mov r15d, [rax + 4 * r13] */
     if (!is_wide(code)) {
-        EMIT(code, 0x44, 0x89, 0xE5, 0x83, 0xE5, 0x07); /* mov ebp, r12d; and ebp, 7 */
-        EMIT(code, 0x41, 0x01, 0xEF);                   /* add r15d, ebp */
+        load_pointer(code, RAX, offsetof(struct cd_frame, awake));
+        EMIT(code, 0x42, 0x0F, 0xB6, 0x2C, 0x28); /* movzx ebp, byte [rax + r13] */
+        EMIT(code, 0xC1, 0xE5, 0x05);             /* shl ebp, 5 */
     }
     load_pointer(code, RAX, offsetof(struct cd_frame, planes));
     EMIT(code, 0x4E, 0x8D, 0x34, 0xF8); /* lea r14, [rax + 8 * r15] */
 }
 
+/* The first half has left the second's masks empty, which is right if none of its cells is awake. */
+static size_t begin_second_half(struct cd_code *code)
+{
+    general(code, 0x3B, RBP, at(RBX, offsetof(struct cd_frame, least_for_second_half))); /* cmp */
+    EMIT(code, 0x0F, 0x82, 0, 0, 0, 0);                                                  /* jb */
+    size_t jump = code->bytes.count;
+    EMIT(code, 0x49, 0x83, 0xC6, HALF_BYTES); /* add r14, 32 */
+    return jump;
+}
+
 static void end(struct cd_code *code, size_t turn)
 {
-    EMIT(code, 0x49, 0x83, 0xC4, (uint8_t)code->machine->lanes);         /* add r12, lanes */
+    EMIT(code, 0x49, 0x83, 0xC4, CD_OCTET);                              /* add r12, 8 */
     general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes))); /* cmp */
     EMIT(code, 0x0F, 0x82);                                              /* jb */
     emit_word(code, (int32_t)turn - (int32_t)(code->bytes.count + sizeof(int32_t)));
@@ -276,8 +297,8 @@ static void end(struct cd_code *code, size_t turn)
     EMIT(code, 0xC3);                                           /* ret */
 }
 
-const struct cd_machine cd_avx2 = {4,   0xFFFF, 0xFFFF, 5,       true, begin, begin_turn,
-                                   end, load,   store,  operate, skip, join,  call};
+const struct cd_machine cd_avx2 = {4,    0xFFFF, 0xFFFF,  5,    true, begin, begin_turn,       end,
+                                   load, store,  operate, skip, join, call,  begin_second_half};
 
 /* k0 cannot mask an instruction. */
 const struct cd_machine cd_avx512 = {

@@ -40,7 +40,13 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
         __builtin_prefetch(to.plane + slot + AHEAD, 1);
         __builtin_prefetch(values + AHEAD);
 #pragma GCC unroll 4
-        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
+        for (size_t lane = 0; cells == UINT8_MAX && lane < CD_OCTET; lane += WIDTH) {
+            vector value = AT(values, lane);
+            AT(to.plane + slot, lane) = value;
+            sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key));
+        }
+#pragma GCC unroll 4
+        for (size_t lane = 0; cells != UINT8_MAX && lane < CD_OCTET; lane += WIDTH) {
             words chosen = mask_of(cells >> lane);
             vector value = AT(values, lane);
             AT(to.plane + slot, lane) = choose(chosen, value, AT(to.plane + slot, lane));
@@ -53,56 +59,115 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
 static uint64_t digest(struct cd_entries entries, const uint32_t *cell_of, uint64_t key)
 {
     uint64_t sum = 0;
+#ifdef __AVX2__
+    words terms = {0};
+    for (; entries.count >= WIDTH; entries.count -= WIDTH, entries.first += (size_t)2 * WIDTH) {
+        const struct cd_entry *at = entries.first;
+        __m256i low = _mm256_loadu_si256((const __m256i *)at),
+                high = _mm256_loadu_si256((const __m256i *)at + 1);
+        words planes = (words)_mm256_unpacklo_epi64(low, high) >> 32 & UINT16_MAX;
+        if (!_mm256_testz_si256((__m256i)planes, (__m256i)planes))
+            break;
+        words cells = {cell_of[at[0].slot], cell_of[at[4].slot], cell_of[at[2].slot], cell_of[at[6].slot]};
+        terms += digest_terms((vector)_mm256_unpackhi_epi64(low, high),
+                              multiply_low_halves(cells, (words){0} + CD_CELL_FACTOR) + key);
+    }
+    sum = total_of(terms);
+#endif
     for (const struct cd_entry *entry = entries.first; entries.count--; entry += 2)
         sum += cd_digest_term(*(const double *)(entry + 1), cell_of[entry->slot],
                               key + entry->plane * CD_PLANE_FACTOR);
     return sum;
 }
 
+/* Both lists are written past their ends, which spares branches that cannot be predicted. */
+#ifdef __AVX2__
+/* For each set of four bits, a byte for each that is set: its place. */
+static const uint32_t places_of[16] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
+                                       3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+
+static inline struct cd_woken *list_words(size_t word, words cells, struct cd_woken *to)
+{
+    uint64_t kept = bits_of((words)(cells != 0));
+    words places = (words)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128((int)places_of[kept]));
+    words halves = places << 1 | places << 33 | 1ULL << 32;
+    /* In the order 0, 2, 1, 3, for unpacking works within each half of the vector. */
+    __m256i packed =
+        _mm256_permute4x64_epi64(_mm256_permutevar8x32_epi32((__m256i)cells, (__m256i)halves), 0xD8);
+    __m256i numbers = _mm256_permute4x64_epi64((__m256i)(places + word), 0xD8);
+    _mm256_storeu_si256((__m256i *)to, _mm256_unpacklo_epi64(numbers, packed));
+    _mm256_storeu_si256((__m256i *)(to + 2), _mm256_unpackhi_epi64(numbers, packed));
+    return to + __builtin_popcountll(kept);
+}
+
+static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_t cells)
+{
+    __m128i octets = _mm_cvtsi64_si128((int64_t)cells);
+    unsigned kept = ~(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(octets, _mm_setzero_si128())) & UINT8_MAX;
+    uint64_t upper = (uint64_t)(places_of[kept >> 4] + 0x04040404) << 8 * __builtin_popcount(kept & 15);
+    __m128i places = _mm_cvtsi64_si128((int64_t)(places_of[kept & 15] | upper));
+    _mm_storel_epi64((__m128i *)(list->awake + list->count), _mm_shuffle_epi8(octets, places));
+    _mm256_storeu_si256(
+        (__m256i *)(list->slots + list->count),
+        _mm256_add_epi32(_mm256_slli_epi32(_mm256_cvtepu8_epi32(places), 3), _mm256_set1_epi32((int)first)));
+    list->count += (size_t)__builtin_popcount(kept);
+}
+#else
+static inline struct cd_woken *list_words(size_t word, words cells, struct cd_woken *to)
+{
+    for (size_t i = 0; i < WIDTH; i++) {
+        *to = (struct cd_woken){word + i, cells[i]};
+        to += cells[i] != 0;
+    }
+    return to;
+}
+
+static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_t cells)
+{
+#pragma GCC unroll 8
+    for (uint32_t lane = 0; lane < 64; lane += CD_OCTET) {
+        list->slots[list->count] = first + lane;
+        list->awake[list->count] = (uint8_t)(cells >> lane);
+        list->count += (uint8_t)(cells >> lane) != 0;
+    }
+}
+#endif
+
 static struct cd_woken *wake(const struct cd_waking *waking, size_t first, uint64_t blocks,
                              struct cd_woken *to)
 {
+    const struct cd_waking given = *waking;
     CD_EACH_BIT (block, blocks) {
         size_t word = (first + block) * CD_BLOCK_WORDS;
         words woken[CD_BLOCK_WORDS / WIDTH] = {{0}};
-        for (size_t n = 0; n < waking->neighbors; n++) {
-            const char *from = (const char *)(waking->changed + word) + waking->reaches[n].bytes;
-            unsigned shift = (unsigned)waking->reaches[n].bits;
+        for (const struct cd_reach *reach = given.reaches, *end = reach + given.neighbors; reach < end;
+             reach++) {
+            const char *from = (const char *)(given.changed + word) + reach->bytes;
 #pragma GCC unroll 4
             for (size_t i = 0; i < CD_BLOCK_WORDS / WIDTH; i++, from += sizeof(words)) {
                 words low, high;
                 memcpy(&low, from, sizeof low);
                 memcpy(&high, from + sizeof(uint64_t), sizeof high);
-                woken[i] |= low >> shift | high << 1 << (63 - shift);
+                woken[i] |= shift_pairs(low, high, reach->bits);
             }
         }
-#pragma GCC unroll 8
-        for (size_t i = 0; i < CD_BLOCK_WORDS; i++) {
-            *to = (struct cd_woken){word + i, woken[i / WIDTH][i % WIDTH] & waking->interior[word + i]};
-            to += to->cells != 0;
-        }
+#pragma GCC unroll 4
+        for (size_t i = 0; i < CD_BLOCK_WORDS / WIDTH; i++, word += WIDTH)
+            to = list_words(word, woken[i] & *(const words *)(given.interior + word), to);
     }
     return to;
 }
 
-/* Every octet is written, and kept only if it has cells, which spares a branch that cannot be predicted. */
 static void list_octets(const struct cd_woken *woken, size_t count, const uint64_t *zone,
                         struct cd_octet_list *list)
 {
     struct cd_octet_list made = {list->slots, list->awake, .loose = list->loose};
     for (const struct cd_woken *end = woken + count; woken < end; woken++) {
         uint64_t cells = woken->cells & zone[woken->word];
-        uint32_t first = (uint32_t)(64 * woken->word);
         made.cells += cd_count_bits(cells);
         made.quads += cd_count_bits(cd_quads_of(cells));
-        if (cd_list_loosely(&made, woken->word, cells))
-            continue;
-#pragma GCC unroll 8
-        for (uint32_t lane = 0; lane < 64; lane += CD_OCTET) {
-            made.slots[made.count] = first + lane;
-            made.awake[made.count] = (uint8_t)(cells >> lane);
-            made.count += (uint8_t)(cells >> lane) != 0;
-        }
+        if (!cd_list_loosely(&made, woken->word, cells))
+            list_word(&made, (uint32_t)(64 * woken->word), cells);
     }
     *list = made;
 }

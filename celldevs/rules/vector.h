@@ -74,6 +74,13 @@ static inline words swap_halves(words x)
 {
     return (words)_mm256_shuffle_epi32((__m256i)x, 0xB1);
 }
+
+/* Each lane's 64 bits from bit `shift` of `low`, which `high` continues. */
+static inline words shift_pairs(words low, words high, uint64_t shift)
+{
+    __m256i by = _mm256_set1_epi64x((int64_t)shift);
+    return (words)(_mm256_srlv_epi64((__m256i)low, by) | _mm256_sllv_epi64((__m256i)high, 64 - by));
+}
 #else
 static inline vector splat(double x)
 {
@@ -121,6 +128,11 @@ static inline words multiply_low_halves(words a, words b)
 static inline words swap_halves(words x)
 {
     return x << 32 | x >> 32;
+}
+
+static inline words shift_pairs(words low, words high, uint64_t shift)
+{
+    return low >> shift | high << 1 << (63 - shift);
 }
 #endif
 

@@ -69,9 +69,8 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
     const double now = work->now;
     double *last = cd_plane(work, layout->last_plane), *pending = cd_plane(work, layout->due_plane);
     struct cd_entry *end = entries + count * length;
-    for (const struct cd_entry *logged = entries; work->logging && logged < end; logged += length)
-        for (size_t i = 0; i <= planes; i++) /* the times follow the last results */
-            cd_log_slots(work, layout->last_plane + i, logged->slot, 1);
+    for (size_t i = 0; work->logging && i <= planes; i++) /* the times follow the last results */
+        cd_log_entries(work, layout->last_plane + i, (struct cd_entries){entries, count});
     struct cd_entry *entry = entries;
     /* The short way, while the cells are plain numbers with nothing pending. */
     for (; planes == 1 && !lone && entry < end && fabs(pending[entry->slot]) <= now; entry += 2) {

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "native/routine.h"
+#include "space/draws.h"
 #include "space/outcome.h"
 
 /* Octets go to the code in chunks, so that their results stay in the first-level cache. From FEWEST_OCTETS
@@ -12,10 +13,11 @@ enum { CHUNK = 64, CHUNK_LANES = CHUNK * CD_OCTET, FEWEST_OCTETS = 8, NEARLY_ALL
 static const double longest_common_delay = 1e15;
 
 struct native {
-    struct cd_routine routine;
+    struct cd_routine routine, scout; /* the scout runs only where draws are made by cell */
     const char *refusal;
     double delay;     /* of every change, if that is known; else NaN */
     size_t evaluated; /* octets, since the last sample of its draws began */
+    bool early[CD_MOST_EARLY_DRAWS];
 };
 
 struct cd_natives {
@@ -24,8 +26,9 @@ struct cd_natives {
     double *positions[WEFT_MOST_DIMENSIONS]; /* for the axes that some rule asks about */
     double *delays, *values;                 /* a chunk's; `values` and `cells` by visible plane */
     uint8_t *cells, *unmatched, *failed;     /* the last two are for the whole list */
-    cd_draw_octets_fn *draw;
-    double *drawn; /* a chunk of each early draw */
+    enum cd_drawing drawing;
+    double *drawn; /* a chunk of each early draw, and one of zeros */
+    uint8_t scouted[CD_MOST_EARLY_DRAWS][CHUNK];
     struct native sets[];
 };
 
@@ -77,10 +80,32 @@ static struct cd_natives *new_natives(struct cd_work *work)
     natives->delays = cd_new_aligned(context, (1 + layout->visible_planes) * CHUNK_LANES * sizeof(double));
     natives->values = natives->delays + CHUNK_LANES;
     natives->cells = cd_new(context, layout->visible_planes, CHUNK);
-    natives->draw = work->space->program.graph.draws ? cd_octet_drawer(work) : NULL;
-    if (natives->draw)
-        natives->drawn = cd_new_aligned(context, sizeof(double) * CD_MOST_EARLY_DRAWS * CHUNK_LANES);
+    natives->drawing = work->space->program.graph.draws ? cd_drawing_of(work) : CD_BY_CALL;
+    if (natives->drawing != CD_BY_CALL)
+        natives->drawn = cd_new_aligned(context, sizeof(double) * (CD_MOST_EARLY_DRAWS + 1) * CHUNK_LANES);
     return natives;
+}
+
+static void give_positions(struct cd_work *work, const struct cd_routine *routine)
+{
+    CD_EACH_BIT (axis, routine->listing.axes) {
+        double **positions = &work->natives->positions[axis];
+        *positions = *positions ? *positions : cd_positions_along(work->space, axis);
+        routine->frame->columns[CD_POSITION_COLUMN + axis] = *positions;
+    }
+}
+
+/* It meets the draws in the same order as the routine did. Without it, they are made by calls. */
+static void compile_scout(struct cd_work *work, uint32_t set, struct cd_storage storage,
+                          struct cd_routine *scout)
+{
+    storage.scouts = true;
+    storage.looks_ahead = false;
+    if (cd_routine_make(scout, cd_machine_for(work->lanes), &work->space->program, set, &storage))
+        return;
+    give_positions(work, scout);
+    for (size_t i = 0; i < CD_MOST_EARLY_DRAWS; i++)
+        scout->frame->columns[CD_DRAWN_COLUMN + i] = work->natives->scouted[i];
 }
 
 static void compile(struct cd_work *work, uint32_t set, struct native *native)
@@ -95,20 +120,17 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
                                  layout->variable_plane,
                                  layout->entry_planes,
                                  isnan(native->delay),
-                                 work->natives->draw != NULL,
-                                 work->whole_cells};
+                                 work->natives->drawing != CD_BY_CALL,
+                                 work->looks_ahead,
+                                 .whole_cells = work->whole_cells};
     native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
     if (native->refusal)
         return;
     for (size_t i = 0; i < routine->listing.calls.count; i++)
         cd_bind_call(work, &routine->calls[i]);
-    CD_EACH_BIT (axis, routine->listing.axes) {
-        double **positions = &work->natives->positions[axis];
-        *positions = *positions ? *positions : cd_positions_along(space, axis);
-        routine->frame->columns[CD_POSITION_COLUMN + axis] = *positions;
-    }
-    for (size_t i = 0; i < routine->listing.early_count; i++)
-        routine->frame->columns[CD_DRAWN_COLUMN + i] = work->natives->drawn + i * CHUNK_LANES;
+    give_positions(work, routine);
+    if (routine->listing.early_count && work->natives->drawing == CD_BY_CELL)
+        compile_scout(work, set, storage, &native->scout);
     routine->frame->columns[CD_DELAY_COLUMN] = work->natives->delays;
 }
 
@@ -124,8 +146,10 @@ static struct native *native_for(struct cd_work *work, uint32_t set)
 
 void cd_natives_free(struct cd_work *work)
 {
-    for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++)
+    for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++) {
         cd_routine_free(&work->natives->sets[set].routine);
+        cd_routine_free(&work->natives->sets[set].scout);
+    }
     work->natives = NULL;
 }
 
@@ -183,23 +207,52 @@ const char *cd_describe_path(struct cd_space *space)
     return text.items;
 }
 
-/* A draw that most octets want is made for the whole chunk beforehand, which is twice as fast. Which they
- * are is seen from the calls in a sample of the octets, now and then. */
-static void draw_early(struct cd_work *work, struct native *native, const uint32_t *slots, size_t count)
+static void aim(const struct cd_work *work, const struct cd_routine *routine, size_t first, size_t count)
+{
+    struct cd_frame *frame = routine->frame;
+    frame->lanes = count * CD_OCTET;
+    frame->planes = work->planes;
+    frame->slots = work->natives->list.slots + first;
+    frame->awake = work->natives->list.awake + first;
+}
+
+static void set_constants(const struct cd_work *work, const struct cd_routine *routine)
+{
+    if (routine->listing.reads_time)
+        cd_routine_set(routine, CD_TIME_CONSTANT, work->now);
+    CD_EACH_BIT (axis, routine->listing.axes)
+        cd_routine_set(routine, CD_CORNER_CONSTANT + axis, work->tile->corner.at[axis]);
+}
+
+/* A draw that most octets want is made for the whole chunk beforehand, which is several times as fast. Which
+ * they are is seen from the calls in a sample of the octets, now and then. */
+static void draw_early(struct cd_work *work, struct native *native, size_t first, size_t count)
 {
     enum { SAMPLE = 4 * CHUNK, PERIOD = 64 * SAMPLE };
+    struct cd_natives *natives = work->natives;
     const struct cd_routine *routine = &native->routine;
+    bool possible = natives->drawing == CD_BY_VECTOR || native->scout.run, any = false;
     size_t before = native->evaluated < PERIOD ? native->evaluated : 0;
     native->evaluated = before + count;
     for (size_t i = 0; i < routine->listing.early_count; i++) {
         struct cd_call *call = &routine->calls[routine->listing.early_draws[i]];
         call->count = before ? call->count : 0;
-        bool early = before >= SAMPLE &&
-                     (routine->constants[CD_DRAWN_CONSTANT + i][0] != 0 || call->count > before / 2);
-        cd_routine_set(routine, CD_DRAWN_CONSTANT + i, early);
-        if (early)
-            work->natives->draw(work, call->node->first, slots, count,
-                                work->natives->drawn + i * CHUNK_LANES);
+        native->early[i] = possible && before >= SAMPLE && (native->early[i] || call->count > before / 2);
+        any |= native->early[i];
+    }
+    if (any && native->scout.run) {
+        memset(natives->scouted, 0, routine->listing.early_count * sizeof *natives->scouted);
+        aim(work, &native->scout, first, count);
+        set_constants(work, &native->scout);
+        native->scout.run(native->scout.frame);
+    }
+    for (size_t i = 0; i < routine->listing.early_count; i++) {
+        double *drawn = natives->drawn + (native->early[i] ? i : CD_MOST_EARLY_DRAWS) * CHUNK_LANES;
+        routine->frame->columns[CD_DRAWN_COLUMN + i] = drawn;
+        if (native->early[i])
+            cd_draw_octets(work, routine->calls[routine->listing.early_draws[i]].node->first,
+                           &(struct cd_octets){count, natives->list.slots + first, natives->scouted[i]},
+                           drawn);
     }
 }
 
@@ -213,10 +266,8 @@ static size_t run(struct cd_work *work, struct native *native, size_t first, uin
     size_t count = natives->list.count - first < CHUNK ? natives->list.count - first : CHUNK;
     struct cd_frame *frame = routine->frame;
     void **column = frame->columns + CD_GROUP_COLUMN;
-    frame->lanes = count * CD_OCTET;
-    frame->planes = work->planes;
-    frame->slots = natives->list.slots + first;
-    frame->awake = natives->list.awake + first;
+    aim(work, routine, first, count);
+    frame->least_for_second_half = natives->list.loose ? CD_AWAKE_HALVES : CD_EVERY_HALF;
     frame->columns[CD_UNMATCHED_COLUMN] = natives->unmatched + first;
     frame->columns[CD_FAILED_COLUMN] = natives->failed + first;
     for (size_t group = 0; group < routine->listing.groups.count; group++, cells += room) {
@@ -225,8 +276,8 @@ static size_t run(struct cd_work *work, struct native *native, size_t first, uin
             *column++ = values;
     }
     if (routine->listing.early_count)
-        draw_early(work, native, frame->slots, count);
-    for (size_t i = 0; i < 2; i++)
+        draw_early(work, native, first, count);
+    for (size_t i = 0; work->looks_ahead && i < 2; i++)
         frame->columns[CD_AHEAD_COLUMN + i] =
             work->ahead[i] ? (char *)work->ahead[i] + first * CD_OCTET_BYTES : (char *)natives->delays;
     routine->run(frame);
@@ -331,10 +382,7 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone,
     work->lanes->list_octets(woken, words, cells, list);
     work->effort += (double)(list->quads * CD_OCTET) / 2;
     work->batch.id++;
-    if (listing->reads_time)
-        cd_routine_set(&native->routine, CD_TIME_CONSTANT, work->now);
-    CD_EACH_BIT (axis, listing->axes)
-        cd_routine_set(&native->routine, CD_CORNER_CONSTANT + axis, work->tile->corner.at[axis]);
+    set_constants(work, &native->routine);
     for (size_t i = 0; i < listing->assigned.count; i++)
         cd_will_write_octets(work, listing->assigned.items[i], list->slots, list->count);
     for (size_t i = 0; work->space->inertial && list->count <= CHUNK && i < list->count; i++)

@@ -26,7 +26,7 @@ static bool store_entries(struct cd_work *work, struct cd_entries entries, bool 
     return true;
 }
 
-/* The same for entries of one number, in a tile whose blocks have one word of marks, with nothing to log. */
+/* The same for entries of one number, in a tile whose blocks have one word of marks, once they are logged. */
 static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool own)
 {
     const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
@@ -49,11 +49,16 @@ static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool 
     return true;
 }
 
-static bool is_logged_whole(const struct cd_work *work)
+/* Logs all the entries at once, if they are sound and for the only plane. */
+static bool log_together(struct cd_work *work, struct cd_entries entries)
 {
-    const struct cd_logged *logged = work->logged;
-    return work->layout->visible_planes == 1 && logged->call == work->call &&
-           logged->to - logged->from >= work->layout->slots;
+    if (work->layout->visible_planes > 1)
+        return false;
+    for (size_t i = 0; i < entries.count; i++)
+        if (entries.first[2 * i].slot >= work->layout->slots)
+            return false;
+    cd_log_entries(work, 0, entries);
+    return true;
 }
 
 static void check_copies(struct cd_work *work, struct cd_entries entries)
@@ -68,12 +73,11 @@ static void apply_entries(struct cd_work *work, struct cd_entries entries, bool 
         /* So many changes wake cells on most of the plane's cache lines, which come faster in order. */
         for (size_t slot = 0; slot < work->layout->slots; slot += CD_OCTET)
             __builtin_prefetch(work->planes + slot, 0, 2);
-        cd_will_write_slots(work, 0, 0, work->layout->slots);
     }
     if (!own && work->whole_cells && weft_processes(work->space->model->context.sim) > 1)
         check_copies(work, entries);
     bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
-                 (!work->logging || is_logged_whole(work));
+                 (!work->logging || log_together(work, entries));
     if (!(plain ? store_numbers(work, entries, own) : store_entries(work, entries, own))) {
         cd_refuse_parcel(work);
         return;

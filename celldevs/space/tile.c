@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "space/outcome.h"
 
@@ -51,6 +52,19 @@ void cd_log_slots(struct cd_work *work, size_t plane, size_t slot, size_t count)
     cd_will_write(work, cd_plane(work, plane) + logged->from, logged->to - logged->from);
 }
 
+void cd_log_entries(struct cd_work *work, size_t plane, struct cd_entries entries)
+{
+    const struct cd_logged *logged = &work->logged[plane];
+    size_t slots = work->layout->slots;
+    if (entries.count == 1)
+        cd_log_slots(work, plane, entries.first->slot, 1);
+    else if (entries.count > slots / CD_OCTET)
+        cd_log_slots(work, plane, 0, slots);
+    else if (logged->call != work->call || logged->to - logged->from < slots)
+        weft_will_write_items(work->self, cd_plane(work, plane), &entries.first->slot,
+                              cd_entry_length(work) * sizeof *entries.first, entries.count);
+}
+
 /* Octets may reach a little past either end of the planes, which start a cache line. */
 double *cd_allocate_planes(struct cd_work *work)
 {
@@ -71,7 +85,7 @@ void cd_look_ahead(struct cd_work *work, size_t octets)
 {
     const struct cd_layout *layout = work->layout;
     work->ahead[0] = work->ahead[1] = NULL;
-    if (octets < 2 * layout->words || layout->visible_planes > 1)
+    if (octets < 2 * layout->words || !work->looks_ahead)
         return;
     size_t tile = (size_t)(work->tile - layout->tiles);
     struct cd_habit *habit = &work->habits[tile];
@@ -283,6 +297,15 @@ static void tile_describe(void *context, weft_id object, char *text, size_t capa
              strrchr(cd_cell_name(space, &box.high, last), '('));
 }
 
+/* Looking ahead takes room for two tiles' planes and parcels, and for the parcel being made. */
+static bool may_look_ahead(const struct cd_layout *layout)
+{
+    enum { PLANES_IN_USE = 6 };
+    long cache = sysconf(_SC_LEVEL2_CACHE_SIZE);
+    return layout->visible_planes == 1 &&
+           (cache <= 0 || PLANES_IN_USE * layout->slots * sizeof(double) <= (size_t)cache);
+}
+
 static struct cd_work *new_work(struct cd_space *space)
 {
     struct cd_context *context = &space->model->context;
@@ -303,6 +326,7 @@ static struct cd_work *new_work(struct cd_space *space)
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
     work->logged = cd_new(context, layout->planes, sizeof *work->logged);
     work->habits = cd_new(context, layout->tile_count, sizeof *work->habits);
+    work->looks_ahead = may_look_ahead(layout);
     work->changed = cd_marks_new(context, layout);
     work->seen = cd_marks_new(context, layout);
     work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));

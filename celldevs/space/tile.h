@@ -107,8 +107,9 @@ struct cd_work {
     const struct cd_terminal *this_port;
 
     struct cd_habit *habits; /* by tile */
-    size_t last_busy;        /* the tile that last had much to evaluate */
-    const void *ahead[2];    /* what native code prefetches, a line of each for an octet; or NULL */
+    bool looks_ahead;
+    size_t last_busy;     /* the tile that last had much to evaluate */
+    const void *ahead[2]; /* what native code prefetches, a line of each for an octet; or NULL */
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
@@ -135,6 +136,7 @@ static inline void cd_will_write(const struct cd_work *work, const double *numbe
 
 /* space/tile.c */
 void cd_log_slots(struct cd_work *work, size_t plane, size_t slot, size_t count);
+void cd_log_entries(struct cd_work *work, size_t plane, struct cd_entries entries); /* which are in range */
 
 /* The same for slots of a plane, where a call may write many. */
 static inline void cd_will_write_slots(struct cd_work *work, size_t plane, size_t slot, size_t count)
@@ -265,11 +267,6 @@ const char *cd_describe_path(struct cd_space *space);
 /* space/calls.c: gives a call in native code its function. */
 struct cd_call;
 void cd_bind_call(struct cd_work *work, struct cd_call *call);
-
-/* What gives a flat draw's unit for every cell of some octets, or NULL if vectors would be no faster. */
-typedef void cd_draw_octets_fn(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots,
-                               size_t count, double *to);
-cd_draw_octets_fn *cd_octet_drawer(struct cd_work *work);
 
 /* space/post.c. Schedules outputs of the tile's own cells, which under inertial delay supersede. */
 void cd_post(struct cd_work *work, double due, struct cd_entry *entries, size_t count);

@@ -14,6 +14,7 @@ struct small_write {
     size_t size;
 };
 
+enum { ITEM_SIZE = sizeof(double) + sizeof(uint32_t) };
 enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct wf_undo) };
 
 static void *try_to_take(struct wf_call *call, size_t header, size_t size)
@@ -78,6 +79,15 @@ static void undo_small_writes(const struct wf_undo *entry)
     }
 }
 
+static void undo_items(const struct wf_undo *entry)
+{
+    size_t count = entry->size / ITEM_SIZE;
+    const double *numbers = (const double *)entry->bytes;
+    const uint32_t *indices = (const uint32_t *)(numbers + count);
+    for (size_t i = 0; i < count; i++)
+        ((double *)entry->address)[indices[i]] = numbers[i];
+}
+
 static void link_block(weft_object *object, struct wf_block *block)
 {
     block->next = object->blocks;
@@ -136,6 +146,9 @@ void wf_undo_log_apply(struct wf_call *call, weft_object *object, struct wf_reco
             break;
         case WF_WROTE_SEVERAL:
             undo_small_writes(entry);
+            break;
+        case WF_WROTE_ITEMS:
+            undo_items(entry);
             break;
         case WF_ALLOCATED:
             undo_allocation(call, entry->address, !record->input);
@@ -226,4 +239,25 @@ void weft_will_write(weft_object *self, const void *memory, size_t size)
         log_small_write(call, call->record, (struct small_write){(void *)memory, size});
     else
         wf_undo_log_add(call, call->record, WF_WROTE, (void *)memory, size);
+}
+
+void weft_will_write_items(weft_object *self, const double *array, const uint32_t *indices, size_t stride,
+                           size_t count)
+{
+    if (!weft_logs_writes(self) || !count)
+        return;
+    WF_UNINTERRUPTED(call, self);
+    size_t size = count < SIZE_MAX / ITEM_SIZE ? count * ITEM_SIZE : SIZE_MAX;
+    struct wf_undo *entry = add_entry(call, call->record, WF_WROTE_SEVERAL, (void *)array, size);
+    if (!entry)
+        return;
+    double *numbers = (double *)entry->bytes;
+    uint32_t *kept = (uint32_t *)(numbers + count);
+    for (size_t i = 0; i < count; i++) {
+        uint32_t index = *(const uint32_t *)((const char *)indices + i * stride);
+        numbers[i] = array[index];
+        kept[i] = index;
+    }
+    atomic_signal_fence(memory_order_seq_cst);
+    entry->kind = WF_WROTE_ITEMS;
 }

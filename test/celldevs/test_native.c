@@ -275,13 +275,24 @@ END_TEST
 /* Enough octets for a draw that most of them want to be made beforehand, and for a rare one not to be. */
 TEST(draws_are_the_same_whether_made_beforehand_or_when_wanted)
 {
-    write_scratch("m.ma",
-                  "[top] components : s\n[s] type : cell dim : (150,150) delay : transport border : wrapped\n"
-                  "neighbors : (0,0) (0,1) localtransition : r\n[r]\n"
-                  "rule : { randint(9) } 10 { random < 0.001 }\nrule : { (0,1) + uniform(1, 2) } 10 { t }\n");
-    struct history expected = run_model(0, "seed=18446744073709551615", "interpreted", "0");
-    ck_assert(!expected.failed);
-    struct history got = run_model(0, "seed=18446744073709551615", "native", "0");
-    ck_assert_str_eq(got.text, expected.text);
+    static const char *const rules[] = {
+        "rule : { randint(9) } 10 { random < 0.001 }\nrule : { (0,1) + uniform(1, 2) } 10 { t }",
+        /* Which cells want these depends on another draw, a function, their place or the time. */
+        "rule : { if(random < 0.7, randint(5), randomsign) } 10 { not (random < 0.3) }\nrule : { random } 10 "
+        "{ t }",
+        "rule : { random } 10 { sin((0,1)) < 0.5 }\nrule : { uniform(2, 3) } 10 { t }",
+        "rule : { random } 10 { odd(cellpos(1) + time / 10) }\nrule : { randint(99) } 10 { cellpos(0) > 9 }"};
+    for (size_t i = 0; i < sizeof rules / sizeof *rules; i++) {
+        char model[512];
+        snprintf(model, sizeof model,
+                 "[top] components : s\n[s] type : cell dim : (150,150) delay : transport border : wrapped\n"
+                 "neighbors : (0,0) (0,1) localtransition : r\n[r]\n%s\n",
+                 rules[i]);
+        write_scratch("m.ma", model);
+        struct history expected = run_model(0, "seed=18446744073709551615", "interpreted", "0");
+        ck_assert(!expected.failed);
+        ck_assert_str_eq(run_model(0, "seed=18446744073709551615", "native", "0").text, expected.text);
+        ck_assert_str_eq(run_model(0, "seed=18446744073709551615", "avx2", "0").text, expected.text);
+    }
 }
 END_TEST

@@ -88,7 +88,10 @@ static void churn_nodes(weft_object *self, struct state *state)
 {
     size_t length = 0;
     for (struct node *node = state->nodes; node; node = node->next, length++) {
-        weft_will_write(self, &node->value, sizeof node->value);
+        if (length % 2) /* twice over, as indices may repeat */
+            weft_will_write_items(self, (const double *)&node->value, (uint32_t[]){0, 9, 0}, 8, 2);
+        else
+            weft_will_write(self, &node->value, sizeof node->value);
         state->hash = mix(state->hash, node->value++);
     }
     struct node *first = state->nodes;

@@ -1,0 +1,171 @@
+#include "space/draws.h"
+
+#define XXH_INLINE_ALL
+#include <Random123/philox.h>
+#include <stdlib.h>
+#include <xxhash.h>
+
+/* Each round of the generator waits for the last, so several draws go abreast. */
+enum { ABREAST = 4, PHILOX_ROUNDS = 7 };
+
+/* weft_random_at(cd_stream_of(cell), 0) for each cell. */
+static inline __attribute__((always_inline)) void draw_cells(const uint32_t cells[ABREAST],
+                                                             uint32_t draw_number, uint64_t key,
+                                                             uint64_t seed, uint64_t drawn[ABREAST])
+{
+    philox2x64_ctr_t pairs[ABREAST];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < ABREAST; i++) {
+        const uint32_t place[] = {cells[i], draw_number};
+        pairs[i] = (philox2x64_ctr_t){{0, XXH3_64bits_withSeed(place, sizeof place, key)}};
+    }
+#pragma GCC unroll 7
+    for (uint64_t round = 0; round < PHILOX_ROUNDS; round++)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < ABREAST; i++)
+            pairs[i] = philox2x64_R(1, pairs[i], (philox2x64_key_t){{seed + round * PHILOX_W64_0}});
+#pragma GCC unroll 4
+    for (size_t i = 0; i < ABREAST; i++)
+        drawn[i] = pairs[i].v[0];
+}
+
+static void draw_by_cell(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
+                         double *to)
+{
+    const uint32_t first_cell = work->tile->first_cell, *cell_of = work->layout->cell_of;
+    const uint64_t key = work->key, seed = work->seed;
+    uint32_t lanes[64 + ABREAST], cells[64 + ABREAST];
+    size_t count = 0;
+    memset(to, 0, octets->count * CD_OCTET * sizeof *to);
+    for (size_t first = 0; first < octets->count; first += 64 / CD_OCTET) {
+        uint64_t chosen, drawn[ABREAST];
+        memcpy(&chosen, octets->cells + first, sizeof chosen);
+        CD_EACH_BIT (bit, chosen) {
+            lanes[count] = (uint32_t)(first * CD_OCTET + bit);
+            cells[count++] = first_cell + cell_of[octets->slots[first + bit / CD_OCTET] + bit % CD_OCTET];
+        }
+        /* The last is repeated to fill the final group. */
+        for (; first + 64 / CD_OCTET >= octets->count && count % ABREAST; count++) {
+            lanes[count] = lanes[count - 1];
+            cells[count] = cells[count - 1];
+        }
+        for (; count >= ABREAST; count -= ABREAST) {
+            draw_cells(cells + count - ABREAST, draw_number, key, seed, drawn);
+#pragma GCC unroll 4
+            for (size_t i = 0; i < ABREAST; i++)
+                to[lanes[count - ABREAST + i]] = cd_unit_of(drawn[i]);
+        }
+    }
+}
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define WIDE __attribute__((target("avx512f,avx512dq,avx512vl,popcnt")))
+typedef uint64_t wide __attribute__((vector_size(64)));
+
+/* cd_stream_of() for eight cells: XXH3 of eight bytes. */
+WIDE static inline wide streams_of(wide cells, uint32_t draw_number, uint64_t key)
+{
+    const uint64_t secret = 0xC73AB174C5ECD5A2, factor = 0x9FB21C651E98DF25;
+    wide x =
+        (cells << 32 | draw_number) ^ (secret - (key ^ (uint64_t)__builtin_bswap32((uint32_t)key) << 32));
+    x = (x ^ (wide)_mm512_rol_epi64((__m512i)x, 49) ^ (wide)_mm512_rol_epi64((__m512i)x, 24)) * factor;
+    x = (x ^ ((x >> 35) + 8)) * factor;
+    return x ^ x >> 28;
+}
+
+WIDE static inline wide times_half(wide x, uint32_t half)
+{
+    return (wide)_mm512_mul_epu32((__m512i)x, _mm512_set1_epi64(half));
+}
+
+/* One round of Philox2x64 on a pair. */
+WIDE static inline void philox_round(wide *x, wide *carried, uint64_t key)
+{
+    const uint64_t factor = 0xD2B74407B1CE6E93;
+    wide top = *x >> 32, low = times_half(*x, (uint32_t)factor);
+    wide middle = times_half(top, (uint32_t)factor) + (low >> 32);
+    wide cross = times_half(*x, (uint32_t)(factor >> 32)) + (middle & UINT32_MAX);
+    *x = (times_half(top, (uint32_t)(factor >> 32)) + (middle >> 32) + (cross >> 32)) ^ key ^ *carried;
+    *carried = (wide)_mm512_mask_shuffle_epi32((__m512i)low, 0xAAAA, (__m512i)cross, _MM_PERM_CDAB);
+}
+
+/* Turns streams into their weft_random_at(stream, 0). That has seven rounds, of which the first multiplies by
+ * the 0.  */
+WIDE static inline __attribute__((always_inline)) void first_draws(wide *x, size_t count, uint64_t seed)
+{
+    wide carried[ABREAST] = {{0}};
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
+        x[i] ^= seed;
+#pragma GCC unroll 6
+    for (uint64_t round = 1; round < PHILOX_ROUNDS; round++)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < count; i++)
+            philox_round(&x[i], &carried[i], seed + round * PHILOX_W64_0);
+}
+
+WIDE static inline __attribute__((always_inline)) void draw_abreast(const struct cd_work *work,
+                                                                    uint32_t draw_number,
+                                                                    const uint32_t *slots, size_t count,
+                                                                    double *to)
+{
+    wide x[ABREAST];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        __m256i in_tile = _mm256_loadu_si256((const __m256i *)(work->layout->cell_of + slots[i]));
+        x[i] =
+            streams_of((wide)_mm512_cvtepu32_epi64(in_tile) + work->tile->first_cell, draw_number, work->key);
+    }
+    first_draws(x, count, work->seed);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
+        _mm512_store_pd(to + i * CD_OCTET, (_mm512_cvtepi64_pd((__m512i)(x[i] >> 12)) + 0.5) * 0x1p-52);
+}
+
+WIDE static void draw_by_vector(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots,
+                                size_t count, double *to)
+{
+    size_t at = 0;
+    for (; at + ABREAST <= count; at += ABREAST)
+        draw_abreast(work, draw_number, slots + at, ABREAST, to + at * CD_OCTET);
+    for (; at < count; at++)
+        draw_abreast(work, draw_number, slots + at, 1, to + at * CD_OCTET);
+}
+
+WIDE static uint64_t first_by_vector(uint32_t cell, uint32_t draw_number, uint64_t key, uint64_t seed)
+{
+    wide drawn = streams_of((wide){cell}, draw_number, key);
+    first_draws(&drawn, 1, seed);
+    return drawn[0];
+}
+#endif
+
+enum cd_drawing cd_drawing_of(struct cd_work *work)
+{
+    const weft_sim *sim = work->space->model->context.sim;
+    const uint32_t place[ABREAST] = {1, 2};
+    uint64_t right = weft_random_at(sim, cd_hash(place, 2 * sizeof *place, work->name_key), 0),
+             drawn[ABREAST];
+    work->seed = strtoull(weft_get(sim, "seed"), NULL, 10);
+#ifdef __x86_64__
+    if (work->lanes == &cd_lanes_avx512)
+        return first_by_vector(place[0], place[1], work->name_key, work->seed) == right ? CD_BY_VECTOR
+                                                                                        : CD_BY_CALL;
+#endif
+    draw_cells(place, place[1], work->name_key, work->seed, drawn);
+    return drawn[0] == right ? CD_BY_CELL : CD_BY_CALL;
+}
+
+void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
+                    double *to)
+{
+#ifdef __x86_64__
+    if (work->lanes == &cd_lanes_avx512) {
+        draw_by_vector(work, draw_number, octets->slots, octets->count, to);
+        return;
+    }
+#endif
+    draw_by_cell(work, draw_number, octets, to);
+}
