@@ -100,6 +100,7 @@ struct cd_listing {
 struct cd_storage {
     const ptrdiff_t *offsets;
     size_t slots, compared_plane, variable_plane, group_planes;
+    size_t lanes; /* of the machine's vectors */
     bool wants_delay, draws_early, looks_ahead;
     /* A scout changes nothing. To each early draw's column it puts a mask of cells that are likely to want
      * it. */

@@ -6,8 +6,9 @@
 enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, SLOW_STEP = 4, SUBSET_HOPS = 64 };
 
 /* A branch that is guessed wrongly costs about as much as LONG_SCOPE steps. Most tests are false in most
- * cells, so a scope for where one is true is often empty, and worth a branch from SHORT_SCOPE steps on. */
-enum { LONG_SCOPE = 28, SHORT_SCOPE = 8 };
+ * cells, so a scope for where one is true is often empty, and worth a branch from SHORT_SCOPE steps on.
+ * With fewer lanes than an octet there are more branches, and they are harder to guess. */
+enum { LONG_SCOPE = 28, SHORT_SCOPE = 8, NARROW_SCOPE = 16 };
 
 static uint32_t append(struct cd_lowering *lowering, struct cd_step step)
 {
@@ -110,7 +111,10 @@ bool cd_scope_leave(struct cd_lowering *lowering, struct cd_scope scope)
     size_t own = lowering->cost.own - scope.cost.own, shared = lowering->cost.shared - scope.cost.shared;
     lowering->wanted = scope.outer;
     bool often_empty = listing->steps.items[scope.lanes].instruction == CD_I_AND;
-    if (!scope.skip || own + shared < (often_empty ? SHORT_SCOPE : LONG_SCOPE) || shared > own + SHORT_SCOPE)
+    size_t least = !often_empty                          ? LONG_SCOPE
+                   : lowering->storage->lanes < CD_OCTET ? NARROW_SCOPE
+                                                         : SHORT_SCOPE;
+    if (!scope.skip || own + shared < least || shared > own + SHORT_SCOPE)
         return false;
     listing->steps.items[scope.skip].instruction = CD_I_SKIP;
     for (size_t i = scope.skip; i < listing->steps.count; i++)

@@ -119,6 +119,7 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
                                  space->inertial ? layout->last_plane : 0,
                                  layout->variable_plane,
                                  layout->entry_planes,
+                                 cd_machine_for(work->lanes)->lanes,
                                  isnan(native->delay),
                                  work->natives->drawing != CD_BY_CALL,
                                  work->looks_ahead,
