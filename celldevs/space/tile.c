@@ -57,7 +57,7 @@ void cd_log_entries(struct cd_work *work, size_t plane, struct cd_entries entrie
     const struct cd_logged *logged = &work->logged[plane];
     size_t slots = work->layout->slots;
     if (entries.count == 1)
-        cd_log_slots(work, plane, entries.first->slot, 1);
+        cd_will_write(work, cd_plane(work, plane) + entries.first->slot, 1);
     else if (entries.count > slots / CD_OCTET)
         cd_log_slots(work, plane, 0, slots);
     else if (logged->call != work->call || logged->to - logged->from < slots)
