@@ -16,8 +16,8 @@ CLASSIC: Protocols = {name: f"{PLAIN} {words}" for name, words in PROTOCOLS.item
 # Each takes a second or more on one rank.
 TILED: Models = (("life", 1024, "--until 150000"), ("synapsin", 400, "--until 60000"), ("fire", 1400, ""),
                  ("ship", 400, ""))
-CELLS: Models = (("life", 64, "--until 10000 --tile 1"), ("synapsin", 52, "--until 10000 --tile 1"),
-                 ("fire", 200, "--tile 1"), ("ship", 60, "--tile 1"))
+CELLS: Models = (("life", 160, "--until 16000 --tile 1"), ("synapsin", 104, "--until 20000 --tile 1"),
+                 ("fire", 400, "--tile 1"), ("ship", 86, "--tile 1"))
 TABLES = (("mpi", "Measured on 2 MPI ranks", "--ranks 2", TILED, PROTOCOLS),
           ("virtual", "Modelled on 8 virtual ranks", "--virtual --ranks 8", TILED, PROTOCOLS),
           ("classic", "One object a cell, on 8 virtual ranks", "--virtual --ranks 8", CELLS, CLASSIC))

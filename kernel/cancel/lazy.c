@@ -13,9 +13,11 @@ enum { SCORE_LIMIT = 16, PROBE_EVERY = 8 };
 
 bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *object)
 {
-    unsigned policy = canceller->node->options->cancel;
-    if (policy != WF_DYNAMIC)
-        return policy == WF_LAZY || (policy == WF_CANCEL_AUTO && object->group->type.resends);
+    const struct wf_options *options = canceller->node->options;
+    if (options->cancel == WF_CANCEL_AUTO) /* Filter acts only on aggressive rollbacks */
+        return object->group->type.resends && !options->filter;
+    if (options->cancel != WF_DYNAMIC)
+        return options->cancel == WF_LAZY;
     const struct wf_tuning *tuning = wf_tuning_of(object);
     return tuning->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
 }

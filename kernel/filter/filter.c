@@ -127,18 +127,19 @@ static bool is_tainted(const struct wf_filter *filter, const struct basis *basis
     return false;
 }
 
-enum wf_taint wf_filter_examine(struct wf_filter *filter, const weft_object *object,
-                                const struct wf_event *events)
+bool wf_filter_holds_event(struct wf_filter *filter, const struct wf_event *event)
 {
-    enum wf_taint taint = WF_UNTAINTED;
-    for (const struct wf_event *event = events; event && !taint; event = event->next)
-        if (!event->dead && is_tainted(filter, wf_map_get(&filter->events, key_of_event(event))))
-            taint = WF_TAINTED_EVENT;
-    if (!taint && object->newest &&
-        is_tainted(filter, wf_map_get(&filter->states, wf_key_of(object->newest))))
-        taint = WF_TAINTED_STATE;
-    filter->node->counters.events_filtered += taint != WF_UNTAINTED;
-    return taint;
+    bool tainted = !event->dead && is_tainted(filter, wf_map_get(&filter->events, key_of_event(event)));
+    filter->node->counters.events_filtered += tainted;
+    return tainted;
+}
+
+bool wf_filter_holds_object(struct wf_filter *filter, const weft_object *object)
+{
+    bool tainted =
+        object->newest && is_tainted(filter, wf_map_get(&filter->states, wf_key_of(object->newest)));
+    filter->node->counters.events_filtered += tainted;
+    return tainted;
 }
 
 static void assume(struct wf_filter *filter, struct assumption assumption)

@@ -14,14 +14,12 @@
 
 struct wf_filter;
 
-enum wf_taint { WF_UNTAINTED, WF_TAINTED_EVENT, WF_TAINTED_STATE };
-
 struct wf_filter *wf_filter_new(struct wf_channels *channels, const uint16_t *owners,
                                 const struct wf_stamp *gvt);
 
-/* Whether running these events now would build on a call known to be undone. */
-enum wf_taint wf_filter_examine(struct wf_filter *filter, const weft_object *object,
-                                const struct wf_event *events);
+/* Whether the event, or the object's state, rests on a call known to be undone. */
+bool wf_filter_holds_event(struct wf_filter *filter, const struct wf_event *event);
+bool wf_filter_holds_object(struct wf_filter *filter, const weft_object *object);
 
 /* After a call on `events`, before its sends are delivered. */
 void wf_filter_on_call(struct wf_filter *filter, const weft_object *object, const struct wf_call *call,

@@ -1,10 +1,11 @@
 #include "rank/watch.h"
 
 static void on_rollback(void *context, const weft_object *object, const struct wf_record *first,
-                        const struct wf_event *straggler)
+                        const struct wf_event *straggler, bool lazy)
 {
     struct wf_rank *rank = context;
-    if (rank->filter && rank->leg.phase != WF_DRAINING)
+    /* What a lazy rollback's calls sent may yet stand, so holding it would only make it late. */
+    if (rank->filter && !lazy && rank->leg.phase != WF_DRAINING)
         wf_filter_on_rollback(rank->filter, object, first);
     if (rank->timeline)
         wf_timeline_on_rollback(rank->timeline, object, first, straggler);
@@ -38,11 +39,25 @@ void wf_watch_call(struct wf_rank *rank, const weft_object *object, const struct
 
 bool wf_watch_filters(struct wf_rank *rank, weft_object *object, struct wf_event *events)
 {
-    enum wf_taint taint = wf_filter_examine(rank->filter, object, events);
-    if (!taint)
-        return false;
+    /* Only the tainted events of a bag wait: nothing would call the others back before they were safe. */
+    bool held = false;
+    for (struct wf_event **link = &events, *event; (event = *link);) {
+        if (!wf_filter_holds_event(rank->filter, event)) {
+            link = &event->next;
+            continue;
+        }
+        *link = event->next;
+        event->next = NULL;
+        wf_input_defer(&rank->input, event, WF_UNTIL_SAFE);
+        held = true;
+    }
+    if (held && events)
+        wf_input_put_back(&rank->input, events);
+    if (held || !wf_filter_holds_object(rank->filter, object))
+        return held;
     /* A rollback is on its way to a tainted state, and ends the object's wariness. */
-    object->wary = taint == WF_TAINTED_STATE;
-    wf_input_defer(&rank->input, events, object->wary || events->next ? WF_UNTIL_RETRY : WF_UNTIL_SAFE);
+    object->wary = true;
+    object->last_time = object->newest->input->time; /* an abandoned call may have left a later one */
+    wf_input_defer(&rank->input, events, WF_UNTIL_RETRY);
     return true;
 }

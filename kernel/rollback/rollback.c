@@ -58,7 +58,7 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
     struct wf_record *kept = first->older;
     size_t undone = 0;
     if (rollback->observer)
-        rollback->observer(rollback->observer_context, object, first, straggler);
+        rollback->observer(rollback->observer_context, object, first, straggler, lazy);
     wf_restore_before(object->call, object, first);
     for (struct wf_record *record = object->newest, *older; record != kept; record = older) {
         older = record->older;

@@ -21,7 +21,7 @@ struct wf_rollback {
     /* If set, is told before the calls from `first` on are undone. `straggler` is NULL unless one is the
      * cause. */
     void (*observer)(void *context, const weft_object *object, const struct wf_record *first,
-                     const struct wf_event *straggler);
+                     const struct wf_event *straggler, bool lazy);
     void *observer_context;
 };
 

@@ -23,6 +23,15 @@ class Filter(Case):
         self.assertLess(filtered["events_rolled_back"], 0.75 * plain["events_rolled_back"])
         self.assertGreater(filtered["packets_sent"], plain["packets_sent"])
 
+    def test_it_does_not_hold_up_what_will_stand(self):
+        fire = ("run", self.generate("fire", "--rows=200"), "--virtual-ranks 4 --throttle none --balance off --cancel")
+        for cancel in "aggressive", "lazy":
+            plain, filtered = (self.stats(*fire, cancel, "--filter", switch) for switch in ("off", "on"))
+            self.assertEqual(filtered["digest"], plain["digest"])
+            self.assertEqual(filtered["events_filtered"] > 0, cancel == "aggressive")
+            self.assertGreater(plain["rollbacks"], 1000)
+            self.assertLess(filtered["events_rolled_back"], 1.2 * plain["events_rolled_back"])
+
 
 class Balance(Case):
     def test_work_leaves_a_slow_rank_and_stays_away(self):

@@ -8,6 +8,8 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
         const char *problem = generated_trial(seed, false, scratch_path("checkpoint"), &seen);
         ck_assert_msg(!problem, "seed %d: %s", (int)seed, problem);
     }
+    /* Here Filter holds an object that has had a later call abandoned. */
+    ck_assert(!generated_trial(2393, false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
     ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
     ck_assert_uint_gt(seen.anti_messages, 1000);
