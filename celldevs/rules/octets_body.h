@@ -39,14 +39,17 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
         to.changed[slot / CD_OCTET] |= given.cells[i];
         __builtin_prefetch(to.plane + slot + AHEAD, 1);
         __builtin_prefetch(values + AHEAD);
+        if (cells == UINT8_MAX) {
 #pragma GCC unroll 4
-        for (size_t lane = 0; cells == UINT8_MAX && lane < CD_OCTET; lane += WIDTH) {
-            vector value = AT(values, lane);
-            AT(to.plane + slot, lane) = value;
-            sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key));
+            for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
+                vector value = AT(values, lane);
+                AT(to.plane + slot, lane) = value;
+                sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key));
+            }
+            continue;
         }
 #pragma GCC unroll 4
-        for (size_t lane = 0; cells != UINT8_MAX && lane < CD_OCTET; lane += WIDTH) {
+        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
             words chosen = mask_of(cells >> lane);
             vector value = AT(values, lane);
             AT(to.plane + slot, lane) = choose(chosen, value, AT(to.plane + slot, lane));
