@@ -48,11 +48,16 @@ static inline size_t wf_in_use(const struct wf_memory *memory)
     return memory->taken - memory->given;
 }
 
-/* `size` is above zero, here and in wf_give(). */
+/* Whether a pool has such a block free. `size` is above zero, here and in wf_try() and wf_give(). */
+static inline bool wf_is_at_hand(const struct wf_memory *memory, size_t size)
+{
+    return size <= WF_POOLED && memory->free[(size - 1) / WF_GRAIN];
+}
+
 static inline void *wf_try(struct wf_memory *memory, size_t size)
 {
     size_t class = (size - 1) / WF_GRAIN;
-    if (size > WF_POOLED || !memory->free[class])
+    if (!wf_is_at_hand(memory, size))
         return wf_memory_refill(memory, size);
     void **block = memory->free[class];
     memory->free[class] = *block;

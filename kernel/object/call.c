@@ -35,15 +35,6 @@ _Noreturn void wf_call_abandon_unmade(struct wf_call *call, weft_object *object,
     wf_call_abandon(call, 0);
 }
 
-void wf_call_starve(struct wf_call *call, size_t size, const char *purpose)
-{
-    if (call->safe || call->coasting)
-        wf_fault(call->node, WEFT_ERROR_MEMORY, "out of memory: rank %d could not get %zu bytes for %s",
-                 call->node->rank, size, purpose);
-    else
-        call->starved = true;
-}
-
 void wf_call_discard(struct wf_call *call)
 {
     for (struct wf_event *event = call->sent, *next; event; event = next) {

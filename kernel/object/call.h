@@ -38,6 +38,8 @@ struct wf_call {
     bool starved;            /* it is not safe, and memory ran out */
     int signal;              /* that ended it, or 0 */
     sigjmp_buf *escape;
+    size_t in_use_before; /* the rank's memory as a speculative call began; see object/ration.h */
+    uint64_t refused;     /* a measure of what it has asked for in vain */
 
     WF_ARRAY(weft_event) bag;
     struct wf_event *draft;     /* the room from weft_payload(), until it is sent or the call ends */
@@ -49,9 +51,6 @@ _Noreturn void wf_call_abandon(struct wf_call *call, int signal);
 
 /* The same for a call that has begun, but whose state could not be saved. */
 _Noreturn void wf_call_abandon_unmade(struct wf_call *call, weft_object *object, struct wf_event *events);
-
-/* Memory has run out. That faults the rank if the call is safe, and else has the call abandoned. */
-void wf_call_starve(struct wf_call *call, size_t size, const char *purpose);
 
 /* Frees all that the call has sent and emitted. */
 void wf_call_discard(struct wf_call *call);

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "object/call.h"
+#include "object/ration.h"
 
 static void add_emission(weft_object *self, weft_id object, enum wf_emission_kind kind, const void *data,
                          size_t size)
@@ -11,11 +11,9 @@ static void add_emission(weft_object *self, weft_id object, enum wf_emission_kin
     WF_UNINTERRUPTED(call, self);
     if (call->coasting)
         return;
-    struct wf_emission *emission = wf_try(&call->node->memory, sizeof *emission + size);
-    if (!emission) {
-        wf_call_starve(call, size, "an output");
+    struct wf_emission *emission = wf_ration_take(call, sizeof *emission, size, "an output");
+    if (!emission)
         return;
-    }
     *emission =
         (struct wf_emission){.stamp = call->now, .object = object, .size = (uint32_t)size, .kind = kind};
     *(call->emissions.first ? &call->emissions.last->next : &call->emissions.first) = emission;

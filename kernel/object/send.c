@@ -1,7 +1,7 @@
 /* A handler's sends. */
 #include <string.h>
 
-#include "object/call.h"
+#include "object/ration.h"
 
 enum { ROUNDING_ERRORS = 1024 }; /* a shortfall of up to so many in the last place is put down to rounding */
 
@@ -61,14 +61,6 @@ static __attribute__((cold)) void refuse_send(weft_object *self, weft_id to, dou
         weft_fail(self, "a payload of %zu bytes has no data or is over 1 GiB", size);
 }
 
-static inline struct wf_event *new_event(struct wf_call *call, size_t size)
-{
-    struct wf_event *event = wf_try(&call->node->memory, sizeof *event + size);
-    if (!event)
-        wf_call_starve(call, size, "an event");
-    return event;
-}
-
 void *weft_payload(weft_object *self, size_t size)
 {
     WF_UNINTERRUPTED(call, self);
@@ -77,7 +69,7 @@ void *weft_payload(weft_object *self, size_t size)
         return NULL;
     }
     wf_call_drop_draft(call);
-    call->draft = new_event(call, size);
+    call->draft = wf_ration_take_block(call, sizeof *call->draft, size, "an event");
     if (!call->draft)
         return NULL;
     call->draft->size = (uint32_t)size;
@@ -109,8 +101,8 @@ void weft_send_at(weft_object *self, weft_id to, double time, const void *data, 
     uint64_t sequence = self->core.sequence++;
     if (call->coasting)
         return;
-    bool in_place = from_draft && can_send_whole(call->draft, size);
-    struct wf_event *event = in_place ? call->draft : new_event(call, size);
+    bool in_place = from_draft && can_send_whole(call->draft, size) && wf_ration_covers(call, 0);
+    struct wf_event *event = in_place ? call->draft : wf_ration_take(call, sizeof *event, size, "an event");
     if (!event)
         return;
     *event = (struct wf_event){.time = time + 0.0, /* never -0 */
@@ -146,9 +138,11 @@ static void request_timer(weft_object *self, uint64_t key, struct wf_event *time
     __typeof__(call->timer_requests) *requests = &call->timer_requests;
     if (requests->count == requests->capacity) {
         size_t capacity = 2 * requests->capacity + 4, size = capacity * sizeof *requests->items;
-        struct wf_timer_request *items = wf_memory_resize(&call->node->memory, requests->items, size);
+        struct wf_timer_request *items = wf_ration_covers(call, size)
+                                             ? wf_memory_resize(&call->node->memory, requests->items, size)
+                                             : NULL;
         if (!items) {
-            wf_call_starve(call, size, "a timer");
+            wf_call_starve(call, sizeof *items, "a timer");
             return;
         }
         requests->items = items;

@@ -110,6 +110,7 @@ static inline void wf_run_speculative(struct wf_rank *rank, weft_object *object,
         wf_call_begin(call, wf_event_stamp(events), record);
         wf_call_abandon_unmade(call, object, events);
     }
+    call->in_use_before = wf_in_use(&rank->node.memory);
     wf_invoke(rank, object, events, record);
     wf_conclude_speculative(rank, object, record, rank->node.memory.taken - taken);
     if (events->time > rank->progress.furthest_time)

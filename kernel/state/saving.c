@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "object/ration.h"
+
 enum {
     LONGEST_SKIP = 256, /* past its period, an object is saved whatever it asks: history must end somewhere */
     RETUNE_CALLS = 32,

@@ -1,12 +1,10 @@
 /* The undo log, and the rollback-aware allocator that is built on it. */
 #include <string.h>
-#include <unistd.h>
 
+#include "object/ration.h"
 #include "state/undo_log.h"
 
 static const double largest_block = 0x1p40;
-/* A speculative request for more than this part of the machine's memory is not even tried. */
-enum { LARGE_BLOCK = 1 << 28, SPECULATIVE_PART = 4 };
 
 /* In a WF_WROTE_SEVERAL entry this follows the bytes that it describes, as undoing goes backwards. */
 struct small_write {
@@ -19,12 +17,7 @@ enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct w
 
 static void *try_to_take(struct wf_call *call, size_t header, size_t size)
 {
-    bool absurd = size > LARGE_BLOCK && !call->safe && !call->coasting &&
-                  size / (size_t)sysconf(_SC_PAGESIZE) > (size_t)sysconf(_SC_PHYS_PAGES) / SPECULATIVE_PART;
-    void *memory = !absurd && size < PTRDIFF_MAX / 2 ? wf_try(&call->node->memory, header + size) : NULL;
-    if (!memory)
-        wf_call_starve(call, size, "an object's state");
-    return memory;
+    return wf_ration_take_block(call, header, size, "an object's state");
 }
 
 /* Until its bytes are copied the entry undoes nothing, in case a speculative handler gave a bad address. */
