@@ -43,6 +43,14 @@ static void count_rollback(const struct wf_rollback *rollback, weft_object *obje
     wf_throttler_on_rollback(rollback->throttler, object->local, undone);
 }
 
+static size_t count_sends(const struct wf_event *sends)
+{
+    size_t count = 0;
+    for (; sends; sends = sends->sibling)
+        count++;
+    return count;
+}
+
 /* Undoes the object's calls from `first` on. */
 static void undo(const struct wf_rollback *rollback, weft_object *object, struct wf_record *first, bool lazy,
                  const struct wf_event *straggler)
@@ -64,6 +72,8 @@ static void undo(const struct wf_rollback *rollback, weft_object *object, struct
         older = record->older;
         if (record->timer_changes)
             wf_timers_undo(rollback->timers, object, record);
+        wf_throttler_on_sends_undone(rollback->throttler,
+                                     count_sends(record->output.local) + count_sends(record->output.remote));
         if (lazy)
             wf_lazy_hold(rollback->canceller, object, record);
         wf_cancel_sends(rollback->canceller, &record->output, as_ranges);

@@ -1,6 +1,6 @@
 #include "schedule/input_queue.h"
 
-enum { PREFETCH = 8, FEW_DEAD_EVENTS = 4096 };
+enum { PREFETCH = 8, FEW_DEAD_EVENTS = 4096, RETRIES_AN_OBJECT = 64 };
 
 void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_object *const *objects)
 {
@@ -50,6 +50,11 @@ static void serve_next(struct wf_input_queue *input)
     const struct wf_ready *ready = &input->ready.items[input->tie.served++];
     ready->object->due = ready->shelved;
     ready->object->due_sorted = false;
+    input->tie.ordered = NULL;
+    if (input->tie.latecomers.items) {
+        input->tie.latecomers.items = wf_resize(input->memory, input->tie.latecomers.items, 0);
+        input->tie.latecomers.count = input->tie.latecomers.capacity = 0;
+    }
     close_tie_if_served(input);
 }
 
@@ -61,6 +66,8 @@ static void dissolve_ties(struct wf_input_queue *input)
             next = event->next;
             wf_calendar_push(&input->calendar, event);
         }
+        for (size_t i = 0; i < input->tie.latecomers.count; i++)
+            wf_calendar_push(&input->calendar, input->tie.latecomers.items[i]);
         serve_next(input);
     }
 }
@@ -167,6 +174,57 @@ static void deal(struct wf_input_queue *input, struct wf_stamp stamp)
     input->soon.count = 0;
 }
 
+static void push_latecomer(struct wf_input_queue *input, struct wf_event *event)
+{
+    WF_PUSH(input->memory, input->tie.latecomers, event);
+    struct wf_event **heap = input->tie.latecomers.items;
+    size_t at = input->tie.latecomers.count - 1;
+    for (; at && wf_event_breaks_tie(event, heap[(at - 1) / 2]); at = (at - 1) / 2)
+        heap[at] = heap[(at - 1) / 2];
+    heap[at] = event;
+}
+
+static struct wf_event *pop_latecomer(struct wf_tie *tie)
+{
+    struct wf_event **heap = tie->latecomers.items, *least = heap[0];
+    size_t count = --tie->latecomers.count, at = 0;
+    for (size_t child; (child = 2 * at + 1) < count; at = child) {
+        child += wf_event_breaks_tie(heap[child + 1], heap[child]);
+        if (!wf_event_breaks_tie(heap[child], heap[count]))
+            break;
+        heap[at] = heap[child];
+    }
+    heap[at] = heap[count];
+    return least;
+}
+
+/* Puts the least latecomer before an ordered list, if it belongs there. */
+static struct wf_event *with_least_first(struct wf_tie *tie, struct wf_event *events)
+{
+    if (!tie->latecomers.count || (events && !wf_event_breaks_tie(tie->latecomers.items[0], events)))
+        return events;
+    struct wf_event *least = pop_latecomer(tie);
+    least->next = events;
+    return least;
+}
+
+/* The object's list, made to be in order and to start with its least event, which is alive; or NULL. */
+static struct wf_event *order_due(struct wf_input_queue *input, const weft_object *object)
+{
+    struct wf_tie *tie = &input->tie;
+    struct wf_event *events = object->due;
+    if (!tie->ordered)
+        return first_alive(input, object->due_sorted ? events : sort_tie(events));
+    for (; !object->due_sorted && events != tie->ordered; events = events->next)
+        push_latecomer(input, events);
+    while ((events = with_least_first(tie, events)) && events->dead) {
+        struct wf_event *dead = events;
+        events = dead->next;
+        drop(input, dead);
+    }
+    return events;
+}
+
 struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp stamp)
 {
     open_tie(input, stamp);
@@ -186,13 +244,13 @@ struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp
     }
     weft_object *object = ready->object;
     bool bag = object->group->type.on_bag;
-    struct wf_event *events =
-        first_alive(input, bag || object->due_sorted ? object->due : sort_tie(object->due));
-    if (!events || bag || !events->next) {
+    struct wf_event *events = bag ? first_alive(input, object->due) : order_due(input, object);
+    struct wf_event *rest = events && !bag ? with_least_first(&input->tie, events->next) : NULL;
+    if (!rest) {
         serve_next(input);
         return events;
     }
-    object->due = events->next;
+    object->due = input->tie.ordered = rest;
     object->due_sorted = true;
     events->next = NULL;
     return events;
@@ -263,6 +321,9 @@ void wf_input_admit(struct wf_input_queue *input, struct wf_stamp safe)
 void wf_input_trust(struct wf_input_queue *input, weft_object *object)
 {
     object->wary = false;
+    if (++input->trusted * RETRIES_AN_OBJECT < input->deferred[WF_UNTIL_RETRY].count)
+        return;
+    input->trusted = 0;
     bring_back(input, &input->deferred[WF_UNTIL_RETRY], WF_NEVER);
 }
 

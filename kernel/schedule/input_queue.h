@@ -3,6 +3,7 @@
  * Events with one stamp cannot affect each other across objects, so a tie is not sorted as a whole: its
  * events are dealt to their receivers' `due` lists, and only each list is put in order. When an earlier tie
  * comes, the one being served is shelved as it is, so a large tie is dealt once however often that happens.
+ * Nor is a list sorted twice: what comes for an object that is part-way through one goes into a heap.
  *
  * Pushing never frees an event, which lets a rollback keep pointers to cancelled ones. */
 #ifndef WF_INPUT_QUEUE_H
@@ -21,6 +22,10 @@ struct wf_ready {
 struct wf_tie {
     struct wf_stamp stamp;
     size_t first, served;
+    /* For the object being served, once it has taken one of several: where its `due` list is in order from,
+     * and a heap of its other events. The list is never empty while the heap is not. */
+    struct wf_event *ordered;
+    WF_ARRAY(struct wf_event *) latecomers;
 };
 
 /* Why events are set aside until they are safe. */
@@ -43,6 +48,7 @@ struct wf_input_queue {
     struct wf_memory *memory;
     weft_object *const *objects;
     struct wf_calendar deferred[WF_DEFERRALS];
+    size_t trusted; /* objects, since the last retry */
 };
 
 void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_object *const *objects);
@@ -61,7 +67,8 @@ void wf_input_defer(struct wf_input_queue *input, struct wf_event *events, enum 
 /* Brings back the deferred events below `safe`. */
 void wf_input_admit(struct wf_input_queue *input, struct wf_stamp safe);
 
-/* The object is no longer wary, so the events that wait for a retry get one. */
+/* The object is no longer wary, so the events that wait for a retry get one. They are not kept by object, so
+ * where there are many, that is put off until enough objects want it. */
 void wf_input_trust(struct wf_input_queue *input, weft_object *object);
 
 static inline bool wf_input_has_deferred(const struct wf_input_queue *input)

@@ -2,7 +2,7 @@
 
 /* Wrong computations can breed faster than anti-messages catch them, and then fill the network while GVT
  * crawls. So a rank may undo only this many events for each that it commits, beyond a first few. */
-enum { WASTE_A_COMMIT = 32, MOST_WASTE = 2048 };
+enum { WASTE_A_COMMIT = 32, MOST_WASTE = 2048, FEW_SENDS = 64 };
 
 static void start_policy(struct wf_throttler *throttler, struct wf_memory *memory)
 {
@@ -67,6 +67,12 @@ void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, siz
 {
     if (throttler->policy.on_rollback)
         throttler->policy.on_rollback(throttler->state, &throttler->view, object, events_undone);
+}
+
+void wf_throttler_on_sends_undone(struct wf_throttler *throttler, size_t sends)
+{
+    if (sends > FEW_SENDS)
+        throttler->waste += (double)sends;
 }
 
 void wf_throttler_set_gvt(struct wf_throttler *throttler, struct wf_stamp gvt)

@@ -37,6 +37,9 @@ void wf_throttler_look(struct wf_throttler *throttler, const struct wf_counters 
  * whatever the policy. */
 bool wf_throttler_in_storm(const struct wf_throttler *throttler);
 
+/* A call with so many sends has been undone. A broadcast wastes far more than its one event. */
+void wf_throttler_on_sends_undone(struct wf_throttler *throttler, size_t sends);
+
 void wf_throttler_on_rollback(struct wf_throttler *throttler, size_t object, size_t events_undone);
 void wf_throttler_set_gvt(struct wf_throttler *throttler, struct wf_stamp gvt);
 void wf_throttler_on_gvt(struct wf_throttler *throttler);
