@@ -11,7 +11,7 @@
 
 /* A cell is evaluated about once a lookahead or a millisecond at most, so outputs that are revoked within
  * NEAR of those from their time leave only so many behind. */
-enum { NEAR = 16, FEW = 2, SMALL_SPACE = 1024 };
+enum { NEAR = 16, SELDOM = 128, FEW = 2, SMALL_SPACE = 1024 };
 
 static double far_from(const struct cd_work *work)
 {
@@ -32,11 +32,14 @@ static void set_timer(struct cd_work *work, enum cd_tag tag, double due, const s
         weft_withdraw_timer(work->self, entry->slot);
 }
 
-/* An output that moves by a fair part of its distance leaves few behind, as in a spreading fire. It should
- * stay in parcels, which reach the other tiles long before a notice would. */
+/* An output that moves by a fair part of its distance mostly moves only a few times, as in a spreading fire.
+ * It should stay in parcels, which reach the other tiles long before a notice would. One that keeps moving
+ * has to be put off now and then, so that counts as a restart at one time in SELDOM. */
 static bool is_restart(const struct cd_work *work, double before, double due)
 {
-    return before > far_from(work) && fabs(due - before) < (before - work->now) / NEAR;
+    return before > far_from(work) &&
+           (fabs(due - before) < (before - work->now) / NEAR ||
+            (due > before && cd_hash(&work->now, sizeof work->now, 0) % SELDOM == 0));
 }
 
 /* A host that steps a model by weft_next_time() should not be shown even one revoked output. It costs little

@@ -73,6 +73,47 @@ LOOP_TEST(restarts_leave_nothing_in_the_queue_however_many_they_are, 2)
 }
 END_TEST
 
+/* Even cells blink until time `*ticks`, and at each blink the others draw a new time-out. */
+static bool draw_time_out(const void *ticks, const weft_cell *cell, double *result, double *delay)
+{
+    bool blinks = cell->position[0] % 2 == 0;
+    *result = cell->time + 1;
+    *delay = blinks ? 1 : TIME_OUT * (1 + fmod(cell->time, 3));
+    return cell->time <= *(const int *)ticks;
+}
+
+TEST(nor_do_restarts_for_times_far_apart)
+{
+    double late_events[3];
+    uint64_t digests[3];
+    for (int i = 0; i < 3; i++) {
+        int ticks = i ? 2000 : 1000;
+        weft_sim *sim = sim_with(i == 2 ? "virtual-ranks=3 throttle=none" : "");
+        weft_cells *cells = weft_cells_create(sim);
+        weft_space line = {"line",
+                           1,
+                           (int32_t[]){60},
+                           2,
+                           (int32_t[]){-1, 0},
+                           .inertial = true,
+                           .default_delay = 1,
+                           .rule = draw_time_out,
+                           .context = &ticks};
+        assert_ok(sim, weft_cells_add_space(cells, WEFT_TOP, &line));
+        assert_ok(sim, weft_cells_start(cells));
+        assert_ok(sim, weft_advance(sim, 3000));
+        double early_events = total(sim, "events_committed");
+        assert_ok(sim, weft_run(sim, INFINITY));
+        late_events[i] = total(sim, "events_committed") - early_events;
+        digests[i] = weft_result_digest(sim);
+        ck_assert_int_eq(total(sim, "rollbacks") > 0, i == 2);
+        weft_destroy(sim);
+    }
+    ck_assert_double_eq(late_events[1], late_events[0]);
+    ck_assert_uint_eq(digests[2], digests[1]);
+}
+END_TEST
+
 /* Every cell counts in step with its neighbours, so only a tile that has run ahead sees one that lags. */
 static bool count_in_step(const void *crashes, const weft_cell *cell, double *result, double *delay)
 {
