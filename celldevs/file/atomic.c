@@ -135,9 +135,9 @@ void cd_load_atomic(struct cd_loader *loader, struct cd_component *component,
     if (!made.type)
         return;
     for (const weft_port *port = made.type->inputs; port && port->name; port++)
-        CD_PUSH(context, component->inputs, port->name);
+        cd_add_name(context, &component->inputs, port->name);
     for (const weft_port *port = made.type->outputs; port && port->name; port++)
-        CD_PUSH(context, component->outputs, port->name);
+        cd_add_name(context, &component->outputs, port->name);
     component->type = made.type;
     component->model =
         cd_check(context, at,

@@ -9,7 +9,7 @@ static void add_port(weft_cells *model, struct cd_component *component, const ch
     struct cd_names *names = input ? &component->inputs : &component->outputs;
     if (cd_find_name(names, name) < names->count)
         return;
-    CD_PUSH(&model->context, *names, name);
+    cd_add_name(&model->context, names, name);
     cd_check(&model->context, at,
              (input ? weft_devs_add_input : weft_devs_add_output)(model->devs, component->model,
                                                                   &(weft_port){name, NULL, 0}));

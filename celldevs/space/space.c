@@ -62,12 +62,10 @@ struct cd_terminal *cd_space_terminal(struct cd_space *space, bool input, uint32
     struct cd_context *context = &space->model->context;
     struct cd_terminals *terminals = input ? &space->inlets : &space->outlets;
     struct cd_names *names = input ? &space->program.inputs : &space->program.outputs;
-    size_t *number = cd_map_slot(context, &terminals->name_index, name, strlen(name));
-    if (!*number) {
-        CD_PUSH(context, *names, name);
-        *number = names->count;
-    }
-    uint32_t key[] = {cell, (uint32_t)*number - 1};
+    size_t number = cd_find_name(names, name);
+    if (number == names->count)
+        cd_add_name(context, names, name);
+    uint32_t key[] = {cell, (uint32_t)number};
     size_t *slot = cd_map_slot(context, &terminals->index, key, sizeof key);
     if (!*slot) {
         char label[CD_POSITION_SIZE];

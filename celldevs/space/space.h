@@ -36,8 +36,7 @@ struct cd_terminal {
 struct cd_terminals {
     struct cd_terminal *items;
     size_t count, capacity;
-    struct cd_map name_index; /* from a name to its number in the program + 1 */
-    struct cd_map index;      /* from (cell, name) to index + 1, until they are sorted by tile */
+    struct cd_map index; /* from (cell, name) to index + 1, until they are sorted by tile */
 };
 
 /* A box of cells that a partition file gives to a rank. */

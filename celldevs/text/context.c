@@ -118,6 +118,11 @@ static struct cd_map_entry *probe(const struct cd_map *map, const void *key, siz
     }
 }
 
+size_t cd_map_get(const struct cd_map *map, const void *key, size_t size)
+{
+    return map->count ? probe(map, key, size, cd_hash(key, size, 0))->value : 0;
+}
+
 size_t *cd_map_slot(struct cd_context *context, struct cd_map *map, const void *key, size_t size)
 {
     if (2 * map->count >= map->capacity) {

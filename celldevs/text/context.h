@@ -96,6 +96,7 @@ void cd_append(struct cd_context *context, struct cd_bytes *bytes, const void *d
 void cd_print(struct cd_context *context, struct cd_bytes *bytes, const char *format, ...) WEFT_PRINTF(3, 4);
 
 size_t *cd_map_slot(struct cd_context *context, struct cd_map *map, const void *key, size_t size);
+size_t cd_map_get(const struct cd_map *map, const void *key, size_t size); /* 0 if it is absent */
 uint64_t cd_hash(const void *data, size_t size, uint64_t seed);
 
 #endif

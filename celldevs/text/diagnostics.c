@@ -253,8 +253,27 @@ const char *weft_nearest_name(const char *wrong, const char *const *candidates, 
     return speller.nearest;
 }
 
+void cd_add_name(struct cd_context *context, struct cd_names *names, const char *name)
+{
+    enum { FEW_NAMES = 32 };
+    size_t indexed = names->index ? names->count : 0;
+    CD_PUSH(context, *names, name);
+    if (names->count <= FEW_NAMES)
+        return;
+    if (!names->index)
+        names->index = cd_new(context, 1, sizeof *names->index);
+    for (size_t i = indexed; i < names->count; i++) {
+        size_t *place = cd_map_slot(context, names->index, names->items[i], strlen(names->items[i]));
+        *place = *place ? *place : i + 1;
+    }
+}
+
 size_t cd_find_name(const struct cd_names *names, const char *name)
 {
+    if (names->index) {
+        size_t place = cd_map_get(names->index, name, strlen(name));
+        return place ? place - 1 : names->count;
+    }
     size_t index = 0;
     while (index < names->count && strcmp(names->items[index], name) != 0)
         index++;

@@ -31,7 +31,11 @@ void cd_consider(struct cd_speller *speller, const char *candidate);
 struct cd_names {
     const char **items;
     size_t count, capacity;
+    struct cd_map *index; /* of a long list that cd_add_name() made: each name's first place, from 1 */
 };
+
+/* For a list that may grow long, and that nothing else adds to. */
+void cd_add_name(struct cd_context *context, struct cd_names *names, const char *name);
 
 /* The index of a name, or the count if it is absent. */
 size_t cd_find_name(const struct cd_names *names, const char *name);
