@@ -57,7 +57,7 @@ static inline bool wf_is_at_hand(const struct wf_memory *memory, size_t size)
 static inline void *wf_try(struct wf_memory *memory, size_t size)
 {
     size_t class = (size - 1) / WF_GRAIN;
-    if (!wf_is_at_hand(memory, size))
+    if (size > WF_POOLED || !memory->free[class])
         return wf_memory_refill(memory, size);
     void **block = memory->free[class];
     memory->free[class] = *block;

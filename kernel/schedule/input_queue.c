@@ -44,17 +44,22 @@ static void close_tie_if_served(struct wf_input_queue *input)
         input->tie = input->shelf.items[--input->shelf.count];
 }
 
+static __attribute__((noinline)) void forget_order(struct wf_input_queue *input)
+{
+    struct wf_tie *tie = &input->tie;
+    if (tie->latecomers.items)
+        wf_resize(input->memory, tie->latecomers.items, 0);
+    *tie = (struct wf_tie){tie->stamp, tie->first, tie->served};
+}
+
 /* The first object of the tie has no more events in it. */
-static void serve_next(struct wf_input_queue *input)
+static inline void serve_next(struct wf_input_queue *input)
 {
     const struct wf_ready *ready = &input->ready.items[input->tie.served++];
     ready->object->due = ready->shelved;
     ready->object->due_sorted = false;
-    input->tie.ordered = NULL;
-    if (input->tie.latecomers.items) {
-        input->tie.latecomers.items = wf_resize(input->memory, input->tie.latecomers.items, 0);
-        input->tie.latecomers.count = input->tie.latecomers.capacity = 0;
-    }
+    if (input->tie.ordered)
+        forget_order(input);
     close_tie_if_served(input);
 }
 
@@ -141,7 +146,7 @@ static struct wf_event *sort_tie(struct wf_event *events)
 }
 
 /* Drops the dead from the start of a list. */
-static struct wf_event *first_alive(struct wf_input_queue *input, struct wf_event *events)
+static inline struct wf_event *first_alive(struct wf_input_queue *input, struct wf_event *events)
 {
     for (struct wf_event *next; events && events->dead; events = next) {
         next = events->next;
@@ -199,7 +204,7 @@ static struct wf_event *pop_latecomer(struct wf_tie *tie)
 }
 
 /* Puts the least latecomer before an ordered list, if it belongs there. */
-static struct wf_event *with_least_first(struct wf_tie *tie, struct wf_event *events)
+static inline struct wf_event *with_least_first(struct wf_tie *tie, struct wf_event *events)
 {
     if (!tie->latecomers.count || (events && !wf_event_breaks_tie(tie->latecomers.items[0], events)))
         return events;
@@ -215,7 +220,7 @@ static struct wf_event *order_due(struct wf_input_queue *input, const weft_objec
     struct wf_event *events = object->due;
     if (!tie->ordered)
         return first_alive(input, object->due_sorted ? events : sort_tie(events));
-    for (; !object->due_sorted && events != tie->ordered; events = events->next)
+    for (; !object->due_sorted && events && events != tie->ordered; events = events->next)
         push_latecomer(input, events);
     while ((events = with_least_first(tie, events)) && events->dead) {
         struct wf_event *dead = events;
@@ -223,6 +228,22 @@ static struct wf_event *order_due(struct wf_input_queue *input, const weft_objec
         drop(input, dead);
     }
     return events;
+}
+
+/* For an object that takes several events one by one. Out of line, to keep the usual case short. */
+static __attribute__((noinline)) struct wf_event *take_least(struct wf_input_queue *input,
+                                                             weft_object *object)
+{
+    struct wf_event *least = order_due(input, object);
+    struct wf_event *rest = least ? with_least_first(&input->tie, least->next) : NULL;
+    if (!rest) {
+        serve_next(input);
+        return least;
+    }
+    object->due = input->tie.ordered = rest;
+    object->due_sorted = true;
+    least->next = NULL;
+    return least;
 }
 
 struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp stamp)
@@ -243,16 +264,10 @@ struct wf_event *wf_input_take_tie(struct wf_input_queue *input, struct wf_stamp
         __builtin_prefetch(coming->data);
     }
     weft_object *object = ready->object;
-    bool bag = object->group->type.on_bag;
-    struct wf_event *events = bag ? first_alive(input, object->due) : order_due(input, object);
-    struct wf_event *rest = events && !bag ? with_least_first(&input->tie, events->next) : NULL;
-    if (!rest) {
-        serve_next(input);
-        return events;
-    }
-    object->due = input->tie.ordered = rest;
-    object->due_sorted = true;
-    events->next = NULL;
+    if (!object->group->type.on_bag && (object->due->next || input->tie.ordered))
+        return take_least(input, object);
+    struct wf_event *events = first_alive(input, object->due);
+    serve_next(input);
     return events;
 }
 
