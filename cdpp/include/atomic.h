@@ -40,11 +40,15 @@ class Model
     Port &addInputPort(const string &name);
     Port &addOutputPort(const string &name);
     Port &port(const string &name);
+    Port &port(PortId id);
+    PortList &inputPorts() const;
+    PortList &outputPorts() const;
 
     const string &description() const;
     const string asString() const;
     const ModelId &id() const;
-    const Model &parent() const; /* only its description() is of use */
+    const Model &parent() const;     /* only its description() is of use */
+    const Model *operator->() const; /* in later CD++, parent() is a pointer */
 
     /* The time of the previous transition, and the time left until the next internal one. */
     const Time &lastChange() const;
@@ -91,6 +95,8 @@ class Atomic : public Model
     virtual Model &confluentFunction(const InternalMessage &message, const MessageBag &bag);
     virtual ModelState *allocateState();
     ModelState *getCurrentState() const;
+    double get_mandatory_double_param(const string &key) const;
+    double get_optional_double_param(const string &key, double fallback = 0) const;
 };
 
 #endif

@@ -41,7 +41,9 @@ ostream &operator<<(ostream &stream, const MException &exception);
     }
 WEFT_CDPP_EXCEPTION(AssertException);
 WEFT_CDPP_EXCEPTION(IniRequestException);
+WEFT_CDPP_EXCEPTION(InvalidAtomicTypeException);
 WEFT_CDPP_EXCEPTION(InvalidMessageException);
+WEFT_CDPP_EXCEPTION(InvalidModelIdException);
 WEFT_CDPP_EXCEPTION(InvalidPortRequest);
 
 namespace weft_cdpp

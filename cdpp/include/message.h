@@ -24,11 +24,14 @@ class Port
 
 ostream &operator<<(ostream &stream, const Port &port);
 
+typedef map<PortId, Port *> PortList;
+
 class Message
 {
   public:
     explicit Message(const Time &time = Time::Zero);
     const Time &time() const;
+    Message &time(const Time &changed);
     const string asString() const;
 
   private:
@@ -48,6 +51,8 @@ class ExternalMessage : public Message
     ExternalMessage(const Time &time, const Port &port, Value value);
     const Port &port() const;
     const Value &value() const;
+    Message &port(const Port &changed);
+    Message &value(Value changed);
     const string asString() const;
 
   private:

@@ -14,6 +14,7 @@ class Real
     }
     Value value() const;
     Value value(Value changed);
+    void ValueUndef();
     bool IsDefined() const;
     bool IsUndefined() const;
     string asString(int width = 12, int precision = 5) const;
@@ -36,5 +37,6 @@ bool operator<=(const Real &a, const Real &b);
 bool operator>(const Real &a, const Real &b);
 bool operator>=(const Real &a, const Real &b);
 ostream &operator<<(ostream &stream, const Real &real);
+istream &operator>>(istream &stream, Real &real);
 
 #endif

@@ -6,6 +6,7 @@
 
 int str2Int(const string &text);
 float str2float(const string &text);
+float char2float(char digit);
 Value str2Value(const string &text); /* in single precision, as in CD++ */
 Real str2Real(const string &text);
 string int2Str(int number);

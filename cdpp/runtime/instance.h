@@ -75,6 +75,7 @@ struct Instance {
     vector<weft_port> links;        /* the DEVS model's inputs, which are also its outputs */
     vector<const Port *> receivers; /* of each of those */
     vector<weft_port> inputs, outputs;
+    PortList inputList, outputList;
     weft_atomic outline = {}; /* the ports as they were declared */
 
     /* What the call in hand has done. It takes effect when the project's code has returned. */

@@ -46,6 +46,12 @@ const Time &Message::time() const
     return when;
 }
 
+Message &Message::time(const Time &changed)
+{
+    when = changed;
+    return *this;
+}
+
 const string Message::asString() const
 {
     return "* / " + when.asString();
@@ -77,6 +83,18 @@ const Port &ExternalMessage::port() const
 const Value &ExternalMessage::value() const
 {
     return number;
+}
+
+Message &ExternalMessage::port(const Port &changed)
+{
+    target = &changed;
+    return *this;
+}
+
+Message &ExternalMessage::value(Value changed)
+{
+    number = changed;
+    return *this;
 }
 
 const string ExternalMessage::asString() const
@@ -112,7 +130,9 @@ static Port &addPort(weft_cdpp::Instance &instance, const string &name, bool isI
         throw InvalidPortRequest("the port '" + name + "' is added too late; add it in the constructor");
     instance.isInput.push_back(isInput);
     instance.ports.emplace_back(lowerCase(name), static_cast<PortId>(instance.ports.size()));
-    return instance.ports.back();
+    Port &port = instance.ports.back();
+    (isInput ? instance.inputList : instance.outputList)[port.id()] = &port;
+    return port;
 }
 
 Port &Model::addInputPort(const string &name)
@@ -131,6 +151,23 @@ Port &Model::port(const string &name)
         if (known.name() == lowerCase(name))
             return known;
     throw InvalidPortRequest("there is no port named '" + name + "'");
+}
+
+Port &Model::port(PortId id)
+{
+    if (size_t(id) >= weftInstance->ports.size())
+        throw InvalidPortRequest("there is no port numbered " + int2Str(id));
+    return weftInstance->ports[size_t(id)];
+}
+
+PortList &Model::inputPorts() const
+{
+    return weftInstance->inputList;
+}
+
+PortList &Model::outputPorts() const
+{
+    return weftInstance->outputList;
 }
 
 const string &Model::description() const
@@ -158,6 +195,11 @@ const Model &Model::parent() const
     if (!weftInstance->parent)
         weftInstance->parent.reset(new Parent(weft_settings_parent_name(weftInstance->settings)));
     return *weftInstance->parent;
+}
+
+const Model *Model::operator->() const
+{
+    return this;
 }
 
 const Time &Model::lastChange() const
@@ -272,6 +314,17 @@ ModelState *Atomic::allocateState()
 ModelState *Atomic::getCurrentState() const
 {
     return weftInstance->modelState.get();
+}
+
+double Atomic::get_mandatory_double_param(const string &key) const
+{
+    return strtod(MainSimulator::Instance().getParameter(description(), key).c_str(), nullptr);
+}
+
+double Atomic::get_optional_double_param(const string &key, double fallback) const
+{
+    return MainSimulator::Instance().existsParameter(description(), key) ? get_mandatory_double_param(key)
+                                                                         : fallback;
 }
 
 MainSimulator &MainSimulator::Instance()

@@ -227,6 +227,21 @@ Real binomial(const Real &trials, const Real &chance)
     return double(ignbin(lround(trials.value()), float(chance.value())));
 }
 
+Real beta(const Real &a, const Real &b)
+{
+    return genbet(float(a.value()), float(b.value()));
+}
+
+Real gamma(const Real &rate, const Real &shape)
+{
+    return gengam(float(rate.value()), float(shape.value()));
+}
+
+Real randomSign(const Real &)
+{
+    return drawBits() % 2 ? 1 : -1;
+}
+
 Real power(const Real &base, const Real &exponent)
 {
     return pow(base.value(), exponent.value());

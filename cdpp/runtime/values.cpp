@@ -154,6 +154,11 @@ Value Real::value(Value changed)
     return number = changed;
 }
 
+void Real::ValueUndef()
+{
+    number = NAN;
+}
+
 bool Real::IsDefined() const
 {
     return !isnan(number);
@@ -196,6 +201,14 @@ ostream &operator<<(ostream &stream, const Real &real)
     return stream << real.asString();
 }
 
+istream &operator>>(istream &stream, Real &real)
+{
+    string word;
+    if (stream >> word)
+        real = str2Real(word);
+    return stream;
+}
+
 int str2Int(const string &text)
 {
     return static_cast<int>(strtol(text.c_str(), nullptr, 10));
@@ -204,6 +217,11 @@ int str2Int(const string &text)
 float str2float(const string &text)
 {
     return strtof(text.c_str(), nullptr);
+}
+
+float char2float(char digit)
+{
+    return float(digit - '0');
 }
 
 Value str2Value(const string &text)

@@ -45,6 +45,7 @@ class Base : public Atomic {
 SIMPLE_CLASSES = r"""
 #include "shop.h"
 #include "strutil.h"
+#include "realfunc.h"
 extern int tickets;
 static const string greeting = "kept";
 class Owner : public Base {
@@ -93,6 +94,24 @@ class Fussy : public Base {
     }
     list<Value> items;
     deque<bool> more;
+};
+class Fan : public Base {
+  public: Fan(const string &name) : Base(name) { addOutputPort("spare"); }
+    Model &externalFunction(const ExternalMessage &m) {
+        ExternalMessage copy;
+        copy.port(port(m.port().id()));
+        copy.value(m.value() * get_mandatory_double_param("gain") + get_optional_double_param("bias", 0.5));
+        copy.time(m.time() + m.time());
+        Real read;
+        istringstream text("7.25 ?");
+        text >> read;
+        cout << parent()->description() << " " << inputPorts().size() << " " << copy.asString() << "\n"
+             << (fractional(read) + remainder(read, Real(4)) + acos(Real(1)) + char2float('2')).value() << " "
+             << abs(randomSign(0)).value() << " " << (text >> read, read.IsUndefined()) << "\n";
+        for (PortList::iterator at = outputPorts().begin(); at != outputPorts().end(); ++at)
+            cout << at->second->name() << "\n";
+        return *this;
+    }
 };
 class Together : public Base {
   public: Together(const string &name) : Base(name) {}
@@ -164,7 +183,7 @@ void MainSimulator::registerNewAtomics()
     SingleParallelModelAdm::Instance().registerAtomic(NewAtomicFunction<Together>(), "Together");
 }
 """ % "\n".join(f'    SingleModelAdm::Instance().registerAtomic( NewAtomicFunction<{name}>() , "{name}" ) ;' for name in
-                "Node Desk Owner Vouched Ticket Reader Cursor Queue Fussy Generator Trafico Lost Unbuilt".split())
+                "Node Desk Owner Vouched Ticket Reader Cursor Queue Fussy Fan Generator Trafico Lost Unbuilt".split())
 
 FILES = {
     "shop.h": (CLASSES.replace("\n", "\r\n") + "// caf\xe9\r\n\x1a").encode("latin-1"),

@@ -83,7 +83,7 @@ class Atomics(Case):
     def test_verdicts(self):
         self.assertEqual(self.built.stdout.splitlines()[:-1], [
             "Cursor: never speculates, as it has a member, at, that is an iterator",
-            "Desk: speculates", "Fussy: speculates", "Node: speculates",
+            "Desk: speculates", "Fan: speculates", "Fussy: speculates", "Node: speculates",
             "Owner: never speculates, as it has a member, sum, that is a pointer",
             "Queue: speculates",
             "Reader: never speculates, and runs on rank 0, as it uses files",
@@ -148,6 +148,11 @@ class Atomics(Case):
         self.simulate(alone("queue", "Factor : 3 and more"), events="10 in 1\n510 in 2\n")
         self.assertEqual(self.read("out").splitlines(), ["kept 00:00:00:000 ...", "kept 00:00:00:010 00:00:01:000",
                                                          "00:00:02:010 out      6.00000"])
+
+    def test_the_rarer_members(self):
+        printed = self.simulate(alone("Fan", "gain : 3"), events="10 in 2\n").stdout
+        self.assertEqual(printed.splitlines()[:4],
+                         ["top 1 X / 00:00:00:020 / in /      6.50000", "5.5 1 1", "out", "spare"])
 
     def test_a_port_is_found_in_either_list(self):
         model = alone("Owner").replace("in in@x", "in out@x")
