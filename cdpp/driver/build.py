@@ -23,13 +23,13 @@ BUILT_IN = {"Queue", "Generator", "CPU", "Transducer"}
 
 
 class Builder:
-    def __init__(self, folder: Path, work: Path, pool: ThreadPoolExecutor, macros: str) -> None:
+    def __init__(self, folder: Path, work: Path, pool: ThreadPoolExecutor, preface: mends.Preface) -> None:
         self.project, self.work, self.pool = Project(folder, work), work, pool
         self.registry = registry.choose_registry(self.project)
-        headers = [*self.project.headers_brought_in(), *(["saving.h"] if macros else [])]
-        (work / "first.h").write_text("".join(f'#include "{header}"\n' for header in headers) + macros)
+        headers = self.project.headers_brought_in()
+        (work / "first.h").write_text("".join(f'#include "{header}"\n' for header in headers) + preface.text())
         self.compiler = Compiler(["-idirafter", str(self.project.stubs)], ["-include", str(work / "first.h")])
-        self.renames = bool(macros)
+        self.renames = bool(preface.renamed)
         self.program = Program()
         self.tried = {self.registry}
         self.used = set(self.project.included_by(self.registry))
@@ -40,8 +40,9 @@ class Builder:
             try:
                 return self.compiler.compile(file.copy, str(file.path))
             except CompileError as error:
-                mended = mends.with_old_for_scope(code, error.diagnostics)
-                if not mended:
+                mended = mends.with_old_for_scope(code, error.diagnostics) or code
+                mended = mends.without_repeated_defaults(mended, str(file.path), error.diagnostics) or mended
+                if mended == code:
                     return error
             code = mended
             file.copy.write_bytes(self.project.copy_of(file, code).encode("latin-1", "replace"))
@@ -136,19 +137,18 @@ def build(folder: Path, output: Path, choices: dict[str, bool]) -> None:
         raise Refusal(f"cannot write {output}: " + ("it is a folder" if output.is_dir() else "there is no such folder"))
     if output.exists() and not (output.is_file() and b"\x7fELF".startswith(output.read_bytes()[:4])):
         raise Refusal(f"{output} is not a library, so it will not be replaced")
-    macros = ""
+    preface = mends.Preface()
     while True:
         try:
             with tempfile.TemporaryDirectory(prefix="weft-build-") as work:
                 with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-                    library, found = Builder(folder, Path(work), pool, macros).build(choices)
+                    library, found = Builder(folder, Path(work), pool, preface).build(choices)
                 put_in_place(library, output)
             break
         except CompileError as error:
-            more = mends.renaming(error.diagnostics)
-            if not more or "_ " in more:  # it was ambiguous for another reason
+            if (mended := preface.mending(error.diagnostics)) == preface:
                 raise
-            macros += more
+            preface = mended
     for verdict in found:
         print(f"{verdict.name}: {verdict.explain()}")
     if any(not verdict.speculates and verdict.doubt for verdict in found):

@@ -26,7 +26,9 @@ OWN_HEADERS = {path.name for path in INCLUDE.glob("*.h")} - {"prelude.h", "savin
 BEFORE_THE_STANDARD = {f"{name}.h": name for name in """iostream istream ostream fstream sstream strstream iomanip
     streambuf list vector deque map set stack queue iterator new typeinfo""".split()} | {
     "stream.h": "iostream", "strstrea.h": "strstream", "multimap.h": "map", "multiset.h": "set", "pair.h": "utility",
-    "algo.h": "algorithm", "function.h": "functional"}
+    "algo.h": "algorithm", "function.h": "functional", "stl.h": "algorithm", "hash_map.h": "ext/hash_map"}
+# Projects include these from habit. One that uses what they declare gets an error at that use.
+OF_WINDOWS = {f"{name}.h" for name in "conio dos direct io process tchar windows".split()}
 C_LIBRARY = {f"{name}.h" for name in "assert ctype errno float limits math signal stdio stdlib string time".split()}
 # CD++'s headers brought these in too. They are slow to compile and take names, so a project gets one only if needed.
 BROUGHT_IN = {"fstream": r"[io]?fstream", "sstream": r"[io]?stringstream", "strstream": r"[io]?strstream",
@@ -141,6 +143,8 @@ class Project:
             return f"<{BEFORE_THE_STANDARD[base]}>"
         if base in IN_ATOMIC_H | IN_MODELADM_H | SELDOM_NEEDED:
             return '"modeladm.h"'
+        if base in OF_WINDOWS:
+            return "<stdlib.h>"
         if optional and base.strip("."):  # a system header of that name is still found first
             (self.stubs / base).touch()
             return f"<{base}>"

@@ -16,7 +16,9 @@ HOME = Path(__file__).resolve().parent.parent
 INCLUDE, RUNTIME, WEFT_INCLUDE = HOME / "include", HOME / "runtime", HOME.parents[2] / "include"
 
 # Old code first meets the dialect that most of it compiles as.
-STANDARDS = ("gnu++14", "gnu++98", "gnu++20")
+GCC_2 = "-std=gnu++98 -fno-operator-names"  # where `and`, `or` and `not` are names
+CPP_DIALECTS, C_DIALECTS = ("-std=gnu++14", "-std=gnu++98", "-std=gnu++20", GCC_2), ("-std=gnu89", "-std=gnu11")
+QUOTES_OPERATOR_NAME = re.compile(r"^ *\d+ \|.*\b(and|or|not|xor|compl|bitand|bitor)\b", re.M)
 COMMON = ["-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-U_FORTIFY_SOURCE", "-iquote", str(INCLUDE)]
 # A section for each function and variable shows which code reaches which.
 INSPECTABLE = ["-ffunction-sections", "-fdata-sections", "-fno-common", "-g", "-fno-var-tracking",
@@ -71,7 +73,7 @@ def words_from(variable: str, default: str = "") -> list[str]:
 @dataclass(frozen=True)
 class Compiled:
     path: Path
-    flags: tuple[str, ...]  # the standard and optimisation that it took
+    flags: tuple[str, ...]  # the dialect and optimisation that it took
 
 
 class Compiler:
@@ -91,13 +93,15 @@ class Compiler:
                    source.with_suffix(".o"))
 
     def compile(self, source: Path, shown: str, extra: Sequence[str] = ()) -> Compiled:
-        failures: list[tuple[int, int, tuple[str, str], str]] = []
-        for standard in ("gnu89", "gnu11") if source.suffix == ".c" else STANDARDS:
-            flags = (f"-std={standard}", "-O1")
+        failures: list[tuple[int, int, tuple[str, ...], str]] = []
+        for dialect in C_DIALECTS if source.suffix == ".c" else CPP_DIALECTS:
+            if dialect == GCC_2 and not QUOTES_OPERATOR_NAME.search(failures[0][3]):
+                break
+            flags = (*dialect.split(), "-O1")
             result = self.attempt(source, [*flags, *extra, "-Wreturn-type"])
             # Optimised code runs on past the end of a function that lacks its return.
             if not result.returncode and "[-Wreturn-type]" in result.stderr:
-                flags = (flags[0], "-O0")
+                flags = (*dialect.split(), "-O0")
                 result = self.attempt(source, [*flags, *extra])
             if not result.returncode:
                 return Compiled(source.with_suffix(".o"), flags)

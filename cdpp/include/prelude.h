@@ -33,6 +33,17 @@ void refuseEmpty() __attribute__((noreturn));
 
 using namespace std;
 
+/* A difference of sizes went to abs(int), which had no rivals then. */
+inline int abs(unsigned number)
+{
+    return abs(static_cast<int>(number));
+}
+
+inline long abs(unsigned long number)
+{
+    return abs(static_cast<long>(number));
+}
+
 /* A constant made by such a constructor needs no writable memory, so it is no obstacle to speculation. */
 #if __cplusplus >= 201103L
 #define WEFT_CONSTEXPR constexpr

@@ -138,7 +138,7 @@ Model &Node::externalFunction(const ExternalMessage &m) {
     else if (mix % 3 == 1) holdIn(active, Time(0, 0, 0, period));
 }
 
-Desk::Desk(const string &name) : MAKE(name) {
+Desk::Desk(const string &name = "Desk") : MAKE(name) {
     for (int door = 0; door < 1; door++) exits[door] = &out;
     exits[door] = &addOutputPort("spare");
     service = Distribution::create(PARAMETER("distribution"));

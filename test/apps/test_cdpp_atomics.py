@@ -203,6 +203,28 @@ class Atomics(Case):
         self.weft("run m.ma --plugin atomics.so --out out")
         self.assertEqual(self.outputs(), [(0, "out", 4)])
 
+    def test_what_old_compilers_and_libraries_allowed(self):
+        self.write("p/gate.cpp", """#include <conio.h>
+            #include "atomic.h"
+            int round(double x) { return (int)(x + 0.75); }
+            double abs(double x) { return x < 0 ? -2 * x : x; }
+            const int y1[] = {5};
+            class Gate : public Atomic {
+              public:
+                Gate(const string &name) : Atomic(name) {
+                    char text[40];
+                    int and = 6 & 3, not = !and;
+                    vector<int> ones(3, 1);
+                    cout << and << not << " " << round(1.25) << abs(-1.5) << abs(-7) % 4 << y1[0] << " "
+                         << strupr(itoa(255, text, 16)) << " ";
+                    cout << itoa(-40, text, 10) << " " << stricmp("a", "A")
+                         << count(ones.begin(), ones.end(), 1) << "\\n";
+                }
+            };""")
+        self.weft("build p", env=self.environment)
+        self.write("m.ma", "[top] components : g@Gate")
+        self.assertEqual(self.weft("run m.ma --plugin atomics.so").stdout.splitlines()[0], "20 2335 FF -40 03")
+
     def test_refusals(self):
         self.write("p/sources.zip", "")
         self.refused("build", saying="name the folder")
