@@ -6,8 +6,9 @@
 
 WEFT_CDPP_EXCEPTION(InvalidDistribution);
 
-/* One from create() belongs to the atomic and is saved with it, so a pointer to it can be saved too. */
-class Distribution
+/* One from create() belongs to the atomic and is saved with it, so a pointer to it can be saved too.
+ * It is final, since nothing here is virtual: a derived class's get() would be passed over. */
+class Distribution __final
 {
   public:
     /* constant, normal, exponential, poisson or chi */

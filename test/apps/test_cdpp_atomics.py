@@ -188,6 +188,10 @@ class Atomics(Case):
         self.assertIn("Tiem when;", stderr)
         self.assertFalse((self.folder / "p.so").exists())
 
+    def test_a_distribution_of_ones_own_is_refused(self):
+        self.write("p/own.cpp", '#include "distri.h"\nclass Die : public Distribution {};\nclass A : Atomic {};\n')
+        self.refused("build p", saying="own.cpp:2:7: error: cannot derive from 'final'", env=self.environment)
+
     def test_a_project_with_no_registry_and_names_that_the_standard_took(self):
         self.write("p/old.cpp", """#include "atomic.h"
             enum Hand { left = 3, right };
