@@ -120,10 +120,14 @@ static void read_header(struct grid *grid)
     place->path = grid->raster->file->path;
 }
 
-/* The least float often stands for no data, and the header may give it with other digits than the cells. */
+/* In a grid of floats the cells have the marker in single precision, and the header may have it in double, or
+ * with fewer digits if it is the least float. A grid of integers has near neighbours that are data. */
 static bool is_no_data(double number, double no_data)
 {
-    return number == no_data || (fabs(no_data) > FLT_MAX / 2 && fabs(number / no_data - 1) < 1e-5);
+    if (fabs(no_data) <= UINT32_MAX && no_data == floor(no_data))
+        return number == no_data || number == (float)no_data;
+    return number == no_data ||
+           fabs(number / no_data - 1) < (fabs(no_data) > FLT_MAX / 2 ? 1e-5 : FLT_EPSILON);
 }
 
 void cd_read_asc(struct cd_raster *raster)

@@ -67,7 +67,8 @@ class Grids(RasterCase):
     def test_as_gdal_writes_them(self):
         values = np.random.default_rng(2).normal(size=(7, 9)) * 1000
         for kind, no_data in (gdal.GDT_Int16, -32768), (gdal.GDT_Float32, -3.4028234663852886e38), \
-                (gdal.GDT_Float64, NAN):
+                (gdal.GDT_Float64, NAN), (gdal.GDT_Float32, -99.99), (gdal.GDT_Float32, 1e20), \
+                (gdal.GDT_Float32, 9.96921e36), (gdal.GDT_Float32, -99999999):
             source = gdal.GetDriverByName("MEM").Create("", 9, 7, 1, kind)
             values[0, 0] = values[3, 4] = no_data
             source.GetRasterBand(1).WriteArray(values)
@@ -77,6 +78,11 @@ class Grids(RasterCase):
             written = source.ReadAsArray().astype(float)
             written[0, 0] = written[3, 4] = NAN
             self.assert_same(self.by_weft("a.asc", (7, 9)), written)
+
+    def test_values_near_the_marker_are_data(self):
+        for no_data, near in (4294967295, 4294967294), (-9999, -9999.0001), (0, 1e-60), (-99.99, -99.9901):
+            self.write("a.asc", HEADER + f"NODATA_value {no_data}\n{no_data} {near} 3\n4 5 6\n")
+            self.assert_same(self.by_weft("a.asc", (2, 3)), [[NAN, near, 3], [4, 5, 6]])
 
     def test_as_other_tools_and_people_write_them(self):
         clean = HEADER + "NODATA_value -1\n1.5 -1 3\n4 5e1 6\n"
