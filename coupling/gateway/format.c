@@ -1,5 +1,6 @@
 #include "gateway/format.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -87,13 +88,28 @@ static const char *match_token(const struct wc_token *token, const char *at, dou
     return end > at ? end : NULL;
 }
 
-/* A star takes as little as it can. Only the last one seen ever needs to take more. */
+/* Whether a cut at `at` would part digits that may be one number, such as 1e999, 1,5 or Fortran's 1.5D+03. */
+static bool is_within_number(const char *line, const char *at)
+{
+    static const char joints[] = "+-.,eEdD";
+    const char *before = at, *after = at + strspn(at, joints);
+    while (before > line && strchr(joints, before[-1]))
+        before--;
+    return before > line && isdigit((unsigned char)before[-1]) && isdigit((unsigned char)*after);
+}
+
+/* A star takes as little as it can, and no part of a number beside it. Only the last one seen ever needs to
+ * take more. */
 bool wc_match_line(const struct wc_token *pattern, const char *line, double *numbers)
 {
     const struct wc_token *after_star = NULL;
     const char *at = line + strspn(line, spaces), *star_end = at;
     while (pattern->kind != WC_END || at[strspn(at, spaces)]) {
         const char *end = match_token(pattern, at, numbers);
+        if (end && pattern->kind == WC_NUMBER &&
+            ((pattern == after_star && is_within_number(line, at)) ||
+             (pattern[1].kind == WC_ANYTHING && is_within_number(line, end))))
+            end = NULL;
         if (pattern->kind == WC_ANYTHING) {
             after_star = ++pattern;
             star_end = at;

@@ -44,6 +44,17 @@ class Programs(CoupledCase):
         self.assertEqual(self.outputs(model, events="5 x 0.123456789012345\n9 x 2\n10 x 2"),
                          {"y": [(5, 0.123456789012345), (9, 2), (10, 2)]})
 
+    def test_a_star_takes_no_part_of_a_number(self):
+        def answering(line, pattern):
+            return single("Program", "x", "y", f"command : cat\nin : x\nout : y\nsend : {line}\nread : {pattern}")
+
+        for line, pattern in ("v2 -1.5e1", "*{y}"), ("v=-15deg, 2", "*{y}*"), ("1,-15,2", "*,{y},*"):
+            self.assertEqual(self.outputs(answering(line, pattern), events="5 x 0"), {"y": [(5, -15)]})
+        self.write("x.ev", "5 x 0\n")
+        for line in "1.5D+03", "1,5", "1e999", "1.5-310":
+            self.write("m.ma", answering(line, "*{y}*"))
+            self.assertIn("is not like", self.weft("run m.ma --allow-programs --events x.ev", status=1).stderr)
+
     def test_it_gives_one_result_with_cells_that_roll_back(self):
         self.write("summer.py", SUMMER)
         self.write("m.ma", "[top]\ncomponents : it@Program ring\nlink : out@ring rate@it\nlink : total@it in@ring\n"
