@@ -7,7 +7,7 @@
 
 #include "host/component.h"
 
-#define SPACES " \t\r"
+#define SPACES " \t"
 
 /* What an editor or a terminal may put in place of plain text. */
 static void make_plain(char *text)

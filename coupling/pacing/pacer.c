@@ -28,6 +28,7 @@ struct weft_pacer {
     bool started, behind;
 
     bool listening, overlong; /* the rest of an overlong line is passed over */
+    bool after_return;        /* the last character read was a CR */
     size_t lines, held;
     char text[LINE_ROOM + 1];
 };
@@ -67,7 +68,7 @@ static void refuse_line(weft_pacer *pacer, const char *text, const char *fault)
 {
     char shown[SHOWN_OF_A_LINE + 1];
     size_t length = 0;
-    for (; length < SHOWN_OF_A_LINE && text[length] && text[length] != '\r'; length++)
+    for (; length < SHOWN_OF_A_LINE && text[length]; length++)
         shown[length] = (char)(text[length] >= ' ' && text[length] <= '~' ? text[length] : '?');
     shown[length] = '\0';
     pacer->report.inputs_refused++;
@@ -128,6 +129,17 @@ static weft_status take_lines(weft_pacer *pacer)
     return status;
 }
 
+/* Serial devices and raw terminals end a line with a CR alone, so it cannot wait for an LF to follow. */
+static void hold_text(weft_pacer *pacer, size_t size)
+{
+    for (const char *at = pacer->text + pacer->held, *end = at + size; at < end; at++) {
+        bool is_return = *at == '\r';
+        if (*at != '\n' || !pacer->after_return)
+            pacer->text[pacer->held++] = (char)(is_return ? '\n' : *at);
+        pacer->after_return = is_return;
+    }
+}
+
 /* Waits so long, or until there is input, and takes that. `more` says whether it read any. */
 static weft_status listen(weft_pacer *pacer, double seconds, bool *more)
 {
@@ -142,7 +154,7 @@ static weft_status listen(weft_pacer *pacer, double seconds, bool *more)
                                                  : weft_raise(pacer->sim, WEFT_ERROR_IO, "cannot read %s: %s",
                                                               pacer->pace.name, strerror(errno));
     pacer->listening = *more = got > 0;
-    pacer->held += (size_t)got;
+    hold_text(pacer, (size_t)got);
     if (!got)
         pacer->text[pacer->held++] = '\n';
     return take_lines(pacer);

@@ -106,6 +106,13 @@ class Pacing(Case):
         self.assertRegex(self.read("taken.ev"), r"^\S+ key -1\n\S+ key 3\n$")
         self.assertEqual(self.assert_replays("quiet.ma")["inputs_refused"], 7)
 
+    def test_a_carriage_return_ends_a_line_at_once(self):
+        process = self.start("run quiet.ma --pace 100 --live-events - --out - --quiet", stdin=subprocess.PIPE)
+        for value, text in (1, "key 1\r"), (2, "\nkey 2\r"):
+            print(text, end="", file=process.stdin, flush=True)
+            self.assertEqual(float(self.next_line(process, "echo").split()[2]), value)
+        self.assertIn("standard input:3: 'kye 3'", process.communicate("kye 3\r")[1])
+
     def test_a_file_of_timed_events_is_played(self):
         self.write("keys.ev", "5 key 1\r\n5 key 2\r\n250 key 3\r\n".encode("utf-16"))
         paced = self.stats("run m.ma --pace 100 --until 400 --live-events keys.ev")
