@@ -36,6 +36,10 @@ class Input(ctypes.Structure):
     _fields_ = [("port", c_size_t), ("data", c_void_p), ("size", c_size_t)]
 
 
+class Band(ctypes.Structure):
+    _fields_ = [("low", c_double), ("high", c_double), ("rgb", ctypes.c_uint8 * 3)]
+
+
 class Made(ctypes.Structure):
     """The start of weft_made."""
     _fields_ = [("type", c_void_p), ("parameters", c_void_p), ("parameters_size", c_size_t)]
@@ -108,7 +112,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "cells_set_plane": (_status, _pointer, _size, _text, _pointer, _size),
     "cells_read_plane": (_status, _pointer, _size, _text, _size, _size, _pointer),
     "cells_register_maker": (_status, _pointer, _text, MakeFunction, _pointer),
-    "cells_read_text": (_text, _pointer, _text),
+    "cells_read_palette": (POINTER(Band), _pointer, _text, POINTER(_size)),
     "setting_number": (c_double, _pointer, _text, c_double),
     "setting_time": (c_double, _pointer, _text, c_double),
     "setting_text": (_text, _pointer, _text, _text),

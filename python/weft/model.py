@@ -17,7 +17,7 @@ from ._library import bytes_at, from_c, lib, listed, to_c
 from .atomic import Atomic
 from .coupled import Coupled
 from .errors import Error, ModelWarning, OutOfMemory, UsageError, error_for
-from .picture import Picture, read_palette
+from .picture import Band, Picture
 from .results import Output, Result, Space
 from .values import encode, macro_text, milliseconds, option_text
 
@@ -209,11 +209,14 @@ class Model:
         """The grid in the colours of a CD++ palette file, or in colours chosen for its values."""
         if palette is None:
             return Picture(self.grid(plane, space))
+        count = ctypes.c_size_t()
         with self._calling():
-            text = lib.weft_cells_read_text(self._cells, to_c(palette))
-            if text is None:
+            read = lib.weft_cells_read_palette(self._cells, to_c(palette), count)
+            if not read:
                 self._simulation.check(_library.USAGE_ERROR)
-        return Picture(self.grid(plane, space), read_palette(os.fspath(palette), from_c(text)))
+            self._pass_on_messages()
+        bands = [Band(each.low, each.high, int.from_bytes(each.rgb, "big")) for each in read[:count.value]]
+        return Picture(self.grid(plane, space), bands)
 
     def _repr_png_(self) -> bytes | None:
         return self.picture().png() if self.spaces else None

@@ -3,7 +3,6 @@ from __future__ import annotations
 
 import ctypes
 import os
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,26 +25,6 @@ class Band(NamedTuple):
     low: float
     high: float
     colour: int
-
-
-def read_palette(path: str, text: str) -> list[Band]:
-    bands = []
-    for number, whole in enumerate(text.split("\n"), 1):
-        line = re.split("[%#]", whole)[0].strip()
-        if not line:
-            continue
-        parts = re.fullmatch(r"[\[(](.+?)%s(.+?)[\])](.*)" % (";" if ";" in line else ","), line)
-        try:
-            low, high, *levels = map(float, [parts[1], parts[2], *parts[3].replace(",", " ").split()] if parts else [])
-            if not low <= high or len(levels) != 3 or any(level not in range(256) for level in levels):
-                raise ValueError
-        except ValueError:
-            raise UsageError(f"{path}:{number}: expected [LOW;HIGH] RED GREEN BLUE, with decimal points, not commas, "
-                             "and levels from 0 to 255") from None
-        bands.append(Band(low, high, int.from_bytes(bytes(map(int, levels)), "big")))
-    if not bands:
-        raise UsageError(f"{path} has no colours")
-    return bands
 
 
 def _rgb(colour: int) -> list[int]:

@@ -264,6 +264,8 @@ class Models(unittest.TestCase):
         for low, high, *colour in re.findall(r"(?m)^\[(.*);(.*)\] (\d+) (\d+) (\d+)", palette.read_text()):
             self.assertLessEqual({tuple(p) for p in pixels[(deck >= float(low)) & (deck < float(high))]},
                                  {tuple(map(int, colour))})
+        saved = write("saved.pal", "VALIDSAVEDFILE\n1,2,3\n4,5,6\n-0.5,0.5\n0.5,1.5\n")
+        self.assertEqual(weft.Model(LIFE, initial=1).picture(palette=saved).pixels[0, 0].tolist(), [4, 5, 6])
         weft.Picture([[0, np.nan, 4]]).save(drawn, scale=1)
         rows = zlib.decompress(drawn.read_bytes().partition(b"IDAT")[2])
         self.assertEqual(rows.hex(), "00" "f2f2ee" "9a9a9a" "0072b2")
