@@ -34,10 +34,10 @@ def _message(error: BaseException) -> bytes:
 class Driver:
     """One atomic, as the library calls it. No exception may pass through C, so the first is kept in `failures`."""
 
-    def __init__(self, atomic: Atomic, failures: list[BaseException]) -> None:
-        self.atomic, self.failures = atomic, failures
+    def __init__(self, atomic: Atomic, everyone: list[Atomic], failures: list[BaseException]) -> None:
+        self.atomic, self.everyone, self.failures = atomic, everyone, failures
         self.inputs, self.outputs = _names(atomic.inputs), _names(atomic.outputs)
-        self.packed = b""
+        self.packed = b""  # the first driver's holds the state of every atomic
 
     def __call__(self, call: int, subject: int, elapsed: float, data: int | None, count: int) -> float:
         try:
@@ -45,8 +45,9 @@ class Driver:
                 lib.weft_write(subject, self.packed, len(self.packed))
                 return 0
             if call == UNPACK:
-                import pickle
-                vars(self.atomic).update(pickle.loads(bytes_at(data, count)))
+                if count:
+                    from ._states import restore
+                    restore(self.everyone, bytes_at(data, count))
                 return 1
             return self._transit(call, subject, elapsed, data or 0, count)
         except BaseException as error:
@@ -110,6 +111,7 @@ class Atomics:
         self._simulation, self._cells = simulation, cells
         self._kept: list[object] = []
         self._drivers: dict[int, Driver] = {}  # by kernel object
+        self._everyone: list[Atomic] = []
         self.by_name: dict[str, Atomic] = {}
         self.failures: list[BaseException] = []
 
@@ -127,7 +129,9 @@ class Atomics:
 
     def _adopt(self, name: str, atomic: Atomic) -> int:
         """Returns the address of the parameters of the atomic that is to be added next."""
-        driver = self._drivers[lib.weft_bridge_next_object(self._simulation.sim)] = Driver(atomic, self.failures)
+        driver = Driver(atomic, self._everyone, self.failures)
+        self._drivers[lib.weft_bridge_next_object(self._simulation.sim)] = driver
+        self._everyone.append(atomic)
         function = _library.AtomicFunction(driver)
         self._kept.append(function)
         self.by_name[name] = atomic
@@ -169,7 +173,7 @@ class Atomics:
                 self.add(part, parts[name], f"{prefix}{name}.")
             elif not isinstance(part, Atomic):
                 raise UsageError(f"{name} must be an instance of weft.Atomic or weft.Coupled, not {part!r}")
-            elif any(driver.atomic is part for driver in self._drivers.values()):
+            elif any(atomic is part for atomic in self._everyone):
                 raise UsageError(f"{name} is the same object as another component; make one for each")
             else:
                 parts[name] = check(lib.weft_devs_add_atomic(devs, model, to_c(name), self._type(part, lowered=False),
@@ -191,12 +195,13 @@ class Atomics:
 
     def pack(self) -> int:
         """Pickles them before a checkpoint begins, so that one that cannot be does not replace a good file."""
-        import pickle
-        for driver in self._drivers.values():
-            try:
-                driver.packed = pickle.dumps(vars(driver.atomic))
-            except Exception as error:
-                message = f"a {type(driver.atomic).__name__} cannot go into a checkpoint: {error}"
-                return int(getattr(lib, "weft_raise")(self._simulation.sim, _library.USAGE_ERROR, b"%s",
-                                                      message.encode(errors="replace")))
+        if not self._drivers:
+            return 0
+        from ._states import dump
+        try:
+            next(iter(self._drivers.values())).packed = dump(self._everyone)
+        except Exception as error:
+            message = f"an attribute of a Python atomic cannot go into a checkpoint: {error}"
+            return int(getattr(lib, "weft_raise")(self._simulation.sim, _library.USAGE_ERROR, b"%s",
+                                                  message.encode(errors="replace")))
         return 0

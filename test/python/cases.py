@@ -108,6 +108,34 @@ class Till(weft.Atomic):
         self.queue += [value for port, value in bag if port == "Job"]
 
 
+class Lamp(weft.Atomic):
+    """Its state is in a slot, a bound method, an attribute that it deletes and a list that it shares."""
+    __slots__ = ("flashes",)
+    outputs = ["light"]
+
+    def __init__(self, shared):
+        self.flashes, self.phase, self.is_new, self.shared = 0, self.flash, True, shared
+
+    def time_advance(self):
+        return 10
+
+    def output(self):
+        return {"light": (self.flashes, hasattr(self, "is_new"), len(self.shared))}
+
+    def internal(self):
+        self.phase()
+
+    def flash(self):
+        self.flashes += 1
+        self.shared.append(self.now)
+        vars(self).pop("is_new", None)
+
+
+def lamps():
+    shared = []
+    return weft.Coupled({"a": Lamp(shared), "b": Lamp(shared)}, [("b.light", "light")], outputs=["light"])
+
+
 def alone(atomic):
     return weft.Model(weft.Coupled({"till": atomic}, [("in", "till.Job"), ("till.Done", "out")],
                                    inputs=["in"], outputs=["out"]))
@@ -312,6 +340,14 @@ class Atomics(unittest.TestCase):
         self.assertEqual(second.run(3000).digest, expected.digest)
         self.assertEqual(first.outputs + second.outputs, expected.outputs)
         self.assertEqual(second.atomics["till"].times, [] if weft.process() else till.times)
+
+    def test_a_checkpoint_has_every_kind_of_attribute(self):
+        first = weft.Model(lamps())
+        first.advance(25)
+        first.checkpoint("lamps.checkpoint")
+        second = weft.Model(lamps(), resume="lamps.checkpoint")
+        self.assertEqual(second.run(50).outputs, first.run(50).outputs[2:])
+        self.assertEqual(second.outputs[-1].value[:2], (4, 0))
 
     def test_an_atomic_can_stop_the_run(self):
         class Closing(Till):
