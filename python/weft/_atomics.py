@@ -3,6 +3,8 @@ from __future__ import annotations
 
 import ctypes
 import math
+import warnings
+import weakref
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,7 +14,7 @@ from ._job import Simulation
 from ._library import bytes_at, from_c, lib, to_c
 from .atomic import Atomic, Bag, Time
 from .coupled import Coupled
-from .errors import OutOfMemory, UsageError
+from .errors import ModelWarning, OutOfMemory, UsageError
 from .values import decode, encode
 
 if TYPE_CHECKING:  # slow to import, so like pickle it waits until a model has Python atomics
@@ -20,6 +22,9 @@ if TYPE_CHECKING:  # slow to import, so like pickle it waits until a model has P
 
 INIT, OUTPUT, INTERNAL, EXTERNAL, CONFLUENT, PACK, UNPACK = range(7)
 POINTER_SIZE = ctypes.sizeof(ctypes.c_void_p)
+
+# The atomics that a model has started, by id, as one need not be hashable.
+_started: weakref.WeakValueDictionary[int, Atomic] = weakref.WeakValueDictionary()
 
 
 def _names(ports: Sequence[str]) -> list[str]:
@@ -192,6 +197,14 @@ class Atomics:
         """There the script can read their attributes, and they share one interpreter's data and files."""
         for kernel_object in self._drivers:
             self._simulation.check(lib.weft_place(self._simulation.sim, kernel_object, 0))
+
+    def note_start(self) -> None:
+        """Running a notebook's cell again easily gives a new model the spent atomics of the last."""
+        spent = [name for name, atomic in self.by_name.items() if id(atomic) in _started]
+        _started.update({id(atomic): atomic for atomic in self._everyone})
+        if spent:
+            warnings.warn(f"{spent[0]} has run in another model, and starts as that left it; make new atomics for "
+                          "each Model", ModelWarning, stacklevel=4)
 
     def pack(self) -> int:
         """Pickles them before a checkpoint begins, so that one that cannot be does not replace a good file."""

@@ -149,6 +149,7 @@ class Model:
 
     def _start(self) -> None:
         if not self._started:
+            self._atomics.note_start()
             self._simulation.agree(lib.weft_cells_build(self._cells))
             self._started = True
             self._simulation.agree(lib.weft_cells_start(self._cells))

@@ -41,6 +41,8 @@ def sweep(source: Path | Callable[..., Coupled], *, seeds: int | Iterable[int] =
     """
     if "seed" in options:
         raise UsageError("a sweep takes seeds=[...], not seed")
+    if isinstance(source, Coupled):
+        raise UsageError("each run needs new atomics, so a sweep takes a function that makes the Coupled")
     choices = {name: _choices(values) for name, values in (define or {}).items()}
     all_seeds = list(seeds) if isinstance(seeds, Iterable) else range(1, seeds + 1)
     plan = [(dict(zip(choices, values)), int(seed))

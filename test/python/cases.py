@@ -349,6 +349,14 @@ class Atomics(unittest.TestCase):
         self.assertEqual(second.run(50).outputs, first.run(50).outputs[2:])
         self.assertEqual(second.outputs[-1].value[:2], (4, 0))
 
+    def test_spent_atomics_are_pointed_out(self):
+        coupled = lamps()
+        weft.Model(coupled).run(10)
+        with self.assertWarnsRegex(weft.ModelWarning, "a has run in another model"):
+            weft.Model(coupled).run(10)
+        with self.assertRaisesRegex(weft.UsageError, "a function that makes"):
+            weft.sweep(coupled, seeds=2, until=10)
+
     def test_an_atomic_can_stop_the_run(self):
         class Closing(Till):
             def internal(self):
