@@ -44,6 +44,7 @@ class Model:
     record: keep every cell output, for changes().
     shared: under mpiexec, run on all the processes together. False gives this one a model of its own.
     options: any of the command's for the kernel or the model, such as seed=1, tile=64 or state_saving="copy".
+        A list repeats one.
     """
 
     def __init__(self, source: Path | Coupled, *, define: Mapping[str, object] | None = None,
@@ -91,8 +92,8 @@ class Model:
     # ---- Loading
 
     def _configure(self, options: Mapping[str, object], define: Mapping[str, object]) -> None:
-        settings = [(name.replace("_", "-"), option_text(value))
-                    for name, value in options.items() if value is not None]
+        settings = [(name.replace("_", "-"), option_text(value)) for name, given in options.items()
+                    for value in (given if isinstance(given, (list, tuple)) else [given]) if value is not None]
         for name, text in settings + [("define", f"{name}={macro_text(value)}") for name, value in define.items()]:
             self._simulation.check(lib.weft_cells_set(self._cells, to_c(name), to_c(text)) if name in MODEL_OPTIONS
                                    else lib.weft_set(self._sim, to_c(name), to_c(text)))

@@ -48,8 +48,14 @@ def milliseconds(time: float | str) -> float:
     return parsed.value
 
 
+def _plain(value: object) -> object:
+    """NumPy's booleans and arrays as Python's own."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def macro_text(value: object) -> str:
     """A tuple is written as a cell, (2,3), and a list as one of the rules' tuples, [2,3]."""
+    value = _plain(value)
     if isinstance(value, (tuple, list)):
         return ("({})" if isinstance(value, tuple) else "[{}]").format(",".join(map(macro_text, value)))
     if isinstance(value, numbers.Integral):
@@ -60,4 +66,4 @@ def macro_text(value: object) -> str:
 
 
 def option_text(value: object) -> str:
-    return ("on" if value else "off") if isinstance(value, bool) else macro_text(value)
+    return ("on" if value else "off") if isinstance(_plain(value), bool) else macro_text(value)

@@ -198,6 +198,17 @@ class Models(unittest.TestCase):
         assert_array_equal(model.grid("fuel"), np.full((3, 4), 2))
         assert_array_equal(model.grid(), np.zeros((2, 2)))
 
+    def test_options_and_macros_take_lists_and_numpys_values(self):
+        names = [f"{weft.process()}-{level}.npy" for level in (1, 2)]
+        for level, name in enumerate(names, 1):
+            np.save(name, np.full((3, 4), level))
+        path = write("macros.ma", PLANES.replace("$fuel * 2", "#Macro(ON) + #Macro(PAIR)!1"))
+        model = weft.Model(path, initial_raster=[f"{names[0]}:land", f"{names[1]}:land.height"], check=np.False_,
+                           define={"ON": np.True_, "PAIR": np.array([5, 7])})
+        self.assertEqual([model.grid(plane, "land")[0, 0] for plane in (None, "height")], [1, 2])
+        model.advance(10)
+        self.assertEqual(model.grid("fuel")[0, 0], 8)
+
     def test_each_opens_the_others_checkpoint(self):
         whole, theirs = statistics(SHIP)["digest"], f"command-{weft.process()}.checkpoint"
         model = weft.Model(SHIP)
