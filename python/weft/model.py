@@ -7,6 +7,7 @@ import math
 import os
 import sys
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Union
@@ -58,7 +59,7 @@ class Model:
         self._atomics = Atomics(self._simulation, self._cells)
         self._path = None if isinstance(source, Coupled) else os.fspath(source)
         self._started = self._running = self._pause_may_linger = False
-        self._diagnostics_seen = 0
+        self._diagnostics_seen = self._checksum = 0
         self._outputs = results.OutputLog()
         self._changes = bytearray() if record else None
         self._result: Result | None = None
@@ -97,6 +98,13 @@ class Model:
         for name, text in settings + [("define", f"{name}={macro_text(value)}") for name, value in define.items()]:
             self._simulation.check(lib.weft_cells_set(self._cells, to_c(name), to_c(text)) if name in MODEL_OPTIONS
                                    else lib.weft_set(self._sim, to_c(name), to_c(text)))
+            if name in ("seed", "define"):
+                self._note_given(to_c(text))
+
+    def _note_given(self, data: bytes) -> None:
+        """For what every process must be given alike, as each fills its own cells from its own copy."""
+        if self._simulation.shared:
+            self._checksum = zlib.crc32(data, self._checksum)
 
     def _register_types(self, plugins: Sequence[Path], allow_programs: bool) -> None:
         flags = _library.ALLOW_PROGRAMS if allow_programs else 0
@@ -150,6 +158,9 @@ class Model:
 
     def _start(self) -> None:
         if not self._started:
+            if self._simulation.shared and _job.add_up(self._checksum)[0] != self._checksum * _job.processes():
+                raise UsageError("the processes were given different seeds, macros or initial arrays; seed NumPy "
+                                 "alike on all, or give each a model of its own with shared=False")
             self._atomics.note_start()
             self._simulation.agree(lib.weft_cells_build(self._cells))
             self._started = True
@@ -184,8 +195,10 @@ class Model:
         numbers = np.ascontiguousarray(np.broadcast_to(given, about.shape), np.float64)
         if isinstance(values, np.ma.MaskedArray):
             numbers = np.where(values.mask, np.nan, numbers)
+        data = numbers.tobytes()
         with self._calling():
-            self._simulation.check(lib.weft_cells_set_plane(self._cells, index, name, numbers.tobytes(), numbers.size))
+            self._simulation.check(lib.weft_cells_set_plane(self._cells, index, name, data, numbers.size))
+        self._note_given(data)
 
     def grid(self, plane: str | None = None, space: str | None = None) -> NDArray[np.float64]:
         """A copy of the committed values of the cells, or of a port or state variable. NaN is ?."""

@@ -209,6 +209,14 @@ class Models(unittest.TestCase):
         model.advance(10)
         self.assertEqual(model.grid("fuel")[0, 0], 8)
 
+    def test_the_processes_must_be_given_one_model(self):
+        mine = weft.process() + 1
+        for given in {"initial": mine}, {"seed": mine}, {"define": {"EXITS": mine}}:
+            weft.Model(SHIP, shared=False, **given).advance(0)
+            if weft.processes() > 1:
+                with self.assertRaisesRegex(weft.UsageError, "were given different"):
+                    weft.Model(SHIP, **given).advance(0)
+
     def test_each_opens_the_others_checkpoint(self):
         whole, theirs = statistics(SHIP)["digest"], f"command-{weft.process()}.checkpoint"
         model = weft.Model(SHIP)
