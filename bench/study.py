@@ -11,12 +11,15 @@ Models = tuple[tuple[str, int, str], ...]
 THROTTLES: Protocols = {name: f"--throttle {name}" for name in ("none", "lrfm", "grfm", "adaptive")}
 PROTOCOLS: Protocols = {"conservative": "--sync conservative", **THROTTLES, "filter": "--throttle none --filter on"}
 PLAIN = "--use-lookahead off --state-saving copy --cancel aggressive --balance off"
-CLASSIC: Protocols = {name: f"{PLAIN} {words}" for name, words in PROTOCOLS.items() if name != "conservative"}
+SLOWER: Protocols = {f"{name}-1ms": f"--throttle {name} --period 1" for name in ("lrfm", "grfm")}
+CLASSIC: Protocols = {name: f"{PLAIN} {words}" for name, words in {**PROTOCOLS, **SLOWER}.items()
+                      if name != "conservative"}
 
-# Each takes a second or more on one rank.
+# Each takes a second or more on one rank. With an object a cell, a space in which every cell is busy must be small:
+# if one generation's history filled the memory allowance, no rank would ever run ahead.
 TILED: Models = (("life", 1024, "--until 150000"), ("synapsin", 400, "--until 60000"), ("fire", 1400, ""),
                  ("ship", 400, ""))
-CELLS: Models = (("life", 160, "--until 16000 --tile 1"), ("synapsin", 104, "--until 20000 --tile 1"),
+CELLS: Models = (("life", 80, "--until 300000 --tile 1"), ("synapsin", 40, "--until 160000 --tile 1"),
                  ("fire", 400, "--tile 1"), ("ship", 86, "--tile 1"))
 TABLES = (("mpi", "Measured on 2 MPI ranks", "--ranks 2", TILED, PROTOCOLS),
           ("virtual", "Modelled on 8 virtual ranks", "--virtual --ranks 8", TILED, PROTOCOLS),
