@@ -45,13 +45,13 @@ static void use_lookahead(weft_federate *federate, double lookahead)
     federate->promise = fmax(federate->promise, federate->now + lookahead);
 }
 
-/* The model may output at `needed`, so no more than that can be promised. Advance to a lookahead before it,
+/* If the model may output at `needed`, no more than that can be promised. Advance to a lookahead before it,
  * and if that did not make it safe, go the rest of the way with none. */
-static void ask_for_time(weft_federate *federate, double needed)
+static void ask_for_time(weft_federate *federate, double needed, bool may_output)
 {
     double lookahead =
         federate->report.lookahead * (federate->cycles_possible ? share_of_lookahead_with_cycles : 1);
-    double goal = room(lookahead, needed);
+    double goal = may_output ? room(lookahead, needed) : needed;
     if (goal > federate->now && !federate->held_count) {
         use_lookahead(federate, lookahead);
     } else {
@@ -133,7 +133,7 @@ struct wc_verdict wc_manage_time(weft_federate *federate)
     bool has_work = weft_next_time(sim) <= fmin(until, far_future);
     double needed = has_work ? stamp_needed(sim) : wc_stamp(fmin(until, far_future), WC_MOST_CYCLES);
     if (needed > federate->safe) {
-        ask_for_time(federate, needed);
+        ask_for_time(federate, needed, has_work);
         return wait;
     }
     return has_work ? run_what_is_safe(federate) : (struct wc_verdict){WEFT_BUSY, WC_WHOLE_TIME, until};
