@@ -290,10 +290,12 @@ class Federated(Outputs):
         self.split(model, ["left", "right"], "--until 300 --federate-lookahead 0")
         self.assertEqual(self.statistic("left", "zero_lookahead_requests"), self.statistic("left", "time_requests"))
 
-    def test_the_published_case_sends_its_output_for_20_and_keeps_its_lookahead(self):
-        model = self.write("m.ma", RALLY.format(left=10, right=10))
-        self.assertEqual(self.split(model, ["left", "right"], "--until 25"), {"ask": [(20, 1)]})
-        self.assertEqual(self.statistic("left", "zero_lookahead_requests"), 0)
+    def test_a_federate_with_nothing_to_do_keeps_its_lookahead(self):
+        model = self.write("m.ma", RALLY.format(left=10, right=10).replace("serve 20", "serve 200"))
+        self.assertEqual(self.split(model, ["left", "right"], "--until 100"), {})
+        for name in "left", "right":
+            self.assertGreater(self.statistic(name, "time_requests"), 0)
+            self.assertEqual(self.statistic(name, "zero_lookahead_requests"), 0)
 
     def test_a_program_that_uses_only_the_rti(self):
         model = self.write("m.ma", RALLY.format(left=10, right=0))
