@@ -74,6 +74,10 @@ WEFT_API void weft_cells_set_printer(weft_cells *cells, weft_print_fn *printer, 
 /* For a type's output handler. Without a printer the text is dropped. */
 WEFT_API void weft_cells_print(weft_cells *cells, weft_stream stream, const char *text, size_t size);
 
+/* A maker may ask that the top model's outputs be printed with six significant digits, as by classic CD++. */
+WEFT_API void weft_cells_ask_short_outputs(weft_cells *cells);
+WEFT_API bool weft_cells_short_outputs(const weft_cells *cells);
+
 #ifdef __cplusplus
 }
 #endif

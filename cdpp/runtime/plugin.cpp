@@ -110,8 +110,10 @@ static weft_model addToModel(Maker &maker, Instance &instance)
     weft_status status = weft_add_objects(project.sim, &type, 1, &instance, &object);
     if (!status && verdict.needsOneRank)
         status = weft_place(project.sim, object, 0);
-    if (!status && !instance.registration.parallel)
+    if (!status && !instance.registration.parallel) {
+        weft_cells_ask_short_outputs(project.cells);
         status = takePriority(project);
+    }
     if (status)
         return status;
     weft_identify(project.sim, fingerprint, strlen(fingerprint));

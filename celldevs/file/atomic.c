@@ -47,6 +47,16 @@ void weft_cells_print(weft_cells *cells, weft_stream stream, const char *text, s
         cells->context.printer(cells->context.printer_context, stream, text, size);
 }
 
+void weft_cells_ask_short_outputs(weft_cells *cells)
+{
+    cells->context.short_outputs = true;
+}
+
+bool weft_cells_short_outputs(const weft_cells *cells)
+{
+    return cells->context.short_outputs;
+}
+
 static bool has_cpp_sources(const char *path)
 {
     DIR *folder = opendir(path);

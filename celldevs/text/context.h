@@ -56,6 +56,7 @@ struct cd_context {
     struct cd_map reported;
     weft_print_fn *printer;
     void *printer_context;
+    bool short_outputs;
     size_t errors, warnings;
     weft_status status;
     bool fatal; /* every cd_try() on the way out passes it on */

@@ -147,7 +147,12 @@ class Atomics(Case):
     def test_a_class_replaces_a_built_in_type_and_writes_among_the_outputs(self):
         self.simulate(alone("queue", "Factor : 3 and more"), events="10 in 1\n510 in 2\n")
         self.assertEqual(self.read("out").splitlines(), ["kept 00:00:00:000 ...", "kept 00:00:00:010 00:00:01:000",
-                                                         "00:00:02:010 out      6.00000"])
+                                                         "00:00:02:010 out 6"])
+
+    def test_outputs_have_six_significant_digits_unless_a_format_is_given(self):
+        for words, value, text in ("", "23833.333", "23833.3"), ("", "?", "?"), ("-w6-2", "1", "  1.00"):
+            self.simulate(alone("Owner"), words, events=f"10 in {value}\n")
+            self.assertEqual(self.read("out"), f"00:00:00:011 out {text}\n")
 
     def test_the_rarer_members(self):
         printed = self.simulate(alone("Fan", "gain : 3"), events="10 in 2\n").stdout

@@ -54,7 +54,7 @@ struct run {
     weft_cells *cells;
     weft_space_info *spaces;
     size_t space_count, dimensions;
-    struct number_format format;
+    struct number_format format, out_format;
     struct output *log, *out, *csv, *trace, *parsed, *partition;
     struct picture *picture;
     struct snapshots snapshots;
@@ -86,7 +86,7 @@ static void on_output(void *context, double time, const char *port, const void *
     struct run *run = context;
     run->last_output = time;
     if (run->out)
-        write_output_line(run->out->file, run->format, time, port, data, size);
+        write_output_line(run->out->file, run->out_format, time, port, data, size);
     abort_if_unwritten(run);
 }
 
@@ -180,6 +180,8 @@ static weft_status choose_outputs(struct run *run)
     weft_cells_set_printer(run->cells, on_text, run);
     weft_devs_set_output(weft_cells_devs(run->cells), on_output, run);
     weft_status status = read_number_format(format ? format : "", &run->format);
+    if (option_given("number-format") || !weft_cells_short_outputs(run->cells))
+        run->out_format = run->format;
     if (!status)
         status = snapshots_plan(&run->snapshots, run->cells, files);
     return !status && draws && is_first_process() ? picture_open(run->cells, files, "picture", &run->picture)

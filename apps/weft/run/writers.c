@@ -152,6 +152,8 @@ void write_output_line(FILE *file, struct number_format format, double time, con
     fprintf(file, "%s %s ", clock, port);
     if (size >= 2 * sizeof(double))
         write_tuple(file, data, size / sizeof(double) - 1);
+    else if (!format.width && !isnan(port_number(data, size)))
+        fprintf(file, "%g", port_number(data, size));
     else
         fwrite(number, 1, (size_t)(format_fixed(number, port_number(data, size), format) - number), file);
     putc('\n', file);

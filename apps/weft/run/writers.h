@@ -7,6 +7,7 @@
 /* For one thread at a time. */
 void write_log_lines(FILE *file, struct number_format format, double time, const weft_space_info *space,
                      const weft_change *changes, size_t count);
+/* A format of no width gives six significant digits. */
 void write_output_line(FILE *file, struct number_format format, double time, const char *port,
                        const void *data, size_t size);
 
