@@ -127,13 +127,72 @@ static void large_payloads(weft_object *self, void *state, const weft_event *eve
         weft_send(self, (weft_id)weft_random_below(self, size_of(self)), 1, memset(payload, 1, size), size);
 }
 
+static void grow_far_hub(weft_object *self, void *state, const weft_event *event)
+{
+    if (event->size)
+        weft_send_at(self, 0, FAR, NULL, 0);
+    pass_ball(self, state, event);
+}
+
+/* The first object is slow, and at each of its ticks sends a straggler to one that has run far ahead. */
+static void disturb(weft_object *self, const weft_event *event, weft_id to)
+{
+    if (weft_self(self) || event->time * 2 > size_of(self))
+        return;
+    weft_charge(self, 5);
+    weft_send(self, 0, 1, "b", 1);
+    weft_send(self, to, 0.5, "t", 1);
+}
+
+static void start_ticks(weft_object *self)
+{
+    if (!weft_self(self))
+        weft_send(self, 0, 1, "b", 1);
+}
+
+static void plan_broadcast(weft_object *self, void *state)
+{
+    (void)state;
+    start_ticks(self);
+    if (weft_self(self) == size_of(self) - 1)
+        weft_send_at(self, weft_self(self), FAR, NULL, 0);
+}
+
+static void far_broadcast(weft_object *self, void *state, const weft_event *event)
+{
+    ++*(long *)state;
+    for (weft_id to = 1; event->time == FAR && to < size_of(self); to++)
+        weft_send(self, to, 1, state, sizeof(long));
+    disturb(self, event, size_of(self) - 1);
+}
+
+static void plan_use(weft_object *self, void *state)
+{
+    (void)state;
+    start_ticks(self);
+    if (weft_self(self) >= size_of(self) / 2)
+        weft_send_at(self, weft_self(self), FAR + weft_self(self), NULL, 0);
+}
+
+/* An object that is used before its straggler has come asks for 1 TB, and must wait. */
+static void use_too_soon(weft_object *self, void *state, const weft_event *event)
+{
+    if (!event->size && !*(long *)state)
+        weft_alloc(self, (size_t)1 << 40);
+    ++*(long *)state;
+    disturb(self, event, size_of(self) / 2 + (weft_id)event->time - 1);
+}
+
 static const struct shape shapes[] = {{"a far tie", far_tie, pass_ball},
                                       {"sleepers", sleepers, pass_ball},
                                       {"a far tie at a hub", far_hub, pass_ball},
                                       {"a far bag at a hub", far_hub, pass_ball, true},
+                                      {"a growing far tie", far_hub, grow_far_hub},
                                       {"a restarted timer", serve_ball, restart_timer},
                                       {"a busy hub", start_clock, report_to_hub},
                                       {"a broadcast", start_ends, broadcast},
+                                      {"a far broadcast", plan_broadcast, far_broadcast},
+                                      {"many that must wait", plan_use, use_too_soon},
                                       {"a zero-delay chain", serve_ball, zero_delay_chain},
                                       {"large payloads", serve_ball, large_payloads}};
 

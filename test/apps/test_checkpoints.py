@@ -2,6 +2,7 @@
 import json
 import os
 import signal
+from contextlib import suppress
 
 from harness import MODELS, ROOT, Case
 
@@ -54,7 +55,8 @@ class Checkpoints(Case):
             saved = self.folder / "saved"
             self.wait_until(lambda: saved.exists() and (seen.add(saved.stat().st_mtime_ns) or len(seen) > 3))
             for rank in self.rank_ids(process, ranks):
-                os.kill(rank, signal.SIGKILL)
+                with suppress(ProcessLookupError):  # the launcher ends the others when the first dies
+                    os.kill(rank, signal.SIGKILL)
             self.assertNotEqual(self.finish(process, None).returncode, 0)
         end = int(self.read("csv").splitlines()[-2].split(",")[0]) + 5000
         resumed = self.stats(*WORKS, FILES, f"--until {end} --resume saved")["digest"], self.files()

@@ -1,9 +1,8 @@
-/* Shapes whose cost could grow with the square of their size. */
-#include <time.h>
-
+/* Shapes that take the queue's rarer paths, so that their cost does not grow with the square of their size.
+ * These check results and counters; `make cliffs` measures the cost. */
 #include "support/suites.h"
 
-enum { OBJECTS = 60000, HUB = OBJECTS - 1, FAR = 1 << 24 };
+enum { OBJECTS = 6000, HUB = OBJECTS - 1, FAR = 1 << 24 };
 
 static void serve_ball(weft_object *self, void *state)
 {
@@ -28,18 +27,13 @@ static void tick(weft_object *self, const weft_event *event, weft_id to)
     weft_send(self, to, 0.5, "t", 1);
 }
 
-/* These runs take a few times the processor time of a sequential one, and over a cliff hundreds of times. */
 static weft_sim *run_like_sequential(const weft_type *type, const char *options)
 {
     weft_sim *sims[] = {sim_with(""), sim_with(options)};
-    clock_t spent[COUNT_OF(sims)];
     for (size_t i = 0; i < COUNT_OF(sims); i++) {
-        clock_t start = clock();
         assert_ok(sims[i], weft_add_objects(sims[i], type, OBJECTS, NULL, NULL));
         assert_ok(sims[i], weft_run(sims[i], 2 * FAR));
-        spent[i] = clock() - start;
     }
-    ck_assert_int_lt(spent[1], 40 * spent[0]);
     ck_assert_uint_eq(weft_result_digest(sims[1]), weft_result_digest(sims[0]));
     ck_assert_double_gt(total(sims[1], "rollbacks"), 0);
     weft_destroy(sims[0]);
