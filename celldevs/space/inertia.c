@@ -11,7 +11,7 @@
 
 /* A cell is evaluated about once a lookahead or a millisecond at most, so outputs that are revoked within
  * NEAR of those from their time leave only so many behind. */
-enum { NEAR = 16, SELDOM = 128, FEW = 2, SMALL_SPACE = 1024 };
+enum { NEAR = 16, LITTER_A_SLOT = 4, FEW = 2, SMALL_SPACE = 1024 };
 
 static double far_from(const struct cd_work *work)
 {
@@ -33,13 +33,32 @@ static void set_timer(struct cd_work *work, enum cd_tag tag, double due, const s
 }
 
 /* An output that moves by a fair part of its distance mostly moves only a few times, as in a spreading fire.
- * It should stay in parcels, which reach the other tiles long before a notice would. One that keeps moving
- * has to be put off now and then, so that counts as a restart at one time in SELDOM. */
+ * It should stay in parcels, which reach the other tiles long before a notice would. */
 static bool is_restart(const struct cd_work *work, double before, double due)
 {
-    return before > far_from(work) &&
-           (fabs(due - before) < (before - work->now) / NEAR ||
-            (due > before && cd_hash(&work->now, sizeof work->now, 0) % SELDOM == 0));
+    return before > far_from(work) && fabs(due - before) < (before - work->now) / NEAR;
+}
+
+/* Litter counts until its mean time has passed, by when much of it has left the queue. */
+static double litter_count(const struct cd_work *work)
+{
+    const struct cd_tile_state *state = work->state;
+    return state->litter.sum > state->litter.count * work->now ? state->litter.count : 0;
+}
+
+static void add_litter(struct cd_work *work, double due)
+{
+    struct cd_tile_state *state = work->state;
+    double count = litter_count(work);
+    cd_will_write(work, &state->litter.count, sizeof state->litter / sizeof(double));
+    state->litter.sum = (count ? state->litter.sum : 0) + due;
+    state->litter.count = count + 1;
+}
+
+/* Whatever the pattern of its revocations, a tile that has left too many gives every far output a timer. */
+static bool would_litter(const struct cd_work *work, double due)
+{
+    return due > far_from(work) && litter_count(work) > LITTER_A_SLOT * (double)work->layout->slots;
 }
 
 /* A host that steps a model by weft_next_time() should not be shown even one revoked output. It costs little
@@ -50,13 +69,17 @@ static bool times_lone_outputs(const struct cd_space *space)
 }
 
 /* Returns whether the new output has a timer. `before` is the cell's in the due plane. */
-static bool replace(struct cd_work *work, double before, double due, const struct cd_entry *entry, bool lone)
+static bool replace(struct cd_work *work, double before, double due, const struct cd_entry *entry,
+                    bool wants_timer)
 {
     bool had_timer = -before > work->now, had_parcel = before > work->now && before < CD_END_OF_TIME;
     bool timed = due > work->now + work->lookahead && due < CD_END_OF_TIME &&
-                 (lone || had_timer || (had_parcel && is_restart(work, before, due)));
-    if (had_parcel && (timed || before != due))
+                 (wants_timer || had_timer || (had_parcel && is_restart(work, before, due)));
+    if (had_parcel && (timed || before != due)) {
         cd_post_revocation(work, before, entry->slot);
+        if (before > far_from(work))
+            add_litter(work, before);
+    }
     if (timed || had_timer) {
         set_timer(work, CD_TAG_OWN_TIMER, timed ? due : CD_END_OF_TIME, entry);
         cd_post_notices(work, timed ? due : CD_END_OF_TIME, entry);
@@ -68,7 +91,7 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
 {
     const struct cd_layout *layout = work->layout;
     const size_t planes = layout->entry_planes, length = 1 + planes, slots = layout->slots;
-    const bool lone = count <= FEW && times_lone_outputs(work->space);
+    const bool want_timers = (count <= FEW && times_lone_outputs(work->space)) || would_litter(work, due);
     const double now = work->now;
     double *last = cd_plane(work, layout->last_plane), *pending = cd_plane(work, layout->due_plane);
     struct cd_entry *end = entries + count * length;
@@ -76,13 +99,14 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
         cd_log_entries(work, layout->last_plane + i, (struct cd_entries){entries, count});
     struct cd_entry *entry = entries;
     /* The short way, while the cells are plain numbers with nothing pending. */
-    for (; planes == 1 && !lone && entry < end && fabs(pending[entry->slot]) <= now; entry += 2) {
+    for (; planes == 1 && !want_timers && entry < end && fabs(pending[entry->slot]) <= now; entry += 2) {
         pending[entry->slot] = due;
         last[entry->slot] = *(const double *)(entry + 1);
     }
     while (entry < end) {
         size_t slot = entry->slot;
-        bool timed = (lone || fabs(pending[slot]) > now) && replace(work, pending[slot], due, entry, lone);
+        bool timed = (want_timers || fabs(pending[slot]) > now) &&
+                     replace(work, pending[slot], due, entry, want_timers);
         pending[slot] = timed ? -due : due;
         last[slot] = *(const double *)(entry + 1);
         for (size_t i = 1; i < planes; i++)
@@ -110,6 +134,8 @@ bool cd_supersede_octets(struct cd_work *work, double due, const struct cd_octet
 {
     const struct cd_layout *layout = work->layout;
     double *times = cd_plane(work, layout->due_plane), far = far_from(work);
+    if (would_litter(work, due))
+        return false;
     for (size_t octet = 0; octet < octets->count; octet++) {
         const double *pending = times + octets->slots[octet];
         if ((lanes_over(pending, far, 1) | lanes_over(pending, work->now, -1)) & octets->cells[octet])

@@ -40,6 +40,11 @@ struct cd_habit {
 struct cd_tile_state {
     double *planes; /* then the last value in on each of the tile's inlets */
     double latest;  /* the time of its cells' last output */
+    /* The outputs that it has lately revoked long before their time, and the sum of those times. They only
+     * choose how outputs travel, so they are not packed. */
+    struct {
+        double count, sum;
+    } litter;
 };
 
 /* What a tile emits: this header, then records of its kind. */

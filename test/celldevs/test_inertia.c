@@ -82,7 +82,16 @@ static bool draw_time_out(const void *ticks, const weft_cell *cell, double *resu
     return cell->time <= *(const int *)ticks;
 }
 
-TEST(nor_do_restarts_for_times_far_apart)
+/* Here the others arm a time-out at one blink, and answer at once at the next. */
+static bool arm_and_answer(const void *ticks, const weft_cell *cell, double *result, double *delay)
+{
+    bool blinks = cell->position[0] % 2 == 0;
+    *result = cell->time + 1;
+    *delay = blinks ? 2 : fmod(cell->time, 4) == 2 ? 2 : TIME_OUT;
+    return cell->time <= *(const int *)ticks;
+}
+
+LOOP_TEST(nor_do_other_patterns_of_revocation, 2)
 {
     double late_events[3];
     uint64_t digests[3];
@@ -97,7 +106,7 @@ TEST(nor_do_restarts_for_times_far_apart)
                            (int32_t[]){-1, 0},
                            .inertial = true,
                            .default_delay = 1,
-                           .rule = draw_time_out,
+                           .rule = _i ? arm_and_answer : draw_time_out,
                            .context = &ticks};
         assert_ok(sim, weft_cells_add_space(cells, WEFT_TOP, &line));
         assert_ok(sim, weft_cells_start(cells));
