@@ -91,17 +91,18 @@ static bool arm_and_answer(const void *ticks, const weft_cell *cell, double *res
     return cell->time <= *(const int *)ticks;
 }
 
+/* The space is too large for lone outputs to get timers anyway. */
 LOOP_TEST(nor_do_other_patterns_of_revocation, 2)
 {
     double late_events[3];
     uint64_t digests[3];
     for (int i = 0; i < 3; i++) {
-        int ticks = i ? 2000 : 1000;
+        int ticks = i ? 200 : 100;
         weft_sim *sim = sim_with(i == 2 ? "virtual-ranks=3 throttle=none" : "");
         weft_cells *cells = weft_cells_create(sim);
         weft_space line = {"line",
                            1,
-                           (int32_t[]){60},
+                           (int32_t[]){1100},
                            2,
                            (int32_t[]){-1, 0},
                            .inertial = true,
