@@ -58,7 +58,8 @@ static void add_litter(struct cd_work *work, double due)
 /* Whatever the pattern of its revocations, a tile that has left too many gives every far output a timer. */
 static bool would_litter(const struct cd_work *work, double due)
 {
-    return due > far_from(work) && litter_count(work) > LITTER_A_SLOT * (double)work->layout->slots;
+    double most = (double)(int64_t)(LITTER_A_SLOT * work->layout->slots);
+    return work->state->litter.count > most && litter_count(work) > most && due > far_from(work);
 }
 
 /* A host that steps a model by weft_next_time() should not be shown even one revoked output. It costs little

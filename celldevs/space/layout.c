@@ -90,6 +90,21 @@ static void set_planes(struct cd_space *space)
                  CD_MOST_PLANES);
 }
 
+static void find_readers(struct cd_space *space, const ptrdiff_t *sorted_offsets)
+{
+    struct cd_layout *layout = space->layout;
+    struct cd_readers *run = NULL;
+    layout->readers.items = cd_new(&space->model->context, space->neighbors.count, sizeof *run);
+    for (size_t n = space->neighbors.count; n--;) {
+        ptrdiff_t reader = -sorted_offsets[n];
+        if (!run || reader - run->first >= 64) {
+            run = &layout->readers.items[layout->readers.count++];
+            run->first = reader;
+        }
+        run->cells |= 1ULL << (reader - run->first);
+    }
+}
+
 static void find_reaches(struct cd_space *space)
 {
     struct cd_layout *layout = space->layout;
@@ -103,6 +118,7 @@ static void find_reaches(struct cd_space *space)
             bytes = sorted[n] >> 3;
         layout->reaches[n] = (struct cd_reach){bytes, (uint64_t)(sorted[n] - 8 * bytes)};
     }
+    find_readers(space, sorted);
 }
 
 static void find_reader_blocks(struct cd_space *space)

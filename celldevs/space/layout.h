@@ -55,6 +55,12 @@ struct cd_tile {
     size_t zone_count, target_count, mirror_count;
 };
 
+/* Slots that read a given one, as bits from the slot that lies `first` after it. */
+struct cd_readers {
+    ptrdiff_t first;
+    uint64_t cells;
+};
+
 struct cd_layout {
     struct cd_cuts cuts[WEFT_MOST_DIMENSIONS];
     struct cd_tile *tiles; /* in row-major order */
@@ -65,12 +71,13 @@ struct cd_layout {
     struct cd_point below, above; /* the halo's depth */
     size_t inner_axis;            /* the one with stride 1 */
     ptrdiff_t stride[WEFT_MOST_DIMENSIONS];
-    size_t origin, slots;              /* the slot of a tile's first cell, and a plane's size */
-    size_t words;                      /* a bitmap's size, in whole blocks */
-    ptrdiff_t *offsets;                /* of each neighbour */
-    struct cd_reach *reaches;          /* the same, in ascending order */
-    CD_ARRAY(ptrdiff_t) reader_blocks; /* how many blocks from a slot its readers may lie */
-    uint32_t *cell_of;                 /* by slot: the cell, less the tile's first */
+    size_t origin, slots;                /* the slot of a tile's first cell, and a plane's size */
+    size_t words;                        /* a bitmap's size, in whole blocks */
+    ptrdiff_t *offsets;                  /* of each neighbour */
+    struct cd_reach *reaches;            /* the same, in ascending order */
+    CD_ARRAY(struct cd_readers) readers; /* of any one slot, in ascending order and 64 or more apart */
+    CD_ARRAY(ptrdiff_t) reader_blocks;   /* how many blocks from a slot its readers may lie */
+    uint32_t *cell_of;                   /* by slot: the cell, less the tile's first */
 
     /* The first plane of each part of a tile's state. The visible values come first. */
     size_t visible_planes, last_plane, due_plane, variable_plane, quantum_plane, planes;

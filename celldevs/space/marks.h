@@ -45,6 +45,31 @@ static inline void cd_marks_clear(const struct cd_marks *marks)
     }
 }
 
+#define CD_NO_MARKS SIZE_MAX
+#define CD_MANY_MARKS (SIZE_MAX - 1)
+
+/* Clears and returns the only slot that is marked. CD_MANY_MARKS is also the answer when it is in doubt. */
+static inline size_t cd_take_lone_mark(const struct cd_marks *marks)
+{
+    uint64_t blocks = marks->blocks[0];
+    if (marks->groups > 1 || blocks & (blocks - 1))
+        return CD_MANY_MARKS;
+    if (!blocks)
+        return CD_NO_MARKS;
+    size_t word = (size_t)__builtin_ctzll(blocks) * CD_BLOCK_WORDS;
+    uint64_t used = 0;
+    for (size_t i = 0; i < CD_BLOCK_WORDS; i++)
+        used |= (uint64_t)(marks->bits[word + i] != 0) << i;
+    if (!used || used & (used - 1))
+        return CD_MANY_MARKS;
+    word += (size_t)__builtin_ctzll(used);
+    uint64_t cells = marks->bits[word];
+    if (cells & (cells - 1))
+        return CD_MANY_MARKS;
+    marks->bits[word] = marks->blocks[0] = 0;
+    return 64 * word + (size_t)__builtin_ctzll(cells);
+}
+
 /* Bitmaps are also read by the byte, as x86-64 and ARM64 lay them out. */
 static inline uint8_t cd_octet_of(const uint64_t *bitmap, size_t slot)
 {

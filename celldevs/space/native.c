@@ -304,8 +304,8 @@ static void run_in_chunks(struct cd_work *work, struct native *native)
 static bool may_be_dense(const struct cd_woken *woken, size_t words)
 {
     enum { SAMPLES = 5, FULL_WORD = 48 };
-    for (size_t i = 0; i < SAMPLES; i++)
-        if (cd_count_bits(woken[words * i / SAMPLES].cells) >= FULL_WORD)
+    for (size_t i = 0; i < SAMPLES && i < words; i++)
+        if (cd_count_bits(woken[words < SAMPLES ? i : words * i / SAMPLES].cells) >= FULL_WORD)
             return true;
     return false;
 }

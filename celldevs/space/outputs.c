@@ -44,7 +44,11 @@ static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool 
         blocks |= 1ULL << slot / CD_BLOCK;
     }
     work->changed.blocks[0] |= blocks;
-    if (own)
+    if (own && entries.count == 1)
+        work->digest +=
+            cd_digest_term(*(const double *)(entries.first + 1), work->layout->cell_of[entries.first->slot],
+                           cd_digest_key(work, entries.first->plane));
+    else if (own)
         work->digest += work->lanes->digest(entries, work->layout->cell_of, cd_digest_key(work, 0));
     return true;
 }
@@ -140,12 +144,23 @@ static uint32_t tag_of(const weft_event *event)
     return event->size < sizeof(weft_devs_message) ? 0 : ((const weft_devs_message *)event->data)->tag;
 }
 
+/* Sets of tags, by which a call skips its passes over what its bag does not have. */
+#define TAG(name) (1U << (CD_TAG_##name - CD_TAG_START))
+enum {
+    OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
+    HALO_PARCELS = TAG(HALO) | TAG(OLD_HALO),
+    TIMERS = TAG(OWN_TIMER) | TAG(HALO_TIMER) | TAG(NOTICE)
+};
+
+static uint32_t tag_set_of(const weft_event *event)
+{
+    uint32_t place = tag_of(event) - CD_TAG_START;
+    return place < 32 ? 1U << place : 0;
+}
+
 static bool is_parcel(const weft_event *event, bool own)
 {
-    uint32_t tag = tag_of(event);
-    return own ? tag == CD_TAG_OWN || tag == CD_TAG_OCTETS || tag == CD_TAG_OLD_OWN ||
-                     tag == CD_TAG_OLD_STRIPS
-               : tag == CD_TAG_HALO || tag == CD_TAG_OLD_HALO;
+    return tag_set_of(event) & (own ? OWN_PARCELS : HALO_PARCELS);
 }
 
 /* Whether a slot may have two entries, of which only the last counts. One call schedules a cell once, so that
@@ -183,11 +198,14 @@ static void apply_parcels(struct cd_work *work, bool own)
         const weft_event *event = &work->events[contested ? count - 1 - i : i];
         if (!is_parcel(event, own))
             continue;
-        if (tag_of(event) == CD_TAG_OCTETS)
+        if (tag_of(event) == CD_TAG_OCTETS) {
             cd_octets_apply(work, event, contested);
-        else
-            apply_entries(work, contested ? claim(work, entries_of(work, event)) : entries_of(work, event),
-                          own);
+            continue;
+        }
+        struct cd_entries entries = entries_of(work, event);
+        entries = contested ? claim(work, entries) : entries;
+        if (entries.count)
+            apply_entries(work, entries, own);
     }
     if (contested)
         cd_marks_clear(&work->seen);
@@ -210,21 +228,25 @@ static void apply_timers(struct cd_work *work)
 void cd_apply_outputs(struct cd_work *work)
 {
     enum { CACHE_LINE = 64, FETCHED = 8192 };
+    uint32_t tags = 0;
     for (size_t i = 0; i < work->event_count; i++) {
-        for (size_t at = 0; at < work->events[i].size && at < FETCHED; at += CACHE_LINE)
+        tags |= tag_set_of(&work->events[i]);
+        for (size_t at = CACHE_LINE; at < work->events[i].size && at < FETCHED; at += CACHE_LINE)
             __builtin_prefetch((const char *)work->events[i].data + at, 0, 2);
     }
-    for (size_t i = 0; i < work->event_count; i++) {
+    for (size_t i = 0; tags & (TAG(START) | TAG(SEND)) && i < work->event_count; i++) {
         if (tag_of(&work->events[i]) == CD_TAG_START)
             output_initial_values(work);
         else if (tag_of(&work->events[i]) == CD_TAG_SEND)
             cd_route_sends(work, &work->events[i]);
     }
-    if (work->space->inertial)
+    if (tags & TIMERS && work->space->inertial)
         apply_timers(work);
     /* Own cells first: they stream the plane into the cache, where the halo then finds it. */
-    apply_parcels(work, true);
+    if (tags & OWN_PARCELS)
+        apply_parcels(work, true);
     cd_mirror_changes(work);
-    apply_parcels(work, false);
+    if (tags & HALO_PARCELS)
+        apply_parcels(work, false);
     cd_wake_readers(work);
 }

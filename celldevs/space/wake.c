@@ -61,8 +61,42 @@ static void find_woken_blocks(struct cd_work *work)
         work->woken_blocks[groups - 1] &= (1ULL << past_last) - 1;
 }
 
+static inline struct cd_woken *wake_word(const struct cd_work *work, size_t word, uint64_t cells,
+                                         struct cd_woken *end)
+{
+    if (!cells || word >= work->layout->words || !(cells &= work->tile->interior[word]))
+        return end;
+    if (end > work->awake.items && end[-1].word == word)
+        end[-1].cells |= cells;
+    else
+        *end++ = (struct cd_woken){word, cells};
+    return end;
+}
+
+/* Where delays vary, as in a fire, most calls change one cell or none. */
+static void wake_readers_of(struct cd_work *work, size_t slot)
+{
+    const struct cd_readers *run = work->layout->readers.items;
+    struct cd_woken *end = work->awake.items;
+    for (size_t left = work->layout->readers.count; left--; run++) {
+        ptrdiff_t first = (ptrdiff_t)slot + run->first;
+        end = wake_word(work, (size_t)(first >> 6), run->cells << (first & 63), end);
+        end = wake_word(work, (size_t)((first >> 6) + 1), run->cells >> 1 >> (63 - (first & 63)), end);
+    }
+    work->awake.count = (size_t)(end - work->awake.items);
+}
+
 void cd_wake_readers(struct cd_work *work)
 {
+    size_t slot = cd_take_lone_mark(&work->changed);
+    if (slot == CD_NO_MARKS) {
+        work->awake.count = 0;
+        return;
+    }
+    if (slot != CD_MANY_MARKS) {
+        wake_readers_of(work, slot);
+        return;
+    }
     const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->reaches,
                                      work->batch.neighbors};
     struct cd_woken *end = work->awake.items;
