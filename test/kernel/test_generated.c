@@ -10,6 +10,10 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     }
     /* Here Filter holds an object that has had a later call abandoned. */
     ck_assert(!generated_trial(2393, false, scratch_path("checkpoint"), &seen));
+    /* In these a branch of the GVT tree gets a lowered report while its own awaits confirmation. */
+    static const uint64_t crossing[] = {533, 1151, 2140, 3184, 3375};
+    for (size_t i = 0; i < COUNT_OF(crossing); i++)
+        ck_assert(!generated_trial(crossing[i], false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
     ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
     ck_assert_uint_gt(seen.anti_messages, 1000);
