@@ -137,11 +137,13 @@ static void apply(void *argument)
         set->classic = is_second(change, "weft", "classic");
         break;
     default:
-        set->narrow = !strcmp(lowered, "avx2");
-        set->native = set->narrow || !strcmp(lowered, "native");
+        set->avx2 = !strcmp(lowered, "avx2");
+        set->doubles = set->avx2 || !strcmp(lowered, "doubles");
+        set->native = set->doubles || !strcmp(lowered, "native");
         set->portable = !strcmp(lowered, "portable");
         if (!set->native && !set->portable && strcmp(lowered, "interpreted") != 0)
-            cd_error(context, NULL, "vectors must be native, avx2, interpreted or portable, not '%s'", copy);
+            cd_error(context, NULL,
+                     "vectors must be native, doubles, avx2, interpreted or portable, not '%s'", copy);
     }
 }
 

@@ -124,16 +124,18 @@ static void copy_tile(void *context, weft_id object, const void *state)
            ports = space->program.ports.count, width = space->program.width;
     if (tile >= layout->tile_count)
         return;
-    const double *planes = ((const struct cd_tile_state *)state)->planes;
     struct cd_box box = cd_tile_box(space, tile);
     struct cd_point row = box.low, last = box.high, unit = {{0}};
     for (size_t d = 0; d < space->dimensions; d++)
         last.at[d]--;
-    if (!planes || cd_cell_at(space, &last) < transfer->first ||
+    if (cd_cell_at(space, &last) < transfer->first ||
         cd_cell_at(space, &row) >= transfer->first + transfer->count)
         return;
     size_t plane = transfer->plane < ports ? transfer->plane * width
                                            : layout->variable_plane + (transfer->plane - ports) * width;
+    const double *planes = cd_view_planes(space, state, plane, plane + 1);
+    if (!planes)
+        return;
     unit.at[axis] = 1;
     struct cd_cell_run run = {0, cd_cell_at(space, &unit), (size_t)(box.high.at[axis] - box.low.at[axis])};
     do {

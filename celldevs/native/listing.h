@@ -1,5 +1,8 @@
 /* A set of rules as a listing of vector steps, which is the same for every processor. It does exactly the
- * interpreter's IEEE operations. A step gives numbers or a mask, and its operands are earlier steps. */
+ * interpreter's IEEE operations. A step gives numbers or a mask, and its operands are earlier steps.
+ *
+ * In a narrow listing a lane is a signed byte, sums saturate, and a mask is a number whose bits are all
+ * alike. */
 #ifndef CD_LISTING_H
 #define CD_LISTING_H
 
@@ -11,9 +14,10 @@ enum cd_instruction {
     CD_I_CONSTANT, /* constant number `detail` */
     CD_I_LOAD,     /* the slots `detail` bytes from the cells */
 
-    CD_I_TABLE, /* column `detail`, by slot */
-    CD_I_GET,   /* column `detail`, by lane */
-    CD_I_CALL,  /* call number `detail`, which is right only in the lanes of the mask */
+    CD_I_TABLE,    /* column `detail`, by slot */
+    CD_I_GET,      /* column `detail`, by lane */
+    CD_I_GET_BITS, /* narrow: the turn's mask in column `detail`, as four bytes repeated */
+    CD_I_CALL,     /* call number `detail`, which is right only in the lanes of the mask */
     CD_I_ADD,
     CD_I_SUBTRACT,
     CD_I_MULTIPLY,
@@ -24,6 +28,8 @@ enum cd_instruction {
     CD_I_ROUND, /* `b`, by the cd_rounding in `detail` */
     CD_I_AND_BITS,
     CD_I_OR_BITS,
+    CD_I_XOR_BITS,
+    CD_I_LOOK_UP, /* narrow: byte `b` modulo 16 of the lane's half of `a`, or 0 if `b` is negative */
     CD_I_ADD_WORDS,
     CD_I_TALLY, /* `a` as a word, plus one in the lanes of the mask; `b` is -1 */
     CD_I_BLEND, /* `b` in the lanes of the mask, else `a` */
@@ -37,6 +43,7 @@ enum cd_instruction {
 
     CD_I_PUT,      /* this and those below give nothing. `a` goes to column `detail`, by lane */
     CD_I_PUT_MASK, /* the mask does */
+    CD_I_ASK,      /* narrow: the same, and the frame's `asked` shows whether it had any lane */
     CD_I_PREFETCH, /* column `detail`, by lane, into the second-level cache */
     CD_I_STORE,    /* `a` goes where CD_I_LOAD would read */
     CD_I_SKIP,     /* with no lane in the mask, the steps up to the matching join may be left out */
@@ -44,7 +51,8 @@ enum cd_instruction {
 };
 
 enum cd_rounding { CD_TO_EVEN, CD_DOWNWARD, CD_UPWARD, CD_TOWARD_ZERO };
-enum cd_predicate { CD_IS_EQUAL, CD_IS_UNORDERED, CD_IS_LESS, CD_IS_AT_MOST, CD_IS_AT_LEAST };
+/* A narrow listing has only the first and the last, and no other has the last. */
+enum cd_predicate { CD_IS_EQUAL, CD_IS_UNORDERED, CD_IS_LESS, CD_IS_AT_MOST, CD_IS_AT_LEAST, CD_IS_GREATER };
 enum cd_operand { CD_A, CD_B, CD_MASK, CD_OPERANDS };
 
 /* Step 0 stands for none. Equal steps are shared by comparing their bytes up to `hidden`. */
@@ -84,9 +92,15 @@ struct cd_plane_list {
     size_t count, capacity;
 };
 
+/* A constant's bits, which a wider vector repeats. */
+struct cd_pattern {
+    uint64_t words[4];
+};
+
 struct cd_listing {
     CD_ARRAY(struct cd_step) steps;
-    CD_ARRAY(uint64_t) constants;           /* their bits */
+    CD_ARRAY(struct cd_pattern) constants;
+    size_t columns;
     CD_ARRAY(const struct cd_node *) calls; /* what each computes */
     struct cd_plane_list groups;            /* the first of each group of planes that is output together */
     struct cd_plane_list assigned;          /* the variables' planes that it writes */
@@ -106,6 +120,7 @@ struct cd_storage {
      * it. */
     bool scouts;
     bool whole_cells; /* the ports hold, and the rules give them, only whole numbers */
+    bool narrow;      /* the numbers are bytes */
 };
 
 static inline bool cd_gives_mask(enum cd_instruction instruction)

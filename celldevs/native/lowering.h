@@ -9,11 +9,29 @@ struct cd_cost {
     size_t own, shared;
 };
 
+struct cd_lowering;
+
+/* How the parts of a rule become steps. */
+struct cd_lowerers {
+    uint32_t (*test)(struct cd_lowering *lowering, struct cd_node *node);
+    uint32_t (*value)(struct cd_lowering *lowering, struct cd_node *node);
+    uint32_t (*delay)(struct cd_lowering *lowering, struct cd_node *node);
+};
+
+/* Targets are numbered as the planes that results are compared with and variables lie in; the delay is last.
+ */
+struct cd_targets {
+    size_t count;
+    uint32_t *unchanged; /* what each is where no rule gives it; 0 if none ever does */
+    uint32_t *values;
+};
+
 struct cd_lowering {
     struct cd_context *context;
     const struct cd_program *program;
     const struct cd_storage *storage;
     struct cd_listing *listing;
+    struct cd_lowerers lowerers;
     struct cd_map steps, constants;
     uint32_t stamp;                        /* marks the nodes whose `lowered` is of this lowering */
     uint32_t awake;                        /* no other lane matters, so this also serves as "true" */
@@ -30,10 +48,14 @@ struct cd_scope {
     struct cd_cost cost;
 };
 
-/* native/steps.c */
+/* native/steps.c. The end frees the targets, and returns NULL or why the rules cannot be compiled. */
+struct cd_lowering cd_lowering_begin(struct cd_program *program, const struct cd_storage *storage,
+                                     struct cd_listing *listing);
+const char *cd_lowering_end(struct cd_lowering *lowering, const struct cd_targets *targets);
 uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted);
 uint32_t cd_step_constant(struct cd_lowering *lowering, double value);
 uint32_t cd_step_pattern(struct cd_lowering *lowering, uint64_t bits);
+uint32_t cd_step_vector(struct cd_lowering *lowering, struct cd_pattern pattern);
 uint32_t cd_step_load(struct cd_lowering *lowering, size_t plane, ptrdiff_t offset);
 uint32_t cd_step_blend(struct cd_lowering *lowering, uint32_t mask, uint32_t set, uint32_t clear);
 
@@ -76,6 +98,9 @@ static inline bool cd_gives_whole(const struct cd_lowering *lowering, const stru
 {
     return cd_is_whole(lowering->program, node, lowering->storage->whole_cells);
 }
+
+/* native/choice.c. It leaves `wanted` as the lanes for which no rule is true. */
+struct cd_targets cd_lower_choice(struct cd_lowering *lowering, uint32_t set);
 
 /* native/expressions.c. Count the users of every root before lowering any. */
 void cd_count_users(struct cd_lowering *lowering, struct cd_node *node);

@@ -7,6 +7,9 @@
 /* Registers below CD_FIRST_MASK hold vectors. */
 enum { CD_FIRST_MASK = 32, CD_REGISTERS = 40, CD_IN_MEMORY = -1, CD_OCTET_BYTES = CD_OCTET * sizeof(double) };
 
+/* Narrow code takes so many slots in a turn. */
+enum { CD_STRIP = 32 };
+
 /* An octet's second half may be left without values if none of its cells is awake. These are compared with 32
  * times the octet's awake cells. */
 enum { CD_EVERY_HALF = 0, CD_AWAKE_HALVES = 32 << CD_OCTET / 2 };
@@ -14,12 +17,13 @@ enum { CD_EVERY_HALF = 0, CD_AWAKE_HALVES = 32 << CD_OCTET / 2 };
 /* The code takes one argument, this, and goes through the octets in it. Constants, calls and spilled values
  * follow the columns. */
 struct cd_frame {
-    size_t lanes; /* eight for each octet, and not 0 */
-    double *planes;
+    size_t lanes; /* eight for each octet, or CD_STRIP for each strip; not 0 */
+    void *planes;
     const uint32_t *slots; /* each octet's first */
     const uint8_t *awake;
     uint64_t lane_masks[16][4];     /* by their bits */
     uint64_t least_for_second_half; /* CD_EVERY_HALF or CD_AWAKE_HALVES */
+    uint32_t asked;                 /* see CD_I_ASK */
     void *columns[];
 };
 
@@ -72,7 +76,7 @@ struct cd_machine {
     size_t (*begin_second_half)(struct cd_code *code);
 };
 
-extern const struct cd_machine cd_avx2, cd_avx512, cd_neon;
+extern const struct cd_machine cd_avx2, cd_avx2_bytes, cd_avx512, cd_neon;
 
 /* In bytes from the frame's start, each a multiple of CD_OCTET_BYTES. */
 struct cd_frame_plan {

@@ -16,6 +16,16 @@ const struct cd_machine *cd_machine_for(const struct cd_lanes *lanes)
 #endif
 }
 
+const struct cd_machine *cd_narrow_machine_for(const struct cd_lanes *lanes)
+{
+#ifdef __x86_64__
+    return cd_machine_for(lanes) ? &cd_avx2_bytes : NULL;
+#else
+    (void)lanes;
+    return NULL;
+#endif
+}
+
 /* The memory is never writable and executable at once. */
 static void *install(const struct cd_bytes *code)
 {
@@ -30,10 +40,9 @@ static void *install(const struct cd_bytes *code)
     return NULL;
 }
 
-static struct cd_frame_plan plan_frame(const struct cd_listing *listing, const struct cd_storage *storage)
+static struct cd_frame_plan plan_frame(const struct cd_listing *listing)
 {
-    size_t columns = CD_GROUP_COLUMN + listing->groups.count * (1 + storage->group_planes);
-    struct cd_frame_plan plan = {(size_t)cd_column_offset((int32_t)columns)};
+    struct cd_frame_plan plan = {(size_t)cd_column_offset((int32_t)listing->columns)};
     plan.constants += -plan.constants % CD_OCTET_BYTES;
     plan.calls = plan.constants + listing->constants.count * CD_OCTET_BYTES;
     plan.size = plan.calls + listing->calls.count * sizeof(struct cd_call);
@@ -52,21 +61,20 @@ static void fill_frame(struct cd_context *context, struct cd_routine *routine,
         for (size_t lane = 0; lane < 4; lane++)
             routine->frame->lane_masks[bits][lane] = -(bits >> lane & 1);
     for (size_t i = 0; i < listing->constants.count; i++)
-        for (size_t lane = 0; lane < CD_OCTET; lane++)
-            memcpy(&routine->constants[i][lane], &listing->constants.items[i], sizeof(double));
+        for (size_t at = 0; at < CD_OCTET_BYTES; at += sizeof(struct cd_pattern))
+            memcpy((char *)routine->constants[i] + at, &listing->constants.items[i],
+                   sizeof(struct cd_pattern));
     for (size_t i = 0; i < listing->calls.count; i++)
         routine->calls[i].node = listing->calls.items[i];
 }
 
-const char *cd_routine_make(struct cd_routine *routine, const struct cd_machine *machine,
-                            struct cd_program *program, uint32_t set, const struct cd_storage *storage)
+const char *cd_routine_assemble(struct cd_routine *routine, const struct cd_machine *machine,
+                                struct cd_context *context, const char *refusal)
 {
-    struct cd_context *context = program->graph.context;
     struct cd_listing *listing = &routine->listing;
-    const char *refusal = cd_lower(program, set, storage, listing);
     if (!refusal) {
         struct cd_code code = {context, machine};
-        struct cd_frame_plan plan = plan_frame(listing, storage);
+        struct cd_frame_plan plan = plan_frame(listing);
         cd_assemble(&code, listing, &plan);
         fill_frame(context, routine, &plan);
         routine->run = (void (*)(struct cd_frame *))install(&code.bytes);
@@ -77,6 +85,13 @@ const char *cd_routine_make(struct cd_routine *routine, const struct cd_machine 
     listing->steps.items = cd_resize(context, listing->steps.items, 0, 0);
     listing->steps.count = listing->steps.capacity = 0;
     return refusal;
+}
+
+const char *cd_routine_make(struct cd_routine *routine, const struct cd_machine *machine,
+                            struct cd_program *program, uint32_t set, const struct cd_storage *storage)
+{
+    return cd_routine_assemble(routine, machine, program->graph.context,
+                               cd_lower(program, set, storage, &routine->listing));
 }
 
 void cd_routine_free(struct cd_routine *routine)

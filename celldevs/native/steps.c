@@ -10,6 +10,24 @@ enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, SLOW_STEP = 4, SUBSET_HOPS
  * With fewer lanes than an octet there are more branches, and they are harder to guess. */
 enum { LONG_SCOPE = 28, SHORT_SCOPE = 8, NARROW_SCOPE = 16 };
 
+struct cd_lowering cd_lowering_begin(struct cd_program *program, const struct cd_storage *storage,
+                                     struct cd_listing *listing)
+{
+    struct cd_context *context = program->graph.context;
+    CD_PUSH(context, listing->steps, (struct cd_step){CD_I_NOTHING});
+    for (size_t i = 0; i < CD_FIRST_CONSTANT; i++)
+        CD_PUSH(context, listing->constants, (struct cd_pattern){{0}});
+    return (struct cd_lowering){context, program, storage, listing, .stamp = ++program->graph.lowerings};
+}
+
+const char *cd_lowering_end(struct cd_lowering *lowering, const struct cd_targets *targets)
+{
+    void *scratch[] = {targets->unchanged, lowering->steps.entries, lowering->constants.entries};
+    for (size_t i = 0; i < sizeof scratch / sizeof *scratch; i++)
+        cd_resize(lowering->context, scratch[i], 0, 0);
+    return lowering->refusal;
+}
+
 static uint32_t append(struct cd_lowering *lowering, struct cd_step step)
 {
     CD_PUSH(lowering->context, lowering->listing->steps, step);
@@ -44,14 +62,19 @@ uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted)
     return (uint32_t)*shared;
 }
 
-uint32_t cd_step_pattern(struct cd_lowering *lowering, uint64_t bits)
+uint32_t cd_step_vector(struct cd_lowering *lowering, struct cd_pattern pattern)
 {
-    size_t *index = cd_map_slot(lowering->context, &lowering->constants, &bits, sizeof bits);
+    size_t *index = cd_map_slot(lowering->context, &lowering->constants, &pattern, sizeof pattern);
     if (!*index) {
         *index = lowering->listing->constants.count;
-        CD_PUSH(lowering->context, lowering->listing->constants, bits);
+        CD_PUSH(lowering->context, lowering->listing->constants, pattern);
     }
     return cd_step(lowering, (struct cd_step){CD_I_CONSTANT, {0}, (int32_t)*index});
+}
+
+uint32_t cd_step_pattern(struct cd_lowering *lowering, uint64_t bits)
+{
+    return cd_step_vector(lowering, (struct cd_pattern){{bits, bits, bits, bits}});
 }
 
 uint32_t cd_step_constant(struct cd_lowering *lowering, double value)
@@ -61,7 +84,8 @@ uint32_t cd_step_constant(struct cd_lowering *lowering, double value)
 
 uint32_t cd_step_load(struct cd_lowering *lowering, size_t plane, ptrdiff_t offset)
 {
-    ptrdiff_t bytes = ((ptrdiff_t)(plane * lowering->storage->slots) + offset) * (ptrdiff_t)sizeof(double);
+    ptrdiff_t size = lowering->storage->narrow ? 1 : sizeof(double);
+    ptrdiff_t bytes = ((ptrdiff_t)(plane * lowering->storage->slots) + offset) * size;
     if (bytes > INT32_MAX || bytes < INT32_MIN)
         lowering->refusal = "a tile's state is over 2 GiB";
     return cd_step(lowering, (struct cd_step){CD_I_LOAD, {0}, (int32_t)bytes});

@@ -1,7 +1,8 @@
 /* x86-64 instructions with AVX2 or AVX-512, for the System V calling convention.
  *
- * rbx is the frame, r12 counts lanes and r13 octets, r15 is the first lane's slot and r14 points at its cell.
- * With AVX2 the steps are there twice, for each half of an octet, and ebp has its awake cells times 32. */
+ * rbx is the frame, r12 counts lanes and r13 octets or strips, r15 is the first lane's slot and r14 points at
+ * its cell. With AVX2 the steps are there twice, for each half of an octet, and ebp has its awake cells
+ * times 32. */
 #include <string.h>
 
 #include "native/machine.h"
@@ -24,6 +25,14 @@ static const struct opcode opcodes[] = {
     [CD_I_OR_BITS] = {1, 0x56}, [CD_I_ADD_WORDS] = {1, 0xD4}, [CD_I_TALLY] = {1, 0xFB},
     [CD_I_BLEND] = {3, 0x4B},   [CD_I_COMPARE] = {1, 0xC2},   [CD_I_SAME_BITS] = {2, 0x29},
     [CD_I_AND] = {1, 0x54},     [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
+};
+static const struct opcode byte_signs = {1, 0xD7}, greater_bytes = {1, 0x64}, broadcast_word = {2, 0x58};
+static const struct opcode byte_opcodes[] = {
+    [CD_I_ADD] = {1, 0xEC},     [CD_I_SUBTRACT] = {1, 0xE8}, [CD_I_MIN] = {2, 0x38},
+    [CD_I_MAX] = {2, 0x3C},     [CD_I_AND_BITS] = {1, 0xDB}, [CD_I_XOR_BITS] = {1, 0xEF},
+    [CD_I_LOOK_UP] = {2, 0x00}, [CD_I_TALLY] = {1, 0xF8},    [CD_I_BLEND] = {3, 0x4C},
+    [CD_I_COMPARE] = {1, 0x74}, [CD_I_AND] = {1, 0xDB},      [CD_I_AND_NOT] = {1, 0xDF},
+    [CD_I_OR] = {1, 0xEB},
 };
 static const struct opcode mask_opcodes[] = {
     [CD_I_AND] = {1, 0x41}, [CD_I_AND_NOT] = {1, 0x42}, [CD_I_OR] = {1, 0x45}};
@@ -51,6 +60,11 @@ static void emit_word(struct cd_code *code, int32_t word)
 static bool is_wide(const struct cd_code *code)
 {
     return code->machine == &cd_avx512;
+}
+
+static bool is_narrow(const struct cd_code *code)
+{
+    return code->machine == &cd_avx2_bytes;
 }
 
 /* Masks are numbered from 0 again, as the instruction says which kind it takes. */
@@ -151,7 +165,11 @@ static void load_pointer(struct cd_code *code, int reg, int32_t offset)
 
 static void lanes_to_edx(struct cd_code *code, int mask)
 {
-    vex(code, is_wide(code) ? mask_bits : sign_bits, !is_wide(code), RDX, 0, in_register(mask));
+    vex(code,
+        is_wide(code)     ? mask_bits
+        : is_narrow(code) ? byte_signs
+                          : sign_bits,
+        !is_wide(code), RDX, 0, in_register(mask));
 }
 
 static void load_awake(struct cd_code *code, int to)
@@ -228,6 +246,43 @@ static void operate(struct cd_code *code, const struct cd_step *step, int to, co
         EMIT(code, (uint8_t)(step->detail | 8)); /* with no exception */
 }
 
+static void use_byte_column(struct cd_code *code, const struct cd_step *step, int to,
+                            const struct cd_place *operands)
+{
+    load_pointer(code, RAX, cd_column_offset(step->detail));
+    if (step->instruction == CD_I_TABLE) {
+        move(code, false, to, rax_plus(R15, 0));
+    } else if (step->instruction == CD_I_GET) {
+        move(code, false, to, rax_plus(R12, 0));
+    } else if (step->instruction == CD_I_GET_BITS) {
+        vector(code, broadcast_word, to, 0, rax_plus(R13, 2), 0);
+    } else if (step->instruction == CD_I_PUT) {
+        move(code, true, operands[CD_A].reg, rax_plus(R12, 0));
+    } else {
+        lanes_to_edx(code, operands[CD_MASK].reg);
+        EMIT(code, 0x42, 0x89, 0x14, 0xA8); /* mov [rax + 4 * r13], edx */
+    }
+    if (step->instruction == CD_I_ASK) {
+        EMIT(code, 0x09); /* or */
+        emit_operands(code, RDX, at(RBX, offsetof(struct cd_frame, asked)));
+    }
+}
+
+static void operate_on_bytes(struct cd_code *code, const struct cd_step *step, int to,
+                             const struct cd_place *operands)
+{
+    enum cd_instruction instruction = step->instruction;
+    if (instruction <= CD_I_GET_BITS || instruction >= CD_I_PUT) {
+        use_byte_column(code, step, to, operands);
+        return;
+    }
+    bool is_order = instruction == CD_I_COMPARE && step->detail == CD_IS_GREATER;
+    vector(code, is_order ? greater_bytes : byte_opcodes[instruction], to, operands[CD_A].reg,
+           operand_of(operands[instruction == CD_I_TALLY ? CD_MASK : CD_B]), 0);
+    if (instruction == CD_I_BLEND)
+        EMIT(code, (uint8_t)(operands[CD_MASK].reg << 4));
+}
+
 static size_t skip(struct cd_code *code, int mask)
 {
     if (is_wide(code)) {
@@ -276,6 +331,15 @@ static void begin_turn(struct cd_code *code)
     EMIT(code, 0x4E, 0x8D, 0x34, 0xF8); /* lea r14, [rax + 8 * r15] */
 }
 
+static void begin_strip(struct cd_code *code)
+{
+    EMIT(code, 0x4D, 0x89, 0xE5, 0x49, 0xC1, 0xED, 0x05); /* mov r13, r12; shr r13, 5 */
+    load_pointer(code, RAX, offsetof(struct cd_frame, slots));
+    EMIT(code, 0x46, 0x8B, 0x3C, 0xA8); /* mov r15d, [rax + 4 * r13] */
+    load_pointer(code, RAX, offsetof(struct cd_frame, planes));
+    EMIT(code, 0x4E, 0x8D, 0x34, 0x38); /* lea r14, [rax + r15] */
+}
+
 /* The first half has left the second's masks empty, which is right if none of its cells is awake. */
 static size_t begin_second_half(struct cd_code *code)
 {
@@ -288,7 +352,7 @@ static size_t begin_second_half(struct cd_code *code)
 
 static void end(struct cd_code *code, size_t turn)
 {
-    EMIT(code, 0x49, 0x83, 0xC4, CD_OCTET);                              /* add r12, 8 */
+    EMIT(code, 0x49, 0x83, 0xC4, is_narrow(code) ? CD_STRIP : CD_OCTET); /* add r12 */
     general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes))); /* cmp */
     EMIT(code, 0x0F, 0x82);                                              /* jb */
     emit_word(code, (int32_t)turn - (int32_t)(code->bytes.count + sizeof(int32_t)));
@@ -299,6 +363,9 @@ static void end(struct cd_code *code, size_t turn)
 
 const struct cd_machine cd_avx2 = {4,    0xFFFF, 0xFFFF,  5,    true, begin, begin_turn,       end,
                                    load, store,  operate, skip, join, call,  begin_second_half};
+
+const struct cd_machine cd_avx2_bytes = {
+    CD_STRIP, 0xFFFF, 0xFFFF, 5, true, begin, begin_strip, end, load, store, operate_on_bytes, skip, join};
 
 /* k0 cannot mask an instruction. */
 const struct cd_machine cd_avx512 = {

@@ -5,6 +5,8 @@
 
 static double unit(struct cd_dice *dice)
 {
+    if (!dice->sim && !dice->object)
+        return dice->given;
     return cd_unit_of(dice->sim ? weft_random_at(dice->sim, dice->stream, dice->drawn++)
                                 : weft_random_bits(dice->object));
 }

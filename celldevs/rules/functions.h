@@ -9,6 +9,7 @@ struct cd_dice {
     const weft_sim *sim; /* with `stream`; or NULL, with `object` */
     uint64_t stream, drawn;
     weft_object *object;
+    double given; /* with neither: a flat draw's unit, made beforehand */
 };
 
 /* Each has one of `one`, `two` and `draw`. NaN in gives NaN out, so they are never called with it. */

@@ -51,6 +51,7 @@ struct cd_lowered {
     uint32_t stamp, users;
     uint32_t step, wanted; /* its latest step, and the lanes that it was made for */
     uint32_t call;         /* 1 + its number among the calls */
+    uint32_t form;         /* 1 + its number among a narrow lowering's forms */
 };
 
 struct cd_node {

@@ -1,30 +1,7 @@
 /* Passes over a tile's octets and bitmaps, compiled once for each instruction set. */
 #include <string.h>
 
-#include "rules/lanes.h"
-#include "rules/vector.h"
-
-static inline words cell_keys(const uint32_t *cell_of, uint64_t key)
-{
-    return multiply_low_halves(widen(cell_of), (words){0} + CD_CELL_FACTOR) + key;
-}
-
-/* cd_digest_term() for each lane. */
-static inline words digest_terms(vector values, words keys)
-{
-    words x = (words)values ^ keys, swapped = swap_halves(x);
-    x = (multiply_low_halves(x, swapped) + swapped) ^ CD_ROUND_KEY;
-    swapped = swap_halves(x);
-    return multiply_low_halves(x, swapped) + swapped;
-}
-
-static inline uint64_t total_of(words terms)
-{
-    uint64_t total = 0;
-    for (size_t lane = 0; lane < WIDTH; lane++)
-        total += terms[lane];
-    return total;
-}
+#include "rules/digest.h"
 
 static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
@@ -44,7 +21,7 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
             for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
                 vector value = AT(values, lane);
                 AT(to.plane + slot, lane) = value;
-                sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key));
+                sum += digest_terms(value, keys_of(widen(to.cell_of + slot + lane), to.key));
             }
             continue;
         }
@@ -53,7 +30,7 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
             words chosen = mask_of(cells >> lane);
             vector value = AT(values, lane);
             AT(to.plane + slot, lane) = choose(chosen, value, AT(to.plane + slot, lane));
-            sum += digest_terms(value, cell_keys(to.cell_of + slot + lane, to.key)) & chosen;
+            sum += digest_terms(value, keys_of(widen(to.cell_of + slot + lane), to.key)) & chosen;
         }
     }
     return total_of(sum);
@@ -72,8 +49,7 @@ static uint64_t digest(struct cd_entries entries, const uint32_t *cell_of, uint6
         if (!_mm256_testz_si256((__m256i)planes, (__m256i)planes))
             break;
         words cells = {cell_of[at[0].slot], cell_of[at[4].slot], cell_of[at[2].slot], cell_of[at[6].slot]};
-        terms += digest_terms((vector)_mm256_unpackhi_epi64(low, high),
-                              multiply_low_halves(cells, (words){0} + CD_CELL_FACTOR) + key);
+        terms += digest_terms((vector)_mm256_unpackhi_epi64(low, high), keys_of(cells, key));
     }
     sum = total_of(terms);
 #endif

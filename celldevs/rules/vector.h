@@ -45,6 +45,12 @@ static inline vector gather(const double *plane, const uint32_t *slots)
     return (vector){plane[slots[0]], plane[slots[1]], plane[slots[2]], plane[slots[3]]};
 }
 
+static inline words gather_narrow(const uint32_t *table, const uint32_t *slots)
+{
+    return (words)_mm256_cvtepu32_epi64(_mm_setr_epi32((int)table[slots[0]], (int)table[slots[1]],
+                                                       (int)table[slots[2]], (int)table[slots[3]]));
+}
+
 static inline words widen(const uint32_t *narrow)
 {
     return (words)_mm256_cvtepu32_epi64(_mm_loadu_si128((const __m128i *)narrow));
@@ -90,6 +96,11 @@ static inline vector splat(double x)
 static inline vector gather(const double *plane, const uint32_t *slots)
 {
     return (vector){plane[slots[0]], plane[slots[1]]};
+}
+
+static inline words gather_narrow(const uint32_t *table, const uint32_t *slots)
+{
+    return (words){table[slots[0]], table[slots[1]]};
 }
 
 static inline words widen(const uint32_t *narrow)

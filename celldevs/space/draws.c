@@ -59,6 +59,26 @@ static void draw_by_cell(const struct cd_work *work, uint32_t draw_number, const
 }
 
 #ifdef __x86_64__
+__attribute__((target("avx2,bmi2")))
+#endif
+void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count, double *to)
+{
+    const uint32_t first_cell = work->tile->first_cell, *cell_of = work->layout->cell_of;
+    const uint64_t key = work->key, seed = work->seed;
+    for (size_t first = 0; first < count; first += ABREAST) {
+        uint32_t cells[ABREAST];
+        uint64_t drawn[ABREAST];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < ABREAST; i++)
+            cells[i] = first_cell + cell_of[slots[first + i]];
+        draw_cells(cells, draw_number, key, seed, drawn);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < ABREAST; i++)
+            to[first + i] = cd_unit_of(drawn[i]);
+    }
+}
+
+#ifdef __x86_64__
 #include <immintrin.h>
 
 #define WIDE __attribute__((target("avx512f,avx512dq,avx512vl,popcnt")))
@@ -142,20 +162,33 @@ WIDE static uint64_t first_by_vector(uint32_t cell, uint32_t draw_number, uint64
 }
 #endif
 
-enum cd_drawing cd_drawing_of(struct cd_work *work)
+static const uint32_t trial_place[ABREAST] = {1, 2};
+
+static uint64_t trial_draw(struct cd_work *work)
 {
     const weft_sim *sim = work->space->model->context.sim;
-    const uint32_t place[ABREAST] = {1, 2};
-    uint64_t right = weft_random_at(sim, cd_hash(place, 2 * sizeof *place, work->name_key), 0),
-             drawn[ABREAST];
     work->seed = strtoull(weft_get(sim, "seed"), NULL, 10);
+    return weft_random_at(sim, cd_hash(trial_place, 2 * sizeof *trial_place, work->name_key), 0);
+}
+
+bool cd_draws_agree(struct cd_work *work)
+{
+    uint64_t right = trial_draw(work), drawn[ABREAST];
+    draw_cells(trial_place, trial_place[1], work->name_key, work->seed, drawn);
+    return drawn[0] == right;
+}
+
+enum cd_drawing cd_drawing_of(struct cd_work *work)
+{
 #ifdef __x86_64__
-    if (work->lanes == &cd_lanes_avx512)
-        return first_by_vector(place[0], place[1], work->name_key, work->seed) == right ? CD_BY_VECTOR
-                                                                                        : CD_BY_CALL;
+    if (work->lanes == &cd_lanes_avx512) {
+        uint64_t right = trial_draw(work);
+        return first_by_vector(trial_place[0], trial_place[1], work->name_key, work->seed) == right
+                   ? CD_BY_VECTOR
+                   : CD_BY_CALL;
+    }
 #endif
-    draw_cells(place, place[1], work->name_key, work->seed, drawn);
-    return drawn[0] == right ? CD_BY_CELL : CD_BY_CALL;
+    return cd_draws_agree(work) ? CD_BY_CELL : CD_BY_CALL;
 }
 
 void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,

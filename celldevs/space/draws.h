@@ -15,4 +15,9 @@ enum cd_drawing cd_drawing_of(struct cd_work *work);
 void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
                     double *to);
 
+/* For narrow tiles: whether the copy agrees; and the units of so many cells, a multiple of CD_OCTET. */
+bool cd_draws_agree(struct cd_work *work);
+void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count,
+                   double *to);
+
 #endif

@@ -1,6 +1,7 @@
 /* The second half of a cycle: woken cells go through their rules in batches. */
 #include <math.h>
 
+#include "narrow/narrow.h"
 #include "space/outcome.h"
 
 uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw)
@@ -174,7 +175,7 @@ static void evaluate(struct cd_work *work, uint32_t rules, uint64_t lanes)
 }
 
 /* Readies a batch of the first `count` gathered slots, and returns its lanes. */
-static uint64_t close_gathered(struct cd_batch *batch, size_t count)
+uint64_t cd_close_gathered(struct cd_batch *batch, size_t count)
 {
     batch->dense = false;
     batch->base = 0;
@@ -201,14 +202,14 @@ static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone,
             continue;
         }
         if (gathered + count > CD_LANES) {
-            evaluate(work, zone->rules, close_gathered(batch, gathered));
+            evaluate(work, zone->rules, cd_close_gathered(batch, gathered));
             gathered = 0;
         }
         CD_EACH_BIT (bit, cells)
             batch->slot[gathered++] = (uint32_t)(64 * word + bit);
     }
     if (gathered)
-        evaluate(work, zone->rules, close_gathered(batch, gathered));
+        evaluate(work, zone->rules, cd_close_gathered(batch, gathered));
 }
 
 /* The awake words are in order. */
@@ -230,6 +231,8 @@ void cd_evaluate_awake(struct cd_work *work)
         const struct cd_tile_zone *zone = &work->tile->zones[i];
         const struct cd_woken *woken = awake_from(work, zone->first_word);
         size_t words = (size_t)(awake_from(work, zone->end_word) - woken);
+        if (work->codes && (!words || cd_narrow_evaluate(work, zone, woken, words)))
+            continue;
         if (words && cd_evaluate_natively(work, zone, woken, words))
             evaluate_zone(work, zone, work->left.items, work->left.count);
         else
@@ -243,7 +246,7 @@ void cd_evaluate_input(struct cd_work *work, const struct cd_terminal *inlet, si
 {
     struct cd_outcome *outcome = work->outcome;
     work->batch.slot[0] = (uint32_t)slot;
-    uint64_t lane = close_gathered(&work->batch, 1);
+    uint64_t lane = cd_close_gathered(&work->batch, 1);
     if (inlet->rules != CD_NO_RULES) {
         work->this_port = inlet;
         evaluate(work, inlet->rules, lane);

@@ -69,9 +69,13 @@ static bool times_lone_outputs(const struct cd_space *space)
     return space->cells <= SMALL_SPACE || space->inlets.count || space->outlets.count;
 }
 
-/* Returns whether the new output has a timer. `before` is the cell's in the due plane. */
-static bool replace(struct cd_work *work, double before, double due, const struct cd_entry *entry,
-                    bool wants_timer)
+bool cd_wants_timers(const struct cd_work *work, double due, size_t count)
+{
+    return (count <= FEW && times_lone_outputs(work->space)) || would_litter(work, due);
+}
+
+bool cd_replace_output(struct cd_work *work, double before, double due, const struct cd_entry *entry,
+                       bool wants_timer)
 {
     bool had_timer = -before > work->now, had_parcel = before > work->now && before < CD_END_OF_TIME;
     bool timed = due > work->now + work->lookahead && due < CD_END_OF_TIME &&
@@ -92,7 +96,7 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
 {
     const struct cd_layout *layout = work->layout;
     const size_t planes = layout->entry_planes, length = 1 + planes, slots = layout->slots;
-    const bool want_timers = (count <= FEW && times_lone_outputs(work->space)) || would_litter(work, due);
+    const bool want_timers = cd_wants_timers(work, due, count);
     const double now = work->now;
     double *last = cd_plane(work, layout->last_plane), *pending = cd_plane(work, layout->due_plane);
     struct cd_entry *end = entries + count * length;
@@ -107,7 +111,7 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
     while (entry < end) {
         size_t slot = entry->slot;
         bool timed = (want_timers || fabs(pending[slot]) > now) &&
-                     replace(work, pending[slot], due, entry, want_timers);
+                     cd_replace_output(work, pending[slot], due, entry, want_timers);
         pending[slot] = timed ? -due : due;
         last[slot] = *(const double *)(entry + 1);
         for (size_t i = 1; i < planes; i++)

@@ -1,6 +1,7 @@
 /* Evaluating a zone with native code, which is made when a set of rules is first needed. */
 #include <math.h>
 
+#include "narrow/narrow.h"
 #include "native/routine.h"
 #include "space/draws.h"
 #include "space/outcome.h"
@@ -52,8 +53,7 @@ static double common_delay(const struct cd_space *space, uint32_t set)
     return delay;
 }
 
-/* Why no rule of the space can have native code, or NULL. */
-static const char *refusal_of(const struct cd_work *work)
+const char *cd_native_refusal(const struct cd_work *work)
 {
     const weft_cells *model = work->space->model;
     return work->space->rule              ? "the rule is a function in C"
@@ -63,6 +63,12 @@ static const char *refusal_of(const struct cd_work *work)
            : model->options.overlaps      ? "overlaps are reported"
            : model->options.quantum > 0   ? "a quantum is set"
                                           : NULL;
+}
+
+bool cd_may_run_natively(const struct cd_work *work)
+{
+    return !cd_native_refusal(work) && !cd_is_last_cycle(work) &&
+           work->now + longest_common_delay < CD_END_OF_TIME;
 }
 
 static struct cd_natives *new_natives(struct cd_work *work)
@@ -178,8 +184,8 @@ const char *cd_describe_path(struct cd_space *space)
     struct cd_context *context = &space->model->context;
     struct cd_work *work = space->work;
     struct cd_bytes text = {0};
-    if (refusal_of(work)) {
-        cd_print(context, &text, "interpreted, because %s", refusal_of(work));
+    if (cd_native_refusal(work)) {
+        cd_print(context, &text, "interpreted, because %s", cd_native_refusal(work));
         return text.items;
     }
     size_t sets = space->program.sets.count, compiled = 0;
@@ -205,6 +211,9 @@ const char *cd_describe_path(struct cd_space *space)
     cd_print(context, &text, "native code%s%s%s", calls ? ", with calls for draws or functions" : "",
              links ? "; the interpreter takes the cells with links, for send or portvalue" : "",
              refused.count ? refused.items : "");
+    if (cd_narrow_suits(work))
+        cd_print(context, &text, "; on bytes while the values are small and whole");
+    cd_narrow_release(work);
     return text.items;
 }
 
@@ -348,13 +357,10 @@ static void note_unmatched(struct cd_work *work, uint32_t set)
 {
     const struct cd_natives *natives = work->natives;
     uint32_t least = UINT32_MAX;
-    for (size_t i = 0; i < natives->list.count; i++) {
-        const uint32_t *cell_of = work->layout->cell_of + natives->list.slots[i];
-        CD_EACH_BIT (lane, natives->unmatched[i])
-            least = cell_of[lane] < least ? cell_of[lane] : least;
-    }
+    for (size_t i = 0; i < natives->list.count; i++)
+        least = cd_least_cell(work, natives->list.slots[i], natives->unmatched[i], least);
     if (least != UINT32_MAX)
-        cd_note(work, (struct cd_note){CD_NO_RULE, work->tile->first_cell + least, set});
+        cd_note(work, (struct cd_note){CD_NO_RULE, least, set});
 }
 
 /* The interpreter words the error. */
@@ -368,7 +374,7 @@ static void leave_failed(struct cd_work *work)
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                           size_t words)
 {
-    if (refusal_of(work) || cd_is_last_cycle(work) || work->now + longest_common_delay >= CD_END_OF_TIME)
+    if (!cd_may_run_natively(work))
         return false;
     struct native *native = native_for(work, zone->rules);
     const struct cd_listing *listing = &native->routine.listing;

@@ -1,5 +1,5 @@
 /* The first half of a cycle: outputs that are due take effect, and wake the cells that read them. */
-#include "space/tile.h"
+#include "narrow/narrow.h"
 
 void cd_refuse_parcel(struct cd_work *work)
 {
@@ -71,7 +71,7 @@ static void check_copies(struct cd_work *work, struct cd_entries entries)
         cd_check_whole(work, (const double *)(entries.first + i), entries.count, length);
 }
 
-static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)
+static bool store_in_planes(struct cd_work *work, struct cd_entries entries, bool own)
 {
     if (own && work->layout->visible_planes == 1 && entries.count > work->layout->words) {
         /* So many changes wake cells on most of the plane's cache lines, which come faster in order. */
@@ -82,7 +82,12 @@ static void apply_entries(struct cd_work *work, struct cd_entries entries, bool 
         check_copies(work, entries);
     bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
                  (!work->logging || log_together(work, entries));
-    if (!(plain ? store_numbers(work, entries, own) : store_entries(work, entries, own))) {
+    return plain ? store_numbers(work, entries, own) : store_entries(work, entries, own);
+}
+
+static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)
+{
+    if (!(work->codes && cd_narrow_store(work, entries, own)) && !store_in_planes(work, entries, own)) {
         cd_refuse_parcel(work);
         return;
     }
@@ -117,6 +122,8 @@ static void output_initial_values(struct cd_work *work)
                   padded = cd_with_halo(space, &box);
     if (!space->wrapped)
         cd_intersect(&padded, &(struct cd_box){.high = space->extent}, space->dimensions);
+    double *planes =
+        work->codes ? cd_narrow_view(work, work->codes, 0, layout->visible_planes) : work->planes;
     const uint64_t *outputting = cd_bitmap_of(space, &box, &padded);
     for (size_t word = 0; word < layout->words; word++) {
         const uint64_t *cells = &work->tile->interior[word];
@@ -127,15 +134,14 @@ static void output_initial_values(struct cd_work *work)
         struct cd_octets octets = {(size_t)(71 - __builtin_clzll(*cells)) / CD_OCTET, in_word,
                                    (const uint8_t *)cells};
         for (size_t plane = 0; plane < layout->visible_planes; plane++) {
-            double *values = cd_plane(work, plane) + 64 * word;
+            double *values = planes + plane * layout->slots + 64 * word;
             octets.values = values;
             work->digest += work->lanes->deliver(
                 &octets, &(struct cd_delivery){values, (uint8_t *)(work->changed.bits + word),
                                                layout->cell_of + 64 * word, cd_digest_key(work, plane)});
         }
         if (cd_is_published(work))
-            cd_publish(work, 64 * word, *cells, 0, layout->visible_planes, work->planes + 64 * word,
-                       layout->slots);
+            cd_publish(work, 64 * word, *cells, 0, layout->visible_planes, planes + 64 * word, layout->slots);
     }
 }
 
@@ -147,7 +153,7 @@ static uint32_t tag_of(const weft_event *event)
 /* Sets of tags, by which a call skips its passes over what its bag does not have. */
 #define TAG(name) (1U << (CD_TAG_##name - CD_TAG_START))
 enum {
-    OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
+    OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(STRIPS) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
     HALO_PARCELS = TAG(HALO) | TAG(OLD_HALO),
     TIMERS = TAG(OWN_TIMER) | TAG(HALO_TIMER) | TAG(NOTICE)
 };
@@ -183,6 +189,8 @@ static struct cd_entries entries_of(struct cd_work *work, const weft_event *parc
 {
     const weft_devs_message *message = parcel->data;
     uint32_t numbers = (uint32_t)((parcel->size - sizeof *message) / sizeof(double));
+    if (message->tag == CD_TAG_STRIPS)
+        return cd_entries_of_strips(work, parcel);
     if (message->tag < CD_TAG_OWN)
         return cd_convert_old_parcel(work, parcel);
     return (struct cd_entries){(const struct cd_entry *)(message + 1), work->layout->entry_planes == 1
@@ -198,7 +206,13 @@ static void apply_parcels(struct cd_work *work, bool own)
         const weft_event *event = &work->events[contested ? count - 1 - i : i];
         if (!is_parcel(event, own))
             continue;
+        if (tag_of(event) == CD_TAG_STRIPS && work->codes && !contested) {
+            cd_narrow_apply(work, event);
+            continue;
+        }
         if (tag_of(event) == CD_TAG_OCTETS) {
+            if (work->codes)
+                cd_widen(work);
             cd_octets_apply(work, event, contested);
             continue;
         }

@@ -41,9 +41,10 @@ static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t 
         *parcel = (struct cd_parcel){due, target, place, {parcel->bytes.items, 0, parcel->bytes.capacity}};
         *(weft_devs_message *)cd_extend(&work->space->model->context, &parcel->bytes,
                                         sizeof(weft_devs_message)) =
-            (weft_devs_message){target & CD_NOTICES ? CD_TAG_NOTICE
-                                : target            ? CD_TAG_HALO
-                                                    : CD_TAG_OWN,
+            (weft_devs_message){target & CD_NOTICES       ? CD_TAG_NOTICE
+                                : target == CD_OWN_STRIPS ? CD_TAG_STRIPS
+                                : target                  ? CD_TAG_HALO
+                                                          : CD_TAG_OWN,
                                 0};
         work->parcel_table[place] = (uint32_t)work->parcels.count;
     }
@@ -65,6 +66,18 @@ static inline struct cd_entry *add_entries(struct cd_work *work, double due, uin
                      count * cd_entry_length(work) * sizeof(struct cd_entry));
 }
 
+void *cd_strip_room(struct cd_work *work, double due, size_t size)
+{
+    struct cd_bytes *bytes = parcel_bytes(work, due, CD_OWN_STRIPS);
+    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + size);
+    return bytes->items + bytes->count;
+}
+
+void cd_keep_strips(struct cd_work *work, double due, size_t size)
+{
+    parcel_bytes(work, due, CD_OWN_STRIPS)->count += size;
+}
+
 static void copy_to_target(struct cd_work *work, double due, const struct cd_entry *own, size_t index)
 {
     struct cd_entry *copy = add_entries(work, due, (uint32_t)index + 1, 1);
@@ -75,7 +88,7 @@ static void copy_to_target(struct cd_work *work, double due, const struct cd_ent
         *(double *)(copy + i) = *(const double *)(own + i);
 }
 
-static void copy_to_targets(struct cd_work *work, double due, const struct cd_entry *own)
+void cd_post_copy(struct cd_work *work, double due, const struct cd_entry *own)
 {
     const struct cd_tile *tile = work->tile;
     CD_EACH_BIT (first, tile->rim_targets[own->slot / 64])
@@ -96,7 +109,7 @@ void cd_post(struct cd_work *work, double due, struct cd_entry *entries, size_t 
     const struct cd_entry *end = entries + (work->tile->target_count ? count * length : 0);
     for (const struct cd_entry *entry = entries; entry < end; entry += length)
         if (cd_test_bit(rim, entry->slot))
-            copy_to_targets(work, due, entry);
+            cd_post_copy(work, due, entry);
 }
 
 /* Tells each tile with a copy, as soon as the lookahead allows, when to apply the entry. */
@@ -121,7 +134,7 @@ void cd_post_revocation(struct cd_work *work, double due, size_t slot)
     *entry = (struct cd_entry){(uint32_t)slot, 0, true};
     memset(entry + 1, 0, work->layout->entry_planes * sizeof(double));
     if (cd_test_bit(work->tile->rim, slot))
-        copy_to_targets(work, due, entry);
+        cd_post_copy(work, due, entry);
 }
 
 /* The place in the parcel of the first octet from `slot` on, which is not before `low`. Few are missing, so
@@ -187,8 +200,9 @@ void cd_post_parcels(struct cd_work *work)
 {
     for (size_t i = 0; i < work->parcels.count; i++) {
         const struct cd_parcel *parcel = &work->parcels.items[i];
-        size_t tile = parcel->target ? work->tile->targets[parcel->target % CD_NOTICES - 1].tile
-                                     : (size_t)(work->tile - work->layout->tiles);
+        size_t tile = parcel->target % CD_OWN_STRIPS
+                          ? work->tile->targets[parcel->target % CD_OWN_STRIPS - 1].tile
+                          : (size_t)(work->tile - work->layout->tiles);
         if (parcel->bytes.count > sizeof(weft_devs_message))
             weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due,
                          parcel->bytes.items, parcel->bytes.count);

@@ -74,7 +74,7 @@ struct cd_options {
     struct cd_names defines, rasters;
     int32_t tile;
     double tolerance, quantum, quantum_if_same, quantum_if_changed;
-    bool macros, overlaps, portable, native, narrow;
+    bool macros, overlaps, portable, native, avx2, doubles;
     bool classic; /* the dialect */
 };
 

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "narrow/narrow.h"
 #include "space/outcome.h"
 
 /* The kernel paces itself in small events, and one costs about as much as this many cell updates. */
@@ -72,7 +73,6 @@ double *cd_allocate_planes(struct cd_work *work)
     char *block = weft_alloc(work->self, size + 3 * margin);
     if (!block)
         return NULL;
-    work->live_tiles++;
     char *planes = block + margin + -(uintptr_t)block % margin;
     memset(planes - margin, 0, margin);
     memset(planes + size, 0, margin);
@@ -167,6 +167,8 @@ static void run_step(void *argument)
     work->digest = 0;
     work->effort = 0;
     work->awake.count = 0;
+    if (work->codes)
+        cd_narrow_begin_call(work);
     bool transition_step = steps_a_cycle == 1 || step % 2;
     if (steps_a_cycle == 1 || !transition_step)
         cd_apply_outputs(work);
@@ -193,8 +195,31 @@ static struct cd_work *begin_work(weft_object *self, struct cd_tile_state *state
     work->self = self;
     work->tile = &space->layout->tiles[weft_self(self) - space->layout->first_object];
     work->state = state;
-    work->planes = state->planes;
+    work->codes = state->codes;
+    cd_use_planes(work, state->planes);
     return work;
+}
+
+/* The call is cut short, as when a rule in C has crashed or hung: empty the scratch. */
+static void tile_abandon(void *context)
+{
+    struct cd_space *space = context;
+    struct cd_work *work = space->work;
+    space->model->context.recovery = work->recovery;
+    cd_marks_clear(&work->changed);
+    cd_marks_clear(&work->seen);
+    memset(work->woken_blocks, 0, work->changed.groups * sizeof *work->woken_blocks);
+    cd_drop_parcels(work);
+    cd_outcome_clear(work);
+    work->changes.count = work->trace.count = work->sends.count = work->notes.count = 0;
+    work->this_port = NULL;
+    cd_narrow_release(work);
+}
+
+_Noreturn void cd_leave_call(struct cd_work *work)
+{
+    work->starved = true;
+    cd_abandon(&work->space->model->context);
 }
 
 static bool attempt(struct cd_work *work, void (*action)(void *))
@@ -203,6 +228,11 @@ static bool attempt(struct cd_work *work, void (*action)(void *))
     work->recovery = context->recovery;
     if (!context->fatal && cd_try(context, action, work))
         return true;
+    if (work->starved) {
+        work->starved = false;
+        tile_abandon(work->space);
+        return false;
+    }
     context->fatal = true; /* the scratch is left in use */
     weft_abort(context->sim, context->status, "%s", context->first_error);
     return false;
@@ -216,38 +246,23 @@ static void tile_bag(weft_object *self, void *state, const weft_event *events, s
     work->now = work->batch.time = events->time;
     work->logging = weft_logs_writes(self);
     work->call++;
-    work->batch.visible = work->planes;
-    work->batch.variables = cd_plane(work, work->layout->variable_plane);
     attempt(work, run_step);
-}
-
-/* A rule in C has crashed or hung, and the guard has cut the call short: empty the scratch. */
-static void tile_abandon(void *context)
-{
-    struct cd_space *space = context;
-    struct cd_work *work = space->work;
-    space->model->context.recovery = work->recovery;
-    cd_marks_clear(&work->changed);
-    cd_marks_clear(&work->seen);
-    memset(work->woken_blocks, 0, work->changed.groups * sizeof *work->woken_blocks);
-    cd_drop_parcels(work);
-    cd_outcome_clear(work);
-    work->changes.count = work->trace.count = work->sends.count = work->notes.count = 0;
-    work->this_port = NULL;
 }
 
 static void prepare(void *argument)
 {
     struct cd_work *work = argument;
     cd_tile_prepare(work->space, (size_t)(work->tile - work->layout->tiles));
+    cd_state_init(work, work->packed);
+    work->live_tiles += work->planes || work->codes;
 }
 
 static void tile_init(weft_object *self, void *state)
 {
     struct cd_work *work = begin_work(self, state);
+    work->packed = NULL;
     if (!attempt(work, prepare))
         return;
-    cd_state_init(work, state, true);
     if (work->planes)
         cd_check_whole(work, work->planes, work->layout->due_plane * work->layout->slots, 1);
     weft_send_at(self, weft_self(self), 0, &(weft_devs_message){CD_TAG_START, 0}, sizeof(weft_devs_message));
@@ -257,7 +272,7 @@ static void tile_pack(void *context, weft_id object, const void *state, weft_wri
 {
     const struct cd_space *space = context;
     const struct cd_tile_state *tile = state;
-    weft_write(writer, tile->planes,
+    weft_write(writer, cd_view_planes(space, tile, 0, space->layout->planes),
                cd_state_size(space, &space->layout->tiles[object - space->layout->first_object]));
     weft_write(writer, &tile->latest, sizeof tile->latest);
 }
@@ -267,12 +282,10 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
 {
     struct cd_work *work = begin_work(self, state);
     size_t planes = cd_state_size(work->space, work->tile);
+    work->packed = data;
     if ((size != planes && size != planes + sizeof work->state->latest) || !attempt(work, prepare))
         return false;
     cd_allow_fractions(work); /* its pending outputs may hold anything */
-    cd_state_init(work, state, false);
-    if (work->planes)
-        memcpy(work->planes, data, planes);
     memcpy(&work->state->latest, (const char *)data + planes, size - planes);
     return true;
 }
@@ -281,9 +294,12 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
 static void tile_destroy(void *context, void *state)
 {
     struct cd_work *work = ((struct cd_space *)context)->work;
-    work->live_tiles -= ((struct cd_tile_state *)state)->planes != NULL;
-    if (!work->live_tiles)
-        cd_natives_free(work);
+    const struct cd_tile_state *tile = state;
+    work->live_tiles -= tile->planes || tile->codes;
+    if (work->live_tiles)
+        return;
+    cd_natives_free(work);
+    cd_narrow_release(work);
 }
 
 static void tile_describe(void *context, weft_id object, char *text, size_t capacity)
@@ -321,7 +337,7 @@ static struct cd_work *new_work(struct cd_space *space)
     work->layout = layout;
     work->lookahead = cd_space_lookahead(space);
     work->lanes = space->model->lanes;
-    if (space->model->options.narrow && work->lanes != &cd_lanes_portable)
+    if (space->model->options.avx2 && work->lanes != &cd_lanes_portable)
         work->lanes = &cd_lanes_avx2;
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
     work->logged = cd_new(context, layout->planes, sizeof *work->logged);

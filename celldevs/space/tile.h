@@ -22,7 +22,8 @@ enum cd_tag {
     CD_TAG_OCTETS,    /* octets of the tile's own cells; see octets.c */
     CD_TAG_OWN_TIMER, /* one entry */
     CD_TAG_HALO_TIMER,
-    CD_TAG_NOTICE /* entries for copies, each followed by the time to set its timer for */
+    CD_TAG_NOTICE, /* entries for copies, each followed by the time to set its timer for */
+    CD_TAG_STRIPS  /* a narrow tile's own cells; see narrow/shared.h */
 };
 
 /* How much of a plane the call in progress has put in the undo log. */
@@ -39,6 +40,7 @@ struct cd_habit {
 
 struct cd_tile_state {
     double *planes; /* then the last value in on each of the tile's inlets */
+    int8_t *codes;  /* in their place, while the tile is narrow */
     double latest;  /* the time of its cells' last output */
     /* The outputs that it has lately revoked long before their time, and the sum of those times. They only
      * choose how outputs travel, so they are not packed. */
@@ -67,11 +69,12 @@ struct cd_note {
     double value;
 };
 
-enum { CD_RECENT_PARCELS = 8, CD_NOTICES = 1 << 30 };
+enum { CD_RECENT_PARCELS = 8, CD_OWN_STRIPS = 1 << 29, CD_NOTICES = 1 << 30 };
 
 struct cd_parcel {
     double due;
-    uint32_t target; /* 0 for the tile's own cells, else 1 + an index into its targets; perhaps CD_NOTICES */
+    uint32_t target; /* 0 or CD_OWN_STRIPS for its own cells, else 1 + an index into its targets; perhaps
+                        CD_NOTICES */
     size_t place;    /* in the hash table */
     struct cd_bytes bytes;
 };
@@ -86,12 +89,14 @@ struct cd_work {
     const struct cd_tile *tile;
     struct cd_tile_state *state;
     double *planes;
+    int8_t *codes;
+    const void *packed; /* the planes of a tile that is being unpacked */
     const weft_event *events;
     size_t event_count;
     double now, effort, lookahead;
     uint64_t name_key, key; /* hashes of the space's name; and of that, the time and the cycle */
     uint64_t digest, seed;
-    bool logging;
+    bool logging, starved;
     jmp_buf *recovery; /* the context's, from before the call */
     uint64_t call;
     struct cd_logged *logged; /* by plane */
@@ -118,6 +123,7 @@ struct cd_work {
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
+    struct cd_narrow *narrow;
     bool whole_cells;  /* no port on this process has held, or can be given by the rules, a fraction */
     size_t live_tiles; /* on this process */
     CD_ARRAY(struct cd_woken) left;
@@ -131,6 +137,20 @@ static inline double *cd_plane(const struct cd_work *work, size_t plane)
 static inline uint32_t cd_cell_in(const struct cd_work *work, size_t slot)
 {
     return work->tile->first_cell + work->layout->cell_of[slot];
+}
+
+/* The least of `least` and those of the cells from `slot`. */
+static inline uint32_t cd_least_cell(const struct cd_work *work, size_t slot, uint64_t cells, uint32_t least)
+{
+    CD_EACH_BIT (lane, cells)
+        least = cd_cell_in(work, slot + lane) < least ? cd_cell_in(work, slot + lane) : least;
+    return least;
+}
+
+static inline void cd_use_planes(struct cd_work *work, double *planes)
+{
+    work->batch.visible = work->planes = planes;
+    work->batch.variables = planes ? cd_plane(work, work->layout->variable_plane) : NULL;
 }
 
 static inline void cd_will_write(const struct cd_work *work, const double *numbers, size_t count)
@@ -193,6 +213,7 @@ static inline bool cd_is_published(const struct cd_work *work)
 /* space/tile.c */
 void cd_add_tiles(struct cd_space *space);
 double *cd_allocate_planes(struct cd_work *work);
+_Noreturn void cd_leave_call(struct cd_work *work); /* when the kernel has refused it memory */
 void cd_look_ahead(struct cd_work *work, size_t octets);
 void cd_note(struct cd_work *work, struct cd_note note);
 
@@ -200,7 +221,11 @@ void cd_note(struct cd_work *work, struct cd_note note);
 double *cd_add_record(struct cd_work *work, struct cd_bytes *report, struct cd_record record, size_t numbers);
 
 /* space/state.c */
-void cd_state_init(struct cd_work *work, struct cd_tile_state *state, bool fill_in);
+void cd_state_init(struct cd_work *work, const void *packed);
+
+/* A tile's planes as doubles, of which those from `first` up to `end` are right until the next call. */
+const double *cd_view_planes(const struct cd_space *space, const struct cd_tile_state *state, size_t first,
+                             size_t end);
 size_t cd_state_size(const struct cd_space *space, const struct cd_tile *tile);
 
 /* space/outputs.c: applies the bag's outputs, and fills `awake` with the cells that read them. */
@@ -250,6 +275,7 @@ void cd_post_changed(struct cd_work *work, const struct cd_octets *octets, size_
 
 /* space/evaluate.c */
 void cd_evaluate_awake(struct cd_work *work);
+uint64_t cd_close_gathered(struct cd_batch *batch, size_t count);
 void cd_evaluate_input(struct cd_work *work, const struct cd_terminal *inlet, size_t slot,
                        const double *value);
 uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw);
@@ -259,6 +285,10 @@ double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, siz
 void cd_natives_free(struct cd_work *work);
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                           size_t words);
+
+/* Why no rule of the space can have native code, or NULL; and whether this call may use any. */
+const char *cd_native_refusal(const struct cd_work *work);
+bool cd_may_run_natively(const struct cd_work *work);
 
 /* Code for whole numbers is shorter. Every value that comes from outside this process's rules is checked, and
  * the first fraction has the code made again. */
@@ -275,11 +305,16 @@ void cd_bind_call(struct cd_work *work, struct cd_call *call);
 
 /* space/post.c. Schedules outputs of the tile's own cells, which under inertial delay supersede. */
 void cd_post(struct cd_work *work, double due, struct cd_entry *entries, size_t count);
+void cd_post_copy(struct cd_work *work, double due, const struct cd_entry *own);
 void cd_post_notices(struct cd_work *work, double due, const struct cd_entry *entry);
 void cd_post_revocation(struct cd_work *work, double due, size_t slot);
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel);
 void cd_post_parcels(struct cd_work *work);
 void cd_drop_parcels(struct cd_work *work);
+
+/* Room at the end of the tile's parcel of strips; and keeping so much of that. */
+void *cd_strip_room(struct cd_work *work, double due, size_t size);
+void cd_keep_strips(struct cd_work *work, double due, size_t size);
 
 /* space/inertia.c. Records new last results and when they are due, and takes back what they supersede. It
  * returns how many entries are left for a parcel, having moved them to the front. */
@@ -287,6 +322,12 @@ size_t cd_supersede(struct cd_work *work, double due, struct cd_entry *entries, 
 
 /* The same, for all the cells; or false, having done nothing, if any needs a timer. */
 bool cd_supersede_octets(struct cd_work *work, double due, const struct cd_octets *octets);
+
+/* Its parts: whether so many outputs should all have timers; and taking back one cell's, which is due
+ * `before`. That returns whether the new output has a timer. */
+bool cd_wants_timers(const struct cd_work *work, double due, size_t count);
+bool cd_replace_output(struct cd_work *work, double before, double due, const struct cd_entry *entry,
+                       bool wants_timer);
 
 /* Sets or withdraws the timers of copies, and marks their slots as `seen`. */
 void cd_take_notices(struct cd_work *work, const weft_event *notices);

@@ -1,9 +1,8 @@
 /* From the slots that changed to the cells that read them. */
-#include "space/tile.h"
+#include "narrow/narrow.h"
 
-static void mirror_word(struct cd_work *work, const struct cd_target *mirror, size_t word, uint64_t cells)
+static void mirror_numbers(struct cd_work *work, size_t word, ptrdiff_t first, uint64_t cells)
 {
-    ptrdiff_t first = (ptrdiff_t)(64 * word) + mirror->shift;
     bool whole = cd_count_bits(cells) >= CD_DENSE_FROM; /* a tile with so many has a word's slack */
     for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
         double *numbers = cd_plane(work, plane);
@@ -19,6 +18,15 @@ static void mirror_word(struct cd_work *work, const struct cd_target *mirror, si
             numbers[slot] = numbers[64 * word + lane];
         }
     }
+}
+
+static void mirror_word(struct cd_work *work, const struct cd_target *mirror, size_t word, uint64_t cells)
+{
+    ptrdiff_t first = (ptrdiff_t)(64 * word) + mirror->shift;
+    if (work->codes)
+        cd_narrow_mirror(work, word, first, cells);
+    else
+        mirror_numbers(work, word, first, cells);
     uint64_t low = cells << (first & 63), high = cells >> 1 >> (63 - (first & 63));
     if (low)
         cd_mark_word(&work->changed, (size_t)(first >> 6), low);

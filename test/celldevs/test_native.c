@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "native/routine.h"
+#include "space/tile.h"
 #include "support/dice.h"
 #include "support/suites.h"
 #include "weft_celldevs.h"
@@ -16,6 +17,7 @@ struct author {
     FILE *file;
     uint64_t dice;
     bool tuples, links, ports, layered, whole, timeless; /* `timeless`: every delay is 10 */
+    bool small; /* the results mostly fit bytes, and the delays are constants */
 };
 
 static bool one_in(struct author *author, int chances)
@@ -51,11 +53,27 @@ static void write_neighbor(struct author *author)
     fputs(author->tuples ? PICK(&author->dice, "", "!0", "!1") : "", author->file);
 }
 
+static void write_small(struct author *author, int depth)
+{
+    uint64_t *dice = &author->dice;
+    write_form(author,
+               depth <= 0 || one_in(author, 3)
+                   ? PICK(dice, "N", "N", "N", "N", "$a", "$b", "0", "1", "2", "5", "truecount", "undefcount")
+               : one_in(author, 8) ? PICK(dice, "?", "-2", "(S * S)", "(S * 9)", "randint(3)",
+                                          "statecount(N)", "cellpos(0)", "(N + 40)")
+                                   : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)",
+                                          "max(S, S)", "abs(S)", "if(C, S, S)", "trunc(S / 3)",
+                                          "remainder(abs(S), 4)", "(if(C, 1, 0) * abs(S))"),
+               depth);
+}
+
 static void write_value(struct author *author, int depth)
 {
     uint64_t *dice = &author->dice;
     int kind = roll(dice, depth > 0 ? 12 : 5);
-    if (kind < 2)
+    if (author->small && !one_in(author, 8))
+        write_small(author, depth);
+    else if (kind < 2)
         write_neighbor(author);
     else if (kind < 4)
         fputs(one_in(author, 6) ? PICK(dice, "?", "0.5", "-1", "inf", "1e308", "-2.5", "1e-320", "4294967297")
@@ -99,11 +117,13 @@ static void write_condition(struct author *author, int depth)
                    depth);
 }
 
-/* V is a value, C a condition, N a neighbour, and R a result. */
+/* V is a value, C a condition, N a neighbour, S a small whole number, and R a result. */
 static void write_form(struct author *author, const char *form, int depth)
 {
     for (; *form; form++) {
-        if (*form == 'R' && author->whole)
+        if (*form == 'S' || (*form == 'R' && author->small))
+            write_small(author, depth - 1);
+        else if (*form == 'R' && author->whole)
             write_form(author, PICK(&author->dice, "trunc(V)", "if(C, N, N + 1)", "N * N - 3", "2"), depth);
         else if (*form == 'V')
             write_value(author, depth - 1);
@@ -136,11 +156,12 @@ static void write_rules(struct author *author, const char *name)
                                          "rule : { ~p := R; }", "rule : { R }"),
                    depth);
         write_form(author,
-                   PICK(dice, "", "", " { $a := V; }", " { $a := $b; $b := R; }",
-                        author->links ? " { send(out, V); }" : ""),
+                   PICK(dice, "", "", author->small ? " { $a := R; }" : " { $a := V; }",
+                        " { $a := $b; $b := R; }", author->links ? " { send(out, V); }" : ""),
                    depth);
         write_form(author,
                    author->timeless ? " 10"
+                   : author->small  ? PICK(dice, " 10", " 10", " 20", " 45", " 400")
                    : one_in(author, 60)
                        ? " { V }"
                        : PICK(dice, " 10", " 20", " 45", " { if(C, 10, 35.5) }", " { 5 + randint(20) }"),
@@ -153,11 +174,12 @@ static void write_rules(struct author *author, const char *name)
     }
 }
 
-static void write_model(uint64_t seed)
+static void write_model(uint64_t seed, bool small)
 {
     struct author author = {fopen(scratch_path("m.ma"), "w"), dice_for(seed)};
     uint64_t *dice = &author.dice;
-    author.tuples = one_in(&author, 5);
+    author.small = small;
+    author.tuples = one_in(&author, 5) && !small;
     author.links = one_in(&author, 5);
     author.ports = one_in(&author, 2);
     author.layered = one_in(&author, 4);
@@ -186,8 +208,11 @@ static void write_model(uint64_t seed)
     FILE *map = fopen(scratch_path("m.map"), "w");
     for (int cell = 0; cell < rows * columns * (1 + author.layered); cell++)
         fprintf(map, "%s\n",
-                PICK(dice, "0", "0", "1", "1", "2", "3", "7", "-3", author.whole && seed % 3 ? "1e17" : "0.5",
-                     "?"));
+                PICK(dice, "0", "0", "1", "1", "2", "3", "7", "-3",
+                     small                      ? (seed % 3 ? "1" : "30")
+                     : author.whole && seed % 3 ? "1e17"
+                                                : "0.5",
+                     small && seed % 5 < 3 ? "0" : "?"));
     fclose(map);
 }
 
@@ -208,8 +233,22 @@ static void hear(void *hash, double time, const char *port, const void *data, si
 struct history {
     char text[sizeof logged + 600];
     double rollbacks;
-    bool native, failed;
+    bool native, failed, may_be_narrow;
+    size_t narrow_tiles, wide_tiles; /* at the end */
 };
+
+struct census {
+    const struct cd_layout *layout;
+    struct history *history;
+};
+
+static void count_tile(void *context, weft_id object, const void *state)
+{
+    struct census *census = context;
+    if (object - census->layout->first_object < census->layout->tile_count)
+        ++*(((const struct cd_tile_state *)state)->codes ? &census->history->narrow_tiles
+                                                         : &census->history->wide_tiles);
+}
 
 static struct history run_model(uint64_t seed, const char *options, const char *vectors, const char *tile)
 {
@@ -225,6 +264,7 @@ static struct history run_model(uint64_t seed, const char *options, const char *
     assert_ok(sim, weft_cells_load(cells, scratch_path("m.ma")));
     assert_ok(sim, weft_cells_build(cells));
     history.native = !strncmp(weft_cells_path(cells, 0), "native code", strlen("native code"));
+    history.may_be_narrow = strstr(weft_cells_path(cells, 0), "on bytes");
     weft_cells_set_observer(cells, observe, &changes);
     weft_devs_set_output(weft_cells_devs(cells), hear, &outputs);
     assert_ok(sim, weft_cells_start(cells));
@@ -235,15 +275,31 @@ static struct history run_model(uint64_t seed, const char *options, const char *
         snprintf(history.text, sizeof history.text, "digest %llx, changes %llx, outputs %llx\n%s",
                  (unsigned long long)weft_result_digest(sim), (unsigned long long)changes,
                  (unsigned long long)outputs, logged);
+    if (!history.failed)
+        assert_ok(sim,
+                  weft_inspect(sim, count_tile, &(struct census){cells->spaces.items[0]->layout, &history}));
     history.rollbacks = total(sim, "rollbacks");
     weft_destroy(sim);
     return history;
 }
 
-LOOP_TEST(native_code_gives_the_interpreters_history_for_the_whole_language, 4)
+static void assert_same(uint64_t seed, const char *const way[3], const struct history *got,
+                        const struct history *expected)
+{
+    ck_assert_msg(!strcmp(got->text, expected->text),
+                  "seed %d, '%s', %s, tile %s:\n%.500s\nin place of\n%.500s", (int)seed, way[0], way[1],
+                  way[2], got->text, expected->text);
+}
+
+static uint64_t model_count(void)
 {
     const char *wanted = getenv("WEFT_CELL_MODELS");
-    uint64_t models = wanted ? strtoull(wanted, NULL, 10) : MODELS, failed = 0;
+    return wanted ? strtoull(wanted, NULL, 10) : MODELS;
+}
+
+LOOP_TEST(native_code_gives_the_interpreters_history_for_the_whole_language, 4)
+{
+    uint64_t models = model_count(), failed = 0;
     double rollbacks = 0;
     for (uint64_t seed = models * (uint64_t)_i / 4; seed < models * (uint64_t)(_i + 1) / 4; seed++) {
         uint64_t dice = dice_for(~seed);
@@ -254,20 +310,50 @@ LOOP_TEST(native_code_gives_the_interpreters_history_for_the_whole_language, 4)
             {PICK(&dice, "max-steps=99 virtual-ranks=3 throttle=none",
                   "max-steps=99 virtual-ranks=2 cancel=lazy", "max-steps=99 virtual-ranks=2 check=on"),
              seed % 3 ? "native" : "avx2", tile}};
-        write_model(seed);
+        write_model(seed, false);
         struct history expected = run_model(seed, ways[0][0], "interpreted", "0");
         ck_assert(!expected.native);
         failed += expected.failed;
         for (size_t i = 0; i < COUNT_OF(ways); i++) {
             struct history got = run_model(seed, ways[i][0], ways[i][1], ways[i][2]);
-            ck_assert_msg(!strcmp(got.text, expected.text),
-                          "seed %d, '%s', %s, tile %s:\n%.500s\nin place of\n%.500s", (int)seed, ways[i][0],
-                          ways[i][1], ways[i][2], got.text, expected.text);
+            assert_same(seed, ways[i], &got, &expected);
             ck_assert(got.native || !cd_machine_for(cd_lanes_best()));
             rollbacks += got.rollbacks;
         }
     }
     ck_assert_uint_lt(failed, models / 4 / 3);
+    ck_assert_double_gt(rollbacks, 20);
+}
+END_TEST
+
+/* Some tiles must stay narrow to the end, and some widen on the way, which must also roll back. */
+LOOP_TEST(narrow_tiles_give_the_interpreters_history, 4)
+{
+    uint64_t models = model_count(), stayed = 0, widened = 0;
+    double rollbacks = 0;
+    for (uint64_t seed = models * (uint64_t)_i / 4; seed < models * (uint64_t)(_i + 1) / 4; seed++) {
+        uint64_t dice = dice_for(~seed);
+        const char *const ways[][3] = {
+            {"max-steps=99", "native", "0"},
+            {PICK(&dice, "max-steps=99 virtual-ranks=3 throttle=none",
+                  "max-steps=99 virtual-ranks=2 cancel=lazy", "max-steps=99 virtual-ranks=2 check=on",
+                  "max-steps=99 virtual-ranks=3 state-saving=periodic"),
+             "native", PICK(&dice, "3", "9", "70")}};
+        write_model(seed, true);
+        struct history expected = run_model(seed, ways[0][0], "interpreted", "0");
+        ck_assert_uint_eq(expected.narrow_tiles, 0);
+        for (size_t i = 0; i < COUNT_OF(ways); i++) {
+            struct history got = run_model(seed, ways[i][0], ways[i][1], ways[i][2]);
+            assert_same(seed, ways[i], &got, &expected);
+            stayed += got.narrow_tiles > 0;
+            widened += got.may_be_narrow && got.wide_tiles;
+            rollbacks += got.narrow_tiles ? got.rollbacks : 0;
+        }
+    }
+    if (!cd_narrow_machine_for(cd_lanes_best()))
+        return;
+    ck_assert_uint_gt(stayed, models / 4 / 4);
+    ck_assert_uint_gt(widened, 2);
     ck_assert_double_gt(rollbacks, 20);
 }
 END_TEST

@@ -1,0 +1,51 @@
+/* How each node of the rules can be computed on bytes, given the ranges of the planes. */
+#ifndef CD_FORMS_H
+#define CD_FORMS_H
+
+#include "narrow/codes.h"
+#include "native/lowering.h"
+
+enum cd_form_kind {
+    CD_FIXED,
+    CD_TABULAR, /* any function of one other node, its source, which is DIRECT or a FOREIGN test */
+    CD_DIRECT,  /* it has instructions, and its operands fit */
+    CD_FOREIGN  /* only the interpreter can do it */
+};
+
+struct cd_form {
+    enum cd_form_kind kind;
+    struct cd_node *source; /* itself, unless it is FIXED or TABULAR */
+    struct cd_range range;  /* from -1 to 0 for a test. This and `fits` hold once it is measured. */
+    bool measured, fits;
+    bool asks, draws; /* it has a FOREIGN node in it; it has a draw */
+    bool strays;      /* it divides, or has a constant with no code, and does not then round */
+    size_t visit;
+};
+
+struct cd_forms {
+    struct cd_lowering *lowering;
+    const struct cd_range *ranges; /* by plane */
+    const struct cd_lanes *lanes;
+    struct cd_batch *batch;
+    struct cd_form *items; /* with room for all the graph's nodes */
+    size_t count;
+};
+
+enum { CD_LONGEST_TABLE = 128 };
+
+/* A node's code for each of its source's, from the lowest. A true test has -1. */
+struct cd_table {
+    int8_t codes[CD_LONGEST_TABLE], if_undefined;
+    int low, count;
+};
+
+static inline bool cd_is_test(const struct cd_node *node)
+{
+    return node->op >= CD_TRUE;
+}
+
+struct cd_form *cd_form_of(struct cd_forms *forms, struct cd_node *node);
+const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node);
+struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node);
+
+#endif

@@ -1,0 +1,142 @@
+/* Between a tile's two forms. */
+#include "narrow/shared.h"
+
+double *cd_narrow_draft(struct cd_work *work)
+{
+    if (work->tile->linked || !cd_narrow_suits(work))
+        return NULL;
+    struct cd_narrow *narrow = work->narrow;
+    /* Like a tile's own planes, it has room for an octet past the end. */
+    if (!narrow->draft)
+        narrow->draft = cd_new_aligned(&work->space->model->context,
+                                       cd_state_size(work->space, work->tile) + CD_OCTET_BYTES);
+    return narrow->draft;
+}
+
+static bool is_due_plane(const struct cd_work *work, size_t plane)
+{
+    return work->space->inertial && plane == work->layout->due_plane;
+}
+
+static void decode(const struct cd_work *work, const int8_t *codes, size_t plane, double *planes)
+{
+    size_t slots = work->layout->slots;
+    double *restrict to = planes + plane * slots;
+    if (is_due_plane(work, plane))
+        memcpy(to, cd_due_times_of(work->layout, codes), slots * sizeof *to);
+    else
+        for (size_t slot = 0; slot < slots; slot++)
+            to[slot] = cd_value_of(codes[plane * slots + slot]);
+}
+
+double *cd_narrow_view(const struct cd_work *work, const int8_t *codes, size_t first, size_t end)
+{
+    for (size_t plane = first; plane < end; plane++)
+        decode(work, codes, plane, work->narrow->draft);
+    return work->narrow->draft;
+}
+
+static bool encode(struct cd_work *work, size_t plane)
+{
+    size_t slots = work->layout->slots;
+    const double *from = work->narrow->draft + plane * slots;
+    int8_t *restrict to = cd_codes_of(work, plane);
+    if (is_due_plane(work, plane)) {
+        memcpy(cd_due_times_of(work->layout, work->codes), from, slots * sizeof *from);
+        memset(to, 0, slots);
+        return true;
+    }
+    for (size_t slot = 0; slot < slots; slot++)
+        to[slot] = cd_code_of(from[slot]);
+    return !memchr(to, CD_UNFIT, slots);
+}
+
+/* Slots that stand for no cell are undefined, but no cell reads them unless the border is open. */
+static void include_in_ranges(struct cd_work *work)
+{
+    const struct cd_layout *layout = work->layout;
+    struct cd_box box = cd_tile_box(work->space, (size_t)(work->tile - layout->tiles));
+    struct cd_box padded = cd_with_halo(work->space, &box);
+    const uint64_t *read = cd_bitmap_of(work->space, &box, &padded);
+    for (size_t plane = 0; plane < layout->planes; plane++) {
+        bool is_visible = plane < layout->visible_planes, found[UINT8_MAX + 1] = {0};
+        const int8_t *codes = cd_codes_of(work, plane);
+        if (!is_visible && plane < layout->variable_plane)
+            continue;
+        for (size_t word = 0; word < layout->words; word++)
+            CD_EACH_BIT (bit, (is_visible ? read : work->tile->interior)[word])
+                found[(uint8_t)codes[64 * word + bit]] = true;
+        for (int code = INT8_MIN; code <= INT8_MAX; code++)
+            work->narrow->version +=
+                found[(uint8_t)code] && cd_range_include(&work->narrow->ranges[plane], code);
+    }
+}
+
+static size_t size_before_codes(const struct cd_work *work)
+{
+    return (work->space->inertial ? work->layout->slots * sizeof(double) : 0) + CD_LANES;
+}
+
+static void free_codes(struct cd_work *work)
+{
+    weft_free(work->self, work->codes - size_before_codes(work));
+    work->codes = work->state->codes = NULL;
+}
+
+/* Strips and mirrored words reach into a margin at either end. */
+void cd_narrow_adopt(struct cd_work *work)
+{
+    const struct cd_layout *layout = work->layout;
+    size_t before = size_before_codes(work), size = layout->planes * layout->slots;
+    int8_t *block = weft_alloc(work->self, before + size + CD_LANES);
+    work->planes = NULL;
+    if (!block)
+        return;
+    work->codes = work->state->codes = block + before;
+    memset(work->codes - CD_LANES, 0, CD_LANES);
+    memset(work->codes + size, 0, CD_LANES);
+    bool fits = true;
+    for (size_t plane = 0; plane < layout->planes && fits; plane++)
+        fits = encode(work, plane);
+    if (fits) {
+        include_in_ranges(work);
+        return;
+    }
+    free_codes(work);
+    work->planes = work->state->planes = cd_allocate_planes(work);
+    if (work->planes)
+        memcpy(work->planes, work->narrow->draft, size * sizeof(double));
+}
+
+void cd_widen(struct cd_work *work)
+{
+    double *planes = cd_allocate_planes(work);
+    if (!planes)
+        cd_leave_call(work);
+    for (size_t plane = 0; plane < work->layout->planes; plane++)
+        decode(work, work->codes, plane, planes);
+    weft_will_write(work->self, work->state, sizeof *work->state);
+    free_codes(work);
+    work->state->planes = planes;
+    cd_use_planes(work, planes);
+}
+
+struct cd_entries cd_entries_of_strips(struct cd_work *work, const weft_event *strips)
+{
+    const struct cd_strip *strip = (const struct cd_strip *)((const weft_devs_message *)strips->data + 1);
+    size_t count = (strips->size - sizeof(weft_devs_message)) / sizeof *strip, entries = 0;
+    if (work->layout->entry_planes > 1) {
+        cd_refuse_parcel(work);
+        count = 0;
+    }
+    for (; count--; strip++) {
+        CD_RESERVE(&work->space->model->context, work->converted,
+                   (entries + CD_STRIP) * 2 * sizeof(struct cd_entry));
+        CD_EACH_BIT (lane, strip->cells) {
+            struct cd_entry *entry = (struct cd_entry *)work->converted.items + 2 * entries++;
+            *entry = (struct cd_entry){strip->slot + (uint32_t)lane, (uint16_t)strip->plane};
+            *(double *)(entry + 1) = cd_value_of(strip->codes[lane]);
+        }
+    }
+    return (struct cd_entries){(const struct cd_entry *)work->converted.items, entries};
+}
