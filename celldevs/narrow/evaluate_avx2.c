@@ -1,68 +1,44 @@
 /* Evaluating a zone of a narrow tile. */
-#include "narrow/strips.h"
+#include "narrow/packing.h"
 
 enum { MOST_CREDIT = 100000000 };
 
-/* A word's first strip starts at its first woken cell, so a few cells mostly take one. Returns their quads.
- */
-static size_t list_strips(struct cd_narrow *narrow, const struct cd_woken *woken, size_t count,
-                          const uint64_t *zone)
+static void list_octets(const struct cd_work *work, const struct cd_woken *woken, size_t count,
+                        const uint64_t *zone)
 {
-    uint32_t *restrict slots = narrow->slots, *restrict awake = narrow->awake;
-    size_t strips = 0, quads = 0;
-    for (const struct cd_woken *end = woken + count; woken < end; woken++) {
-        uint64_t cells = woken->cells & zone[woken->word];
-        uint32_t first = (uint32_t)__builtin_ctzll(cells | 1ULL << CD_STRIP),
-                 slot = (uint32_t)(64 * woken->word);
-        uint32_t some = (uint32_t)(cells >> first),
-                 rest = (uint32_t)((cells ^ (uint64_t)some << first) >> CD_STRIP);
-        quads += (size_t)__builtin_popcountll(cd_quads_of(cells));
-        slots[strips] = slot + first;
-        awake[strips] = some;
-        strips += some != 0;
-        slots[strips] = slot + CD_STRIP;
-        awake[strips] = rest;
-        strips += rest != 0;
+    struct cd_octet_list *list = &work->narrow->list;
+    work->lanes->list_octets(woken, count, zone, list);
+    for (size_t i = 0; i < CD_OCTETS_A_TURN; i++) {
+        list->slots[list->count + i] = list->slots[0];
+        list->awake[list->count + i] = 0;
     }
-    narrow->strip_count = strips;
-    return quads;
+    work->narrow->turns = (list->count + CD_OCTETS_A_TURN - 1) / CD_OCTETS_A_TURN;
 }
 
 static bool gives_unfit(const struct cd_narrow *narrow, const struct cd_narrow_routine *made)
 {
-    for (size_t i = 0; made->plan.may_be_unfit && i < made->plan.assigned.count; i++)
-        if (memchr(cd_column(made, made->plan.assigned.items[i].column + 1), CD_UNFIT,
-                   narrow->strip_count * CD_STRIP))
-            return true;
-    return false;
+    uint32_t unfit = 0;
+    for (size_t i = 0; made->plan.may_be_unfit && i < made->plan.assigned.count; i++) {
+        const uint32_t *changed = cd_column(made, made->plan.assigned.items[i].column);
+        const int8_t *codes = cd_column(made, made->plan.assigned.items[i].column + 1);
+        for (size_t turn = 0; turn < narrow->turns; turn++)
+            unfit |= changed[turn] & lanes_with(codes + turn * CD_BYTE_LANES, CD_UNFIT);
+    }
+    return unfit;
 }
 
 static void store_variable(struct cd_work *work, const struct cd_narrow_routine *made,
                            const struct cd_assigned *variable)
 {
     struct cd_narrow *narrow = work->narrow;
-    const uint32_t *changed = cd_column(made, variable->column);
-    const int8_t *codes = cd_column(made, variable->column + 1);
-    int8_t *plane = cd_codes_of(work, variable->plane);
-    size_t count = pick_strips(narrow->picks, changed, narrow->strip_count);
-    bool logs = cd_logs_pieces(work, plane, work->layout->slots, count);
-    for (size_t i = 0; i < count; i++) {
-        size_t strip = narrow->picks[i];
-        if (logs)
-            cd_log_cells(work, plane + narrow->slots[strip], 1, changed[strip]);
-        store_cells(plane + narrow->slots[strip], codes + strip * CD_STRIP, changed[strip]);
-        if (include_cells(&narrow->ranges[variable->plane], codes + strip * CD_STRIP, changed[strip]))
-            narrow->outgrown = true;
-    }
-}
-
-static void note_unmatched(struct cd_work *work, const uint32_t *unmatched, uint32_t set)
-{
-    uint32_t least = UINT32_MAX;
-    for (size_t i = 0; i < work->narrow->strip_count; i++)
-        least = cd_least_cell(work, work->narrow->slots[i], unmatched[i], least);
-    if (least != UINT32_MAX)
-        cd_note(work, (struct cd_note){CD_NO_RULE, least, set});
+    uint32_t *slots = narrow->packed;
+    int8_t *codes = narrow->packed_codes, *plane = cd_codes_of(work, variable->plane);
+    size_t count = cd_pack_slots(narrow, cd_column(made, variable->column),
+                                 cd_column(made, variable->column + 1), slots, codes);
+    narrow->outgrown |= cd_include_codes(&narrow->ranges[variable->plane], codes, count);
+    cd_narrow_log(work, variable->plane, slots, count);
+    for (size_t i = 0; i < count; i++)
+        plane[slots[i]] = codes[i];
 }
 
 /* Nothing is written until all the results are known to fit. */
@@ -74,17 +50,18 @@ static bool try_to_evaluate(struct cd_work *work, const struct cd_tile_zone *zon
         cd_may_run_natively(work) ? cd_narrow_routine_for(work, zone->rules) : NULL;
     if (!made)
         return false;
-    double lanes = (double)(int64_t)(list_strips(narrow, woken, count, zone->cells) * CD_OCTET / 2);
-    if (!narrow->strip_count)
+    list_octets(work, woken, count, zone->cells);
+    if (!narrow->turns)
         return true;
     cd_narrow_run(work, made);
     if (gives_unfit(narrow, made))
         return false;
     /* As much as doubles would cost, so that a tile's load does not depend on the processor. */
+    double lanes = (double)(int64_t)(narrow->list.quads * CD_OCTET / 2);
     work->effort += lanes;
     narrow->credit += narrow->credit < MOST_CREDIT ? lanes : 0;
     if (made->routine.listing.may_match_none)
-        note_unmatched(work, cd_column(made, CD_UNMATCHED_STRIPS), zone->rules);
+        cd_note_unmatched(work, &narrow->list, cd_column(made, CD_UNMATCHED_LANES), zone->rules);
     for (size_t i = 0; i < made->plan.assigned.count; i++) {
         const struct cd_assigned *assigned = &made->plan.assigned.items[i];
         if (assigned->plane < work->layout->visible_planes)

@@ -259,9 +259,9 @@ static void put_outcome(struct cd_lowering *lowering, const struct cd_targets *t
     const struct cd_storage *storage = lowering->storage;
     struct cd_plan *plan = plan_of(lowering);
     if (lowering->listing->may_match_none)
-        put(lowering, CD_I_PUT_MASK, CD_UNMATCHED_STRIPS, lowering->wanted);
+        put(lowering, CD_I_PUT_MASK, CD_UNMATCHED_LANES, lowering->wanted);
     if (plan->delay_count > 1)
-        put(lowering, CD_I_PUT, CD_DELAY_STRIPS, targets->values[targets->count - 1]);
+        put(lowering, CD_I_PUT, CD_DELAY_CODES, targets->values[targets->count - 1]);
     for (size_t plane = 0; plane < targets->count - 1; plane++) {
         uint32_t value = targets->values[plane], before = targets->unchanged[plane];
         if (value == before)
@@ -273,7 +273,7 @@ static void put_outcome(struct cd_lowering *lowering, const struct cd_targets *t
             add_columns(lowering, 2)};
         CD_PUSH(lowering->context, plan->assigned, assigned);
         put(lowering, CD_I_PUT_MASK, assigned.column, differs);
-        put(lowering, CD_I_PUT, assigned.column + 1, cd_step_of(lowering, CD_I_AND_BITS, value, differs));
+        put(lowering, CD_I_PUT, assigned.column + 1, value);
     }
 }
 
@@ -287,7 +287,7 @@ const char *cd_lower_narrow(struct cd_program *program, uint32_t set, const stru
         cd_resize(lowering->context, NULL, program->graph.nodes.count, sizeof(struct cd_form))};
     lowering->lowerers = (struct cd_lowerers){lower, lower_value, lower_delay};
     listing->columns = CD_FIXED_COLUMNS;
-    lowering->wanted = lowering->awake = get_mask(lowering, CD_AWAKE_STRIPS);
+    lowering->wanted = lowering->awake = get_mask(lowering, CD_AWAKE_LANES);
     struct cd_targets targets = cd_lower_choice(lowering, set);
     put_outcome(lowering, &targets);
     cd_resize(lowering->context, narrowing.forms.items, 0, 0);

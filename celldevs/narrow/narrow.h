@@ -1,7 +1,7 @@
 /* Narrow tiles: a byte for each number, while all of a tile's numbers are small and whole.
  *
  * A narrow tile has `codes` and no `planes`. Whatever it cannot do widens it for good, which rolls back like
- * any other write, and the call goes on with doubles. Only the strips that it posts to itself show its form:
+ * any other write, and the call goes on with doubles. Only the parcels that it posts to itself show its form:
  * other tiles, hosts and packed state see doubles. */
 #ifndef CD_NARROW_H
 #define CD_NARROW_H
@@ -27,14 +27,14 @@ void cd_widen(struct cd_work *work);
 
 /* narrow/apply_avx2.c */
 bool cd_narrow_store(struct cd_work *work, struct cd_entries entries, bool own);
-void cd_narrow_apply(struct cd_work *work, const weft_event *strips);
+void cd_narrow_apply(struct cd_work *work, const weft_event *parcel);
 void cd_narrow_mirror(struct cd_work *work, size_t word, ptrdiff_t to, uint64_t cells);
 
 /* narrow/evaluate_avx2.c */
 bool cd_narrow_evaluate(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                         size_t count);
 
-/* narrow/state.c. For any tile. The entries hold until the next call. */
-struct cd_entries cd_entries_of_strips(struct cd_work *work, const weft_event *strips);
+/* narrow/parcels.c. For any tile. The entries hold until the next call. */
+struct cd_entries cd_decode_parcel(struct cd_work *work, const weft_event *parcel);
 
 #endif

@@ -6,7 +6,7 @@
 #include "narrow/codes.h"
 #include "native/listing.h"
 
-enum { CD_AWAKE_STRIPS, CD_UNMATCHED_STRIPS, CD_DELAY_STRIPS, CD_FIXED_COLUMNS };
+enum { CD_AWAKE_LANES, CD_UNMATCHED_LANES, CD_DELAY_CODES, CD_FIXED_COLUMNS };
 enum { CD_MOST_INPUTS = 16 };
 
 /* What the code cannot compute, it asks the interpreter for. It puts out the lanes that want the answer and
@@ -22,7 +22,7 @@ struct cd_question {
 
 enum { CD_ASKING, CD_ANSWERED, CD_ANSWERS, CD_FIRST_INPUT };
 
-/* A plane that the rules assign. Its columns are the lanes that differ, and their codes with 0 elsewhere. */
+/* A plane that the rules assign. Its columns are the lanes that differ, and the codes. */
 struct cd_assigned {
     uint32_t plane; /* a port's is its visible one */
     size_t column;

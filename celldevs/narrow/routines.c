@@ -36,12 +36,12 @@ static void give_columns(struct cd_work *work, struct cd_narrow_routine *made)
 {
     const struct cd_narrow *narrow = work->narrow;
     struct cd_frame *frame = made->routine.frame;
-    size_t count = made->routine.listing.columns, size = (narrow->most_strips * CD_STRIP / LINE | 1) * LINE;
+    size_t count = made->routine.listing.columns, size = (narrow->most_lanes / LINE | 1) * LINE;
     made->columns = cd_resize(&work->space->model->context, NULL, count * size + LINE, 1);
     for (size_t i = 0; i < count; i++)
         frame->columns[i] = made->columns + -(uintptr_t)made->columns % LINE + i * size;
-    frame->columns[CD_AWAKE_STRIPS] = narrow->awake;
-    frame->slots = narrow->slots;
+    frame->columns[CD_AWAKE_LANES] = narrow->list.awake;
+    frame->slots = narrow->list.slots;
 }
 
 static void compile(struct cd_work *work, uint32_t set, struct cd_narrow_routine *made)
@@ -75,11 +75,12 @@ static void give_scratch(struct cd_work *work)
 {
     struct cd_context *context = &work->space->model->context;
     struct cd_narrow *narrow = work->narrow;
-    size_t lanes = narrow->most_strips * CD_STRIP;
-    narrow->slots = cd_new(context, 3 * narrow->most_strips + lanes, sizeof(uint32_t));
-    narrow->awake = narrow->slots + narrow->most_strips;
-    narrow->picks = narrow->awake + narrow->most_strips;
-    narrow->packed = narrow->picks + narrow->most_strips;
+    size_t lanes = narrow->most_lanes = (work->layout->words + 2) * CD_LANES;
+    narrow->list = (struct cd_octet_list){cd_new(context, lanes / CD_OCTET, sizeof(uint32_t)),
+                                          cd_new(context, lanes / CD_OCTET, 1), .loose = true};
+    narrow->chosen = cd_new(context, lanes / CD_OCTET, 1);
+    narrow->packed = cd_new(context, lanes, sizeof(uint32_t));
+    narrow->indices = cd_new(context, lanes, sizeof(uint32_t));
     narrow->packed_codes = cd_new(context, CD_MOST_INPUTS, lanes);
 }
 
@@ -90,7 +91,6 @@ static void begin(struct cd_work *work)
     struct cd_narrow *narrow = work->narrow =
         cd_new(context, 1, sizeof *narrow + space->program.sets.count * sizeof *narrow->sets);
     narrow->version = 1;
-    narrow->most_strips = (work->layout->words + 2) * CD_LANES / CD_STRIP;
     narrow->ranges = cd_new(context, work->layout->planes, sizeof *narrow->ranges);
     for (size_t plane = 0; plane < work->layout->planes; plane++)
         narrow->ranges[plane] =

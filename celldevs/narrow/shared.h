@@ -7,12 +7,36 @@
 #include "narrow/plan.h"
 #include "native/routine.h"
 
-/* Outputs for up to CD_STRIP slots of a plane, which lie in one word of a bitmap. A parcel is a list of them.
- */
-struct cd_strip {
-    uint32_t slot, plane, cells;
-    int8_t codes[CD_STRIP];
+/* A parcel of codes is a list of these: outputs for one plane. Their slots follow, then their codes, and then
+ * zeros up to a multiple of four bytes. */
+struct cd_coded {
+    uint32_t plane, count;
 };
+
+static inline size_t cd_coded_size(size_t count)
+{
+    return sizeof(struct cd_coded) + (count + (count + 3) / 4) * sizeof(uint32_t);
+}
+
+static inline uint32_t *cd_coded_slots(const struct cd_coded *coded)
+{
+    return (uint32_t *)(coded + 1);
+}
+
+static inline int8_t *cd_coded_codes(const struct cd_coded *coded)
+{
+    return (int8_t *)(cd_coded_slots(coded) + coded->count);
+}
+
+struct cd_numbered_entry {
+    struct cd_entry entry;
+    double value;
+};
+
+static inline struct cd_numbered_entry cd_entry_of(uint32_t plane, uint32_t slot, int8_t code)
+{
+    return (struct cd_numbered_entry){{slot, (uint16_t)plane}, cd_value_of(code)};
+}
 
 /* Between calls, the masks in its questions' columns are zeros. */
 struct cd_narrow_routine {
@@ -39,11 +63,12 @@ struct cd_narrow {
     double
         credit; /* what bytes have saved, less what questions and compiling have cost; roughly nanoseconds */
 
-    uint64_t logged_call; /* the last that logged all the visible planes */
+    /* The rest is scratch. The list is padded to whole turns of the code. */
     double *draft;
-    size_t most_strips, strip_count; /* the rest is scratch, by strip and then by lane */
-    uint32_t *slots, *awake, *picks;
-    uint32_t *packed;
+    struct cd_octet_list list;
+    size_t turns, most_lanes;
+    uint32_t *chosen; /* a mask for each turn */
+    uint32_t *packed, *indices;
     int8_t *packed_codes; /* CD_MOST_INPUTS arrays */
     struct cd_narrow_routine sets[];
 };
@@ -64,27 +89,19 @@ static inline void *cd_column(const struct cd_narrow_routine *made, size_t colum
     return made->routine.frame->columns[column];
 }
 
-/* Before so many writes within `memory`. True if each is to be logged; else any logging is done. */
-static inline bool cd_logs_pieces(const struct cd_work *work, const void *memory, size_t size, size_t pieces)
-{
-    enum { BYTES_A_PIECE = 512 };
-    if (work->logging && pieces * BYTES_A_PIECE > size)
-        weft_will_write(work->self, memory, size);
-    return work->logging && pieces * BYTES_A_PIECE <= size;
-}
+/* narrow/state.c. Logs slots of a plane, which may run on into the later planes. */
+void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);
 
-/* Logs the items of an array from the first of the cells to the last. There must be some. */
-static inline void cd_log_cells(const struct cd_work *work, const void *first, size_t size, uint32_t cells)
-{
-    size_t from = (size_t)__builtin_ctz(cells), end = CD_STRIP - (size_t)__builtin_clz(cells);
-    weft_will_write(work->self, (const char *)first + from * size, (end - from) * size);
-}
+/* narrow/parcels.c. The list in a parcel after `coded`, or with NULL its first. NULL at the end, or once a
+ * damaged one is refused. */
+const struct cd_coded *cd_next_coded(struct cd_work *work, const weft_event *parcel,
+                                     const struct cd_coded *coded);
 
 /* narrow/routines.c. The first gives NULL if the set has no narrow code. The second says whether it grew. */
 struct cd_narrow_routine *cd_narrow_routine_for(struct cd_work *work, uint32_t set);
 bool cd_range_include(struct cd_range *range, int code);
 
-/* narrow/questions_avx2.c: runs the code on the listed strips until it has all the answers that it wants. */
+/* narrow/questions_avx2.c: runs the code on the listed octets until it has all the answers that it wants. */
 void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made);
 
 /* narrow/post_avx2.c: schedules a port's changes. */

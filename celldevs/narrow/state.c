@@ -1,6 +1,9 @@
 /* Between a tile's two forms. */
 #include "narrow/shared.h"
 
+/* An item in the undo log costs about as much as so many bytes of one block. */
+enum { LOGGED_A_PIECE = 32 };
+
 double *cd_narrow_draft(struct cd_work *work)
 {
     if (work->tile->linked || !cd_narrow_suits(work))
@@ -83,7 +86,7 @@ static void free_codes(struct cd_work *work)
     work->codes = work->state->codes = NULL;
 }
 
-/* Strips and mirrored words reach into a margin at either end. */
+/* Loads reach into a margin at either end. */
 void cd_narrow_adopt(struct cd_work *work)
 {
     const struct cd_layout *layout = work->layout;
@@ -121,22 +124,19 @@ void cd_widen(struct cd_work *work)
     cd_use_planes(work, planes);
 }
 
-struct cd_entries cd_entries_of_strips(struct cd_work *work, const weft_event *strips)
+/* The log takes eight codes at a time, as if they were a number. */
+void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count)
 {
-    const struct cd_strip *strip = (const struct cd_strip *)((const weft_devs_message *)strips->data + 1);
-    size_t count = (strips->size - sizeof(weft_devs_message)) / sizeof *strip, entries = 0;
-    if (work->layout->entry_planes > 1) {
-        cd_refuse_parcel(work);
-        count = 0;
+    const size_t first = plane * work->layout->slots;
+    uint32_t *indices = work->narrow->indices, last = 0;
+    if (!work->logging)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        indices[i] = (uint32_t)((first + slots[i]) / sizeof(double));
+        last = slots[i] > last ? slots[i] : last;
     }
-    for (; count--; strip++) {
-        CD_RESERVE(&work->space->model->context, work->converted,
-                   (entries + CD_STRIP) * 2 * sizeof(struct cd_entry));
-        CD_EACH_BIT (lane, strip->cells) {
-            struct cd_entry *entry = (struct cd_entry *)work->converted.items + 2 * entries++;
-            *entry = (struct cd_entry){strip->slot + (uint32_t)lane, (uint16_t)strip->plane};
-            *(double *)(entry + 1) = cd_value_of(strip->codes[lane]);
-        }
-    }
-    return (struct cd_entries){(const struct cd_entry *)work->converted.items, entries};
+    if (count * LOGGED_A_PIECE > last)
+        weft_will_write(work->self, work->codes + first, (size_t)last + 1);
+    else
+        weft_will_write_items(work->self, (const double *)work->codes, indices, sizeof *indices, count);
 }

@@ -14,6 +14,7 @@ enum cd_instruction {
     CD_I_CONSTANT, /* constant number `detail` */
     CD_I_LOAD,     /* the slots `detail` bytes from the cells */
 
+    CD_I_GATHER,   /* narrow: the same, which there takes instructions of its own */
     CD_I_TABLE,    /* column `detail`, by slot */
     CD_I_GET,      /* column `detail`, by lane */
     CD_I_GET_BITS, /* narrow: the turn's mask in column `detail`, as four bytes repeated */

@@ -7,8 +7,8 @@
 /* Registers below CD_FIRST_MASK hold vectors. */
 enum { CD_FIRST_MASK = 32, CD_REGISTERS = 40, CD_IN_MEMORY = -1, CD_OCTET_BYTES = CD_OCTET * sizeof(double) };
 
-/* Narrow code takes so many slots in a turn. */
-enum { CD_STRIP = 32 };
+/* Narrow code takes several octets in a turn, wherever each lies. */
+enum { CD_OCTETS_A_TURN = 4, CD_BYTE_LANES = CD_OCTETS_A_TURN * CD_OCTET };
 
 /* An octet's second half may be left without values if none of its cells is awake. These are compared with 32
  * times the octet's awake cells. */
@@ -17,7 +17,7 @@ enum { CD_EVERY_HALF = 0, CD_AWAKE_HALVES = 32 << CD_OCTET / 2 };
 /* The code takes one argument, this, and goes through the octets in it. Constants, calls and spilled values
  * follow the columns. */
 struct cd_frame {
-    size_t lanes; /* eight for each octet, or CD_STRIP for each strip; not 0 */
+    size_t lanes; /* eight for each octet, and not 0 */
     void *planes;
     const uint32_t *slots; /* each octet's first */
     const uint8_t *awake;

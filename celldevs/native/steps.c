@@ -88,7 +88,8 @@ uint32_t cd_step_load(struct cd_lowering *lowering, size_t plane, ptrdiff_t offs
     ptrdiff_t bytes = ((ptrdiff_t)(plane * lowering->storage->slots) + offset) * size;
     if (bytes > INT32_MAX || bytes < INT32_MIN)
         lowering->refusal = "a tile's state is over 2 GiB";
-    return cd_step(lowering, (struct cd_step){CD_I_LOAD, {0}, (int32_t)bytes});
+    return cd_step(
+        lowering, (struct cd_step){lowering->storage->narrow ? CD_I_GATHER : CD_I_LOAD, {0}, (int32_t)bytes});
 }
 
 uint32_t cd_step_blend(struct cd_lowering *lowering, uint32_t mask, uint32_t set, uint32_t clear)

@@ -1,14 +1,15 @@
 /* x86-64 instructions with AVX2 or AVX-512, for the System V calling convention.
  *
- * rbx is the frame, r12 counts lanes and r13 octets or strips, r15 is the first lane's slot and r14 points at
+ * rbx is the frame, r12 counts lanes and r13 octets, r15 is the first lane's slot and r14 points at
  * its cell. With AVX2 the steps are there twice, for each half of an octet, and ebp has its awake cells
- * times 32. */
+ * times 32.
+ * On bytes r13 counts turns, and r8 to r11 point at the four octets. */
 #include <string.h>
 
 #include "native/machine.h"
 
 enum { RAX = 0, RDX = 2, RBX = 3, NO_INDEX = 4, RDI = 7, R12 = 12, R13 = 13, R14 = 14, R15 = 15 };
-enum { RBP = 5, RSI = 6, HALF = CD_OCTET / 2, HALF_BYTES = CD_OCTET_BYTES / 2 };
+enum { RBP = 5, RSI = 6, R8 = 8, HALF = CD_OCTET / 2, HALF_BYTES = CD_OCTET_BYTES / 2 };
 
 /* The map is 1 for 0F, 2 for 0F38 and 3 for 0F3A; all of these have the prefix 66. */
 struct opcode {
@@ -26,7 +27,8 @@ static const struct opcode opcodes[] = {
     [CD_I_BLEND] = {3, 0x4B},   [CD_I_COMPARE] = {1, 0xC2},   [CD_I_SAME_BITS] = {2, 0x29},
     [CD_I_AND] = {1, 0x54},     [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
 };
-static const struct opcode byte_signs = {1, 0xD7}, greater_bytes = {1, 0x64}, broadcast_word = {2, 0x58};
+static const struct opcode byte_signs = {1, 0xD7}, greater_bytes = {1, 0x64}, broadcast_word = {2, 0x58},
+                           blend_words = {3, 0x02};
 static const struct opcode byte_opcodes[] = {
     [CD_I_ADD] = {1, 0xEC},     [CD_I_SUBTRACT] = {1, 0xE8}, [CD_I_MIN] = {2, 0x38},
     [CD_I_MAX] = {2, 0x3C},     [CD_I_AND_BITS] = {1, 0xDB}, [CD_I_XOR_BITS] = {1, 0xEF},
@@ -250,9 +252,7 @@ static void use_byte_column(struct cd_code *code, const struct cd_step *step, in
                             const struct cd_place *operands)
 {
     load_pointer(code, RAX, cd_column_offset(step->detail));
-    if (step->instruction == CD_I_TABLE) {
-        move(code, false, to, rax_plus(R15, 0));
-    } else if (step->instruction == CD_I_GET) {
+    if (step->instruction == CD_I_GET) {
         move(code, false, to, rax_plus(R12, 0));
     } else if (step->instruction == CD_I_GET_BITS) {
         vector(code, broadcast_word, to, 0, rax_plus(R13, 2), 0);
@@ -268,10 +268,24 @@ static void use_byte_column(struct cd_code *code, const struct cd_step *step, in
     }
 }
 
+/* Each load is placed so that its octet falls in its own quarter of the vector. */
+static void gather_octets(struct cd_code *code, int to, int32_t offset)
+{
+    move(code, false, to, at(R8, offset));
+    for (int i = 1; i < CD_OCTETS_A_TURN; i++) {
+        vector(code, blend_words, to, to, at(R8 + i, offset - i * CD_OCTET), 0);
+        EMIT(code, (uint8_t)(3 << 2 * i));
+    }
+}
+
 static void operate_on_bytes(struct cd_code *code, const struct cd_step *step, int to,
                              const struct cd_place *operands)
 {
     enum cd_instruction instruction = step->instruction;
+    if (instruction == CD_I_GATHER) {
+        gather_octets(code, to, step->detail);
+        return;
+    }
     if (instruction <= CD_I_GET_BITS || instruction >= CD_I_PUT) {
         use_byte_column(code, step, to, operands);
         return;
@@ -331,13 +345,17 @@ static void begin_turn(struct cd_code *code)
     EMIT(code, 0x4E, 0x8D, 0x34, 0xF8); /* lea r14, [rax + 8 * r15] */
 }
 
-static void begin_strip(struct cd_code *code)
+static void begin_octets(struct cd_code *code)
 {
     EMIT(code, 0x4D, 0x89, 0xE5, 0x49, 0xC1, 0xED, 0x05); /* mov r13, r12; shr r13, 5 */
     load_pointer(code, RAX, offsetof(struct cd_frame, slots));
-    EMIT(code, 0x46, 0x8B, 0x3C, 0xA8); /* mov r15d, [rax + 4 * r13] */
-    load_pointer(code, RAX, offsetof(struct cd_frame, planes));
-    EMIT(code, 0x4E, 0x8D, 0x34, 0x38); /* lea r14, [rax + r15] */
+    load_pointer(code, RDX, offsetof(struct cd_frame, planes));
+    EMIT(code, 0x4C, 0x89, 0xE6, 0xD1, 0xEE); /* mov rsi, r12; shr esi, 1 */
+    for (int i = 0; i < CD_OCTETS_A_TURN; i++) {
+        EMIT(code, 0x44, 0x8B, (uint8_t)(0x44 | i << 3), 0x30,
+             (uint8_t)(4 * i));                        /* mov r8d + i, [rax + rsi + 4 * i] */
+        general(code, 0x03, R8 + i, in_register(RDX)); /* add */
+    }
 }
 
 /* The first half has left the second's masks empty, which is right if none of its cells is awake. */
@@ -352,9 +370,9 @@ static size_t begin_second_half(struct cd_code *code)
 
 static void end(struct cd_code *code, size_t turn)
 {
-    EMIT(code, 0x49, 0x83, 0xC4, is_narrow(code) ? CD_STRIP : CD_OCTET); /* add r12 */
-    general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes))); /* cmp */
-    EMIT(code, 0x0F, 0x82);                                              /* jb */
+    EMIT(code, 0x49, 0x83, 0xC4, is_narrow(code) ? CD_BYTE_LANES : CD_OCTET); /* add r12 */
+    general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes)));      /* cmp */
+    EMIT(code, 0x0F, 0x82);                                                   /* jb */
     emit_word(code, (int32_t)turn - (int32_t)(code->bytes.count + sizeof(int32_t)));
     EMIT(code, 0xC5, 0xF8, 0x77, 0x58, 0x41, 0x5F);             /* vzeroupper; pop rax, r15 */
     EMIT(code, 0x41, 0x5E, 0x41, 0x5D, 0x41, 0x5C, 0x5D, 0x5B); /* pop r14, r13, r12, rbp, rbx */
@@ -365,7 +383,8 @@ const struct cd_machine cd_avx2 = {4,    0xFFFF, 0xFFFF,  5,    true, begin, beg
                                    load, store,  operate, skip, join, call,  begin_second_half};
 
 const struct cd_machine cd_avx2_bytes = {
-    CD_STRIP, 0xFFFF, 0xFFFF, 5, true, begin, begin_strip, end, load, store, operate_on_bytes, skip, join};
+    CD_BYTE_LANES, 0xFFFF, 0xFFFF,           5,    true, begin, begin_octets, end,
+    load,          store,  operate_on_bytes, skip, join};
 
 /* k0 cannot mask an instruction. */
 const struct cd_machine cd_avx512 = {

@@ -127,7 +127,7 @@ static double draw_integer(struct cd_dice *dice, double most, double unused)
 }
 
 const struct cd_function cd_distributions[] = {
-    {"random", 0, .draw = draw_random, .is_flat = true},
+    [CD_RANDOM] = {"random", 0, .draw = draw_random, .is_flat = true},
     {"randomsign", 0, .draw = draw_sign, .is_flat = true},
     {"randint", 1, .draw = draw_integer, .is_flat = true},
     {"exponential", 1, .draw = draw_exponential},

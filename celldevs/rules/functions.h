@@ -31,6 +31,7 @@ struct cd_constant {
 /* Each ends with a NULL name. */
 extern const struct cd_function cd_functions[], cd_distributions[];
 extern const struct cd_constant cd_constants[];
+enum { CD_RANDOM }; /* its place among the distributions */
 
 const struct cd_function *cd_find_function(const struct cd_function *table, const char *name);
 

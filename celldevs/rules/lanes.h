@@ -55,7 +55,8 @@ struct cd_octet_list {
 /* A neighbour's offset, as so many bytes of a bitmap and then under 64 bits. Those in a row share `bytes`. */
 struct cd_reach {
     ptrdiff_t bytes;
-    uint64_t bits;
+    uint64_t bits, other_bits; /* they add up to 64 */
+    size_t in_row;             /* how many share them, from this one on */
 };
 
 /* A cell is woken if it is in `interior`, and `changed` has any of its neighbours. */

@@ -59,25 +59,11 @@ static uint64_t digest(struct cd_entries entries, const uint32_t *cell_of, uint6
     return sum;
 }
 
-/* Both lists are written past their ends, which spares branches that cannot be predicted. */
+/* The list is written past its end, which spares branches that cannot be predicted. */
 #ifdef __AVX2__
 /* For each set of four bits, a byte for each that is set: its place. */
 static const uint32_t places_of[16] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
                                        3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
-
-static inline struct cd_woken *list_words(size_t word, words cells, struct cd_woken *to)
-{
-    uint64_t kept = bits_of((words)(cells != 0));
-    words places = (words)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128((int)places_of[kept]));
-    words halves = places << 1 | places << 33 | 1ULL << 32;
-    /* In the order 0, 2, 1, 3, for unpacking works within each half of the vector. */
-    __m256i packed =
-        _mm256_permute4x64_epi64(_mm256_permutevar8x32_epi32((__m256i)cells, (__m256i)halves), 0xD8);
-    __m256i numbers = _mm256_permute4x64_epi64((__m256i)(places + word), 0xD8);
-    _mm256_storeu_si256((__m256i *)to, _mm256_unpacklo_epi64(numbers, packed));
-    _mm256_storeu_si256((__m256i *)(to + 2), _mm256_unpackhi_epi64(numbers, packed));
-    return to + __builtin_popcountll(kept);
-}
 
 static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_t cells)
 {
@@ -92,15 +78,6 @@ static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_
     list->count += (size_t)__builtin_popcount(kept);
 }
 #else
-static inline struct cd_woken *list_words(size_t word, words cells, struct cd_woken *to)
-{
-    for (size_t i = 0; i < WIDTH; i++) {
-        *to = (struct cd_woken){word + i, cells[i]};
-        to += cells[i] != 0;
-    }
-    return to;
-}
-
 static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_t cells)
 {
 #pragma GCC unroll 8
@@ -112,28 +89,49 @@ static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_
 }
 #endif
 
+/* Returns a bit for each of the block's words that has any woken. */
+static inline uint64_t wake_block(const struct cd_waking *waking, size_t word, uint64_t *to)
+{
+    enum { VECTORS = CD_BLOCK_WORDS / WIDTH };
+    words woken[VECTORS] = {{0}}, low[VECTORS], high[VECTORS];
+    for (const struct cd_reach *reach = waking->reaches, *end = reach + waking->neighbors; reach < end;) {
+        const char *from = (const char *)(waking->changed + word) + reach->bytes;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < VECTORS; i++, from += sizeof(words)) {
+            memcpy(&low[i], from, sizeof(words));
+            memcpy(&high[i], from + sizeof(uint64_t), sizeof(words));
+        }
+        for (size_t left = reach->in_row; left--; reach++)
+#pragma GCC unroll 4
+            for (size_t i = 0; i < VECTORS; i++)
+                woken[i] |= shift_pairs(low[i], high[i], reach->bits, reach->other_bits);
+    }
+    uint64_t empty = 0;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < VECTORS; i++) {
+        words cells = woken[i] & *(const words *)(waking->interior + word + i * WIDTH);
+        *(words *)(to + i * WIDTH) = cells;
+        empty |= bits_of((words)(cells == 0)) << i * WIDTH;
+    }
+    return empty ^ UINT8_MAX;
+}
+
+/* The words are listed only when all are made, so that no block waits for the one before. */
 static struct cd_woken *wake(const struct cd_waking *waking, size_t first, uint64_t blocks,
                              struct cd_woken *to)
 {
     const struct cd_waking given = *waking;
-    CD_EACH_BIT (block, blocks) {
-        size_t word = (first + block) * CD_BLOCK_WORDS;
-        words woken[CD_BLOCK_WORDS / WIDTH] = {{0}};
-        for (const struct cd_reach *reach = given.reaches, *end = reach + given.neighbors; reach < end;
-             reach++) {
-            const char *from = (const char *)(given.changed + word) + reach->bytes;
-#pragma GCC unroll 4
-            for (size_t i = 0; i < CD_BLOCK_WORDS / WIDTH; i++, from += sizeof(words)) {
-                words low, high;
-                memcpy(&low, from, sizeof low);
-                memcpy(&high, from + sizeof(uint64_t), sizeof high);
-                woken[i] |= shift_pairs(low, high, reach->bits);
-            }
-        }
-#pragma GCC unroll 4
-        for (size_t i = 0; i < CD_BLOCK_WORDS / WIDTH; i++, word += WIDTH)
-            to = list_words(word, woken[i] & *(const words *)(given.interior + word), to);
-    }
+    uint64_t cells[64 * CD_BLOCK_WORDS];
+    union {
+        uint8_t by_block[64];
+        uint64_t words[CD_BLOCK_WORDS];
+    } used = {{0}};
+    CD_EACH_BIT (block, blocks)
+        used.by_block[block] =
+            (uint8_t)wake_block(&given, (first + block) * CD_BLOCK_WORDS, cells + block * CD_BLOCK_WORDS);
+    for (size_t part = 0; blocks; part++, blocks >>= 64 / CD_BLOCK_WORDS)
+        CD_EACH_BIT (bit, used.words[part])
+            *to++ = (struct cd_woken){first * CD_BLOCK_WORDS + 64 * part + bit, cells[64 * part + bit]};
     return to;
 }
 

@@ -81,11 +81,11 @@ static inline words swap_halves(words x)
     return (words)_mm256_shuffle_epi32((__m256i)x, 0xB1);
 }
 
-/* Each lane's 64 bits from bit `shift` of `low`, which `high` continues. */
-static inline words shift_pairs(words low, words high, uint64_t shift)
+/* Each lane's 64 bits from bit `shift` of `low`, which `high` continues. `rest` is 64 - shift. */
+static inline words shift_pairs(words low, words high, uint64_t shift, uint64_t rest)
 {
-    __m256i by = _mm256_set1_epi64x((int64_t)shift);
-    return (words)(_mm256_srlv_epi64((__m256i)low, by) | _mm256_sllv_epi64((__m256i)high, 64 - by));
+    return (words)(_mm256_srlv_epi64((__m256i)low, _mm256_set1_epi64x((int64_t)shift)) |
+                   _mm256_sllv_epi64((__m256i)high, _mm256_set1_epi64x((int64_t)rest)));
 }
 #else
 static inline vector splat(double x)
@@ -141,9 +141,9 @@ static inline words swap_halves(words x)
     return x << 32 | x >> 32;
 }
 
-static inline words shift_pairs(words low, words high, uint64_t shift)
+static inline words shift_pairs(words low, words high, uint64_t shift, uint64_t rest)
 {
-    return low >> shift | high << 1 << (63 - shift);
+    return low >> shift | high << 1 << (rest - 1);
 }
 #endif
 

@@ -1,80 +1,30 @@
 #include "space/draws.h"
 
-#define XXH_INLINE_ALL
 #include <Random123/philox.h>
 #include <stdlib.h>
-#include <xxhash.h>
-
-/* Each round of the generator waits for the last, so several draws go abreast. */
-enum { ABREAST = 4, PHILOX_ROUNDS = 7 };
-
-/* weft_random_at(cd_stream_of(cell), 0) for each cell. */
-static inline __attribute__((always_inline)) void draw_cells(const uint32_t cells[ABREAST],
-                                                             uint32_t draw_number, uint64_t key,
-                                                             uint64_t seed, uint64_t drawn[ABREAST])
-{
-    philox2x64_ctr_t pairs[ABREAST];
-#pragma GCC unroll 4
-    for (size_t i = 0; i < ABREAST; i++) {
-        const uint32_t place[] = {cells[i], draw_number};
-        pairs[i] = (philox2x64_ctr_t){{0, XXH3_64bits_withSeed(place, sizeof place, key)}};
-    }
-#pragma GCC unroll 7
-    for (uint64_t round = 0; round < PHILOX_ROUNDS; round++)
-#pragma GCC unroll 4
-        for (size_t i = 0; i < ABREAST; i++)
-            pairs[i] = philox2x64_R(1, pairs[i], (philox2x64_key_t){{seed + round * PHILOX_W64_0}});
-#pragma GCC unroll 4
-    for (size_t i = 0; i < ABREAST; i++)
-        drawn[i] = pairs[i].v[0];
-}
 
 static void draw_by_cell(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
                          double *to)
 {
-    const uint32_t first_cell = work->tile->first_cell, *cell_of = work->layout->cell_of;
-    const uint64_t key = work->key, seed = work->seed;
-    uint32_t lanes[64 + ABREAST], cells[64 + ABREAST];
+    const struct cd_draw draw = cd_draw_in(work, draw_number);
+    uint32_t lanes[2 * CD_LANES], slots[2 * CD_LANES] = {0};
     size_t count = 0;
     memset(to, 0, octets->count * CD_OCTET * sizeof *to);
     for (size_t first = 0; first < octets->count; first += 64 / CD_OCTET) {
-        uint64_t chosen, drawn[ABREAST];
+        uint64_t chosen;
         memcpy(&chosen, octets->cells + first, sizeof chosen);
         CD_EACH_BIT (bit, chosen) {
             lanes[count] = (uint32_t)(first * CD_OCTET + bit);
-            cells[count++] = first_cell + cell_of[octets->slots[first + bit / CD_OCTET] + bit % CD_OCTET];
+            slots[count++] = octets->slots[first + bit / CD_OCTET] + (uint32_t)bit % CD_OCTET;
         }
-        /* The last is repeated to fill the final group. */
-        for (; first + 64 / CD_OCTET >= octets->count && count % ABREAST; count++) {
-            lanes[count] = lanes[count - 1];
-            cells[count] = cells[count - 1];
+        while (count >= (first + 64 / CD_OCTET < octets->count ? CD_LANES : 1)) {
+            size_t batch = count < CD_LANES ? count : CD_LANES;
+            double units[CD_LANES];
+            count -= batch;
+            cd_draw_units(&draw, slots + count, batch, units);
+            for (size_t i = 0; i < batch; i++)
+                to[lanes[count + i]] = units[i];
         }
-        for (; count >= ABREAST; count -= ABREAST) {
-            draw_cells(cells + count - ABREAST, draw_number, key, seed, drawn);
-#pragma GCC unroll 4
-            for (size_t i = 0; i < ABREAST; i++)
-                to[lanes[count - ABREAST + i]] = cd_unit_of(drawn[i]);
-        }
-    }
-}
-
-#ifdef __x86_64__
-__attribute__((target("avx2,bmi2")))
-#endif
-void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count, double *to)
-{
-    const uint32_t first_cell = work->tile->first_cell, *cell_of = work->layout->cell_of;
-    const uint64_t key = work->key, seed = work->seed;
-    for (size_t first = 0; first < count; first += ABREAST) {
-        uint32_t cells[ABREAST];
-        uint64_t drawn[ABREAST];
-#pragma GCC unroll 4
-        for (size_t i = 0; i < ABREAST; i++)
-            cells[i] = first_cell + cell_of[slots[first + i]];
-        draw_cells(cells, draw_number, key, seed, drawn);
-#pragma GCC unroll 4
-        for (size_t i = 0; i < ABREAST; i++)
-            to[first + i] = cd_unit_of(drawn[i]);
     }
 }
 
@@ -84,12 +34,14 @@ void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint3
 #define WIDE __attribute__((target("avx512f,avx512dq,avx512vl,popcnt")))
 typedef uint64_t wide __attribute__((vector_size(64)));
 
+/* Each round of the generator waits for the last, so several draws go abreast. */
+enum { ABREAST = 4 };
+
 /* cd_stream_of() for eight cells: XXH3 of eight bytes. */
 WIDE static inline wide streams_of(wide cells, uint32_t draw_number, uint64_t key)
 {
-    const uint64_t secret = 0xC73AB174C5ECD5A2, factor = 0x9FB21C651E98DF25;
-    wide x =
-        (cells << 32 | draw_number) ^ (secret - (key ^ (uint64_t)__builtin_bswap32((uint32_t)key) << 32));
+    const uint64_t factor = CD_STREAM_FACTOR;
+    wide x = cells << 32 ^ cd_stream_mask(&(struct cd_draw){.number = draw_number, .key = key});
     x = (x ^ (wide)_mm512_rol_epi64((__m512i)x, 49) ^ (wide)_mm512_rol_epi64((__m512i)x, 24)) * factor;
     x = (x ^ ((x >> 35) + 8)) * factor;
     return x ^ x >> 28;
@@ -120,7 +72,7 @@ WIDE static inline __attribute__((always_inline)) void first_draws(wide *x, size
     for (size_t i = 0; i < count; i++)
         x[i] ^= seed;
 #pragma GCC unroll 6
-    for (uint64_t round = 1; round < PHILOX_ROUNDS; round++)
+    for (uint64_t round = 1; round < CD_PHILOX_ROUNDS; round++)
 #pragma GCC unroll 4
         for (size_t i = 0; i < count; i++)
             philox_round(&x[i], &carried[i], seed + round * PHILOX_W64_0);
@@ -162,7 +114,7 @@ WIDE static uint64_t first_by_vector(uint32_t cell, uint32_t draw_number, uint64
 }
 #endif
 
-static const uint32_t trial_place[ABREAST] = {1, 2};
+static const uint32_t trial_place[] = {1, 2};
 
 static uint64_t trial_draw(struct cd_work *work)
 {
@@ -173,9 +125,11 @@ static uint64_t trial_draw(struct cd_work *work)
 
 bool cd_draws_agree(struct cd_work *work)
 {
-    uint64_t right = trial_draw(work), drawn[ABREAST];
-    draw_cells(trial_place, trial_place[1], work->name_key, work->seed, drawn);
-    return drawn[0] == right;
+    double right = cd_unit_of(trial_draw(work)), units[CD_UNITS_AT_ONCE];
+    const uint32_t slots[CD_UNITS_AT_ONCE] = {0};
+    cd_draw_units(&(struct cd_draw){trial_place, 0, trial_place[1], work->name_key, work->seed}, slots,
+                  CD_UNITS_AT_ONCE, units);
+    return units[0] == right && units[CD_UNITS_AT_ONCE - 1] == right;
 }
 
 enum cd_drawing cd_drawing_of(struct cd_work *work)

@@ -3,6 +3,7 @@
 #define CD_DRAWS_H
 
 #include "space/tile.h"
+#include "space/units.h"
 
 /* By vector, every cell of an octet is drawn; by cell, only those chosen. The kernel defines the draws, so if
  * the copy disagrees with it they are made only by calls. */
@@ -15,9 +16,12 @@ enum cd_drawing cd_drawing_of(struct cd_work *work);
 void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
                     double *to);
 
-/* For narrow tiles: whether the copy agrees; and the units of so many cells, a multiple of CD_OCTET. */
+/* Whether cd_draw_units() may be used. */
 bool cd_draws_agree(struct cd_work *work);
-void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count,
-                   double *to);
+
+static inline struct cd_draw cd_draw_in(const struct cd_work *work, uint32_t number)
+{
+    return (struct cd_draw){work->layout->cell_of, work->tile->first_cell, number, work->key, work->seed};
+}
 
 #endif

@@ -116,8 +116,12 @@ static void find_reaches(struct cd_space *space)
     for (size_t n = 0; n < count; n++) {
         if (!n || sorted[n] - 8 * bytes >= 64)
             bytes = sorted[n] >> 3;
-        layout->reaches[n] = (struct cd_reach){bytes, (uint64_t)(sorted[n] - 8 * bytes)};
+        uint64_t bits = (uint64_t)(sorted[n] - 8 * bytes);
+        layout->reaches[n] = (struct cd_reach){bytes, bits, 64 - bits, 1};
     }
+    for (size_t n = count; n-- > 1;)
+        if (layout->reaches[n - 1].bytes == layout->reaches[n].bytes)
+            layout->reaches[n - 1].in_row += layout->reaches[n].in_row;
     find_readers(space, sorted);
 }
 

@@ -353,14 +353,17 @@ static const uint64_t *set_links_aside(struct cd_work *work, const uint64_t *zon
     return work->natives->unlinked;
 }
 
-static void note_unmatched(struct cd_work *work, uint32_t set)
+void cd_note_unmatched(struct cd_work *work, const struct cd_octet_list *list, const uint8_t *unmatched,
+                       uint32_t set)
 {
-    const struct cd_natives *natives = work->natives;
     uint32_t least = UINT32_MAX;
-    for (size_t i = 0; i < natives->list.count; i++)
-        least = cd_least_cell(work, natives->list.slots[i], natives->unmatched[i], least);
+    for (size_t i = 0; i < list->count; i++) {
+        const uint32_t *cell_of = work->layout->cell_of + list->slots[i];
+        CD_EACH_BIT (lane, unmatched[i])
+            least = cell_of[lane] < least ? cell_of[lane] : least;
+    }
     if (least != UINT32_MAX)
-        cd_note(work, (struct cd_note){CD_NO_RULE, least, set});
+        cd_note(work, (struct cd_note){CD_NO_RULE, work->tile->first_cell + least, set});
 }
 
 /* The interpreter words the error. */
@@ -398,7 +401,7 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone,
     if (!run_into_parcel(work, native))
         run_in_chunks(work, native);
     if (listing->may_match_none)
-        note_unmatched(work, zone->rules);
+        cd_note_unmatched(work, list, work->natives->unmatched, zone->rules);
     if (listing->may_fail)
         leave_failed(work);
     return true;

@@ -153,7 +153,7 @@ static uint32_t tag_of(const weft_event *event)
 /* Sets of tags, by which a call skips its passes over what its bag does not have. */
 #define TAG(name) (1U << (CD_TAG_##name - CD_TAG_START))
 enum {
-    OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(STRIPS) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
+    OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(CODES) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
     HALO_PARCELS = TAG(HALO) | TAG(OLD_HALO),
     TIMERS = TAG(OWN_TIMER) | TAG(HALO_TIMER) | TAG(NOTICE)
 };
@@ -189,8 +189,8 @@ static struct cd_entries entries_of(struct cd_work *work, const weft_event *parc
 {
     const weft_devs_message *message = parcel->data;
     uint32_t numbers = (uint32_t)((parcel->size - sizeof *message) / sizeof(double));
-    if (message->tag == CD_TAG_STRIPS)
-        return cd_entries_of_strips(work, parcel);
+    if (message->tag == CD_TAG_CODES)
+        return cd_decode_parcel(work, parcel);
     if (message->tag < CD_TAG_OWN)
         return cd_convert_old_parcel(work, parcel);
     return (struct cd_entries){(const struct cd_entry *)(message + 1), work->layout->entry_planes == 1
@@ -206,7 +206,7 @@ static void apply_parcels(struct cd_work *work, bool own)
         const weft_event *event = &work->events[contested ? count - 1 - i : i];
         if (!is_parcel(event, own))
             continue;
-        if (tag_of(event) == CD_TAG_STRIPS && work->codes && !contested) {
+        if (tag_of(event) == CD_TAG_CODES && work->codes && !contested) {
             cd_narrow_apply(work, event);
             continue;
         }

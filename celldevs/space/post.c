@@ -41,10 +41,10 @@ static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t 
         *parcel = (struct cd_parcel){due, target, place, {parcel->bytes.items, 0, parcel->bytes.capacity}};
         *(weft_devs_message *)cd_extend(&work->space->model->context, &parcel->bytes,
                                         sizeof(weft_devs_message)) =
-            (weft_devs_message){target & CD_NOTICES       ? CD_TAG_NOTICE
-                                : target == CD_OWN_STRIPS ? CD_TAG_STRIPS
-                                : target                  ? CD_TAG_HALO
-                                                          : CD_TAG_OWN,
+            (weft_devs_message){target & CD_NOTICES      ? CD_TAG_NOTICE
+                                : target == CD_OWN_CODES ? CD_TAG_CODES
+                                : target                 ? CD_TAG_HALO
+                                                         : CD_TAG_OWN,
                                 0};
         work->parcel_table[place] = (uint32_t)work->parcels.count;
     }
@@ -66,16 +66,9 @@ static inline struct cd_entry *add_entries(struct cd_work *work, double due, uin
                      count * cd_entry_length(work) * sizeof(struct cd_entry));
 }
 
-void *cd_strip_room(struct cd_work *work, double due, size_t size)
+void *cd_codes_room(struct cd_work *work, double due, size_t size)
 {
-    struct cd_bytes *bytes = parcel_bytes(work, due, CD_OWN_STRIPS);
-    CD_RESERVE(&work->space->model->context, *bytes, bytes->count + size);
-    return bytes->items + bytes->count;
-}
-
-void cd_keep_strips(struct cd_work *work, double due, size_t size)
-{
-    parcel_bytes(work, due, CD_OWN_STRIPS)->count += size;
+    return cd_extend(&work->space->model->context, parcel_bytes(work, due, CD_OWN_CODES), size);
 }
 
 static void copy_to_target(struct cd_work *work, double due, const struct cd_entry *own, size_t index)
@@ -200,8 +193,8 @@ void cd_post_parcels(struct cd_work *work)
 {
     for (size_t i = 0; i < work->parcels.count; i++) {
         const struct cd_parcel *parcel = &work->parcels.items[i];
-        size_t tile = parcel->target % CD_OWN_STRIPS
-                          ? work->tile->targets[parcel->target % CD_OWN_STRIPS - 1].tile
+        size_t tile = parcel->target % CD_OWN_CODES
+                          ? work->tile->targets[parcel->target % CD_OWN_CODES - 1].tile
                           : (size_t)(work->tile - work->layout->tiles);
         if (parcel->bytes.count > sizeof(weft_devs_message))
             weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due,

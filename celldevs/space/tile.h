@@ -23,7 +23,7 @@ enum cd_tag {
     CD_TAG_OWN_TIMER, /* one entry */
     CD_TAG_HALO_TIMER,
     CD_TAG_NOTICE, /* entries for copies, each followed by the time to set its timer for */
-    CD_TAG_STRIPS  /* a narrow tile's own cells; see narrow/shared.h */
+    CD_TAG_CODES   /* a narrow tile's own cells; see narrow/shared.h */
 };
 
 /* How much of a plane the call in progress has put in the undo log. */
@@ -69,11 +69,11 @@ struct cd_note {
     double value;
 };
 
-enum { CD_RECENT_PARCELS = 8, CD_OWN_STRIPS = 1 << 29, CD_NOTICES = 1 << 30 };
+enum { CD_RECENT_PARCELS = 8, CD_OWN_CODES = 1 << 29, CD_NOTICES = 1 << 30 };
 
 struct cd_parcel {
     double due;
-    uint32_t target; /* 0 or CD_OWN_STRIPS for its own cells, else 1 + an index into its targets; perhaps
+    uint32_t target; /* 0 or CD_OWN_CODES for its own cells, else 1 + an index into its targets; perhaps
                         CD_NOTICES */
     size_t place;    /* in the hash table */
     struct cd_bytes bytes;
@@ -137,14 +137,6 @@ static inline double *cd_plane(const struct cd_work *work, size_t plane)
 static inline uint32_t cd_cell_in(const struct cd_work *work, size_t slot)
 {
     return work->tile->first_cell + work->layout->cell_of[slot];
-}
-
-/* The least of `least` and those of the cells from `slot`. */
-static inline uint32_t cd_least_cell(const struct cd_work *work, size_t slot, uint64_t cells, uint32_t least)
-{
-    CD_EACH_BIT (lane, cells)
-        least = cd_cell_in(work, slot + lane) < least ? cd_cell_in(work, slot + lane) : least;
-    return least;
 }
 
 static inline void cd_use_planes(struct cd_work *work, double *planes)
@@ -286,6 +278,9 @@ void cd_natives_free(struct cd_work *work);
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                           size_t words);
 
+void cd_note_unmatched(struct cd_work *work, const struct cd_octet_list *list, const uint8_t *unmatched,
+                       uint32_t set);
+
 /* Why no rule of the space can have native code, or NULL; and whether this call may use any. */
 const char *cd_native_refusal(const struct cd_work *work);
 bool cd_may_run_natively(const struct cd_work *work);
@@ -312,9 +307,8 @@ void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parc
 void cd_post_parcels(struct cd_work *work);
 void cd_drop_parcels(struct cd_work *work);
 
-/* Room at the end of the tile's parcel of strips; and keeping so much of that. */
-void *cd_strip_room(struct cd_work *work, double due, size_t size);
-void cd_keep_strips(struct cd_work *work, double due, size_t size);
+/* Room at the end of the tile's parcel of codes. */
+void *cd_codes_room(struct cd_work *work, double due, size_t size);
 
 /* space/inertia.c. Records new last results and when they are due, and takes back what they supersede. It
  * returns how many entries are left for a parcel, having moved them to the front. */

@@ -170,6 +170,17 @@ static double convert(struct cd_context *context, const char *start, const char 
     return number;
 }
 
+/* The digits and the power of ten are both exact, so one division rounds as strtod() does. */
+static double short_decimal(const char *start, const char *point, const char *end)
+{
+    int64_t digits = 0, scale = 1;
+    for (const char *digit = start; digit < end; digit++) {
+        digits = digit == point ? digits : 10 * digits + (*digit - '0');
+        scale *= digit > point ? 10 : 1;
+    }
+    return point == end ? (double)digits : (double)digits / (double)scale;
+}
+
 bool cd_try_number(struct cd_scan *scan, double *number)
 {
     char sign = cd_peek(scan);
@@ -177,6 +188,7 @@ bool cd_try_number(struct cd_scan *scan, double *number)
     const char *end = whole_end < scan->end && *whole_end == '.' && whole_end[1] != '.'
                           ? skip_digits(whole_end + 1, scan->end)
                           : whole_end;
+    const char *digits_end = end;
     if (whole_end == start && end - start < 2)
         return false;
     if (end < scan->end && (*end == 'e' || *end == 'E')) {
@@ -184,12 +196,8 @@ bool cd_try_number(struct cd_scan *scan, double *number)
         if (exponent < scan->end && is_digit(*exponent))
             end = skip_digits(exponent, scan->end);
     }
-    double size = 0;
-    if (end == whole_end && end - start < 16)
-        for (const char *digit = start; digit < end; digit++)
-            size = 10 * size + (*digit - '0');
-    else
-        size = convert(scan->context, start, end);
+    double size = end == digits_end && end - start < 16 ? short_decimal(start, whole_end, end)
+                                                        : convert(scan->context, start, end);
     *number = sign == '-' ? 0 - size : size;
     scan->at = end;
     return true;
