@@ -97,7 +97,7 @@ typedef struct weft_type {
     bool movable;
     /* After a rollback it mostly sends the same again, so while "cancel" is auto it cancels lazily. */
     bool resends;
-    /* Runs after the guard has cut a handler short, to reset scratch memory that the type's objects share. */
+    /* Runs after a call was cut short or lacked memory, to reset scratch that the type's objects share. */
     void (*abandon)(void *context);
     void *reserved[4];
 } weft_type;
@@ -125,8 +125,8 @@ WEFT_API void weft_set_timer(weft_object *self, uint64_t key, double time, const
 WEFT_API void weft_withdraw_timer(weft_object *self, uint64_t key);
 
 /* Room, not zeroed, to build a large payload in. A send from its start, of most of it, then needs no copy. It
- * may be touched only until it is sent or asked for again, or the handler returns. NULL fails the run: just
- * return. */
+ * may be touched only until it is sent or asked for again, or the handler returns. On NULL just return,
+ * as with weft_alloc(). */
 WEFT_API void *weft_payload(weft_object *self, size_t size);
 
 /* Moves the rest of this call on by one step, which spares an object a zero-delay event to itself: later
@@ -162,6 +162,10 @@ WEFT_API double weft_random_normal(weft_object *self, double mean, double deviat
  * call is made again later, and a safe one fails the run. */
 WEFT_API void *weft_alloc(weft_object *self, size_t size);
 WEFT_API void weft_free(weft_object *self, void *memory);
+
+/* Says that the handler could not get memory of its own, such as scratch from malloc(). Just return
+ * after it, as after a NULL from weft_alloc(). */
+WEFT_API void weft_out_of_memory(weft_object *self);
 
 /* Declares a write to state or to weft_alloc() memory that this event did not allocate. The calls
  * may be left out while weft_logs_writes() is false; nothing else may depend on that. */

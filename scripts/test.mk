@@ -1,11 +1,11 @@
 # Tests, and the checks that CI adds to them.
 
 SUITES := kernel devs celldevs
-TEST_PROGRAMS := $(addprefix $(BUILD)/test/,$(SUITES) stress)
+TEST_PROGRAMS := $(addprefix $(BUILD)/test/,$(SUITES) stress capped)
 EXAMPLES := $(addprefix $(BUILD)/examples/,airport stepped_host bluetooth split_host throttle_plugin.so atomic_plugin.so)
 SANITIZE := -O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
 SEEDS ?= 100000
-test_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/stress.c,$(call sources,test/$(1))))
+test_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/stress.c %/capped.c,$(call sources,test/$(1))))
 
 $(BUILD)/obj/test/%.o: LAYER = -Itest -Ikernel -Icelldevs
 
@@ -14,6 +14,7 @@ $(BUILD)/test/devs: $(call test_objects,devs)
 $(BUILD)/test/celldevs: $(call test_objects,celldevs)
 $(addprefix $(BUILD)/test/,$(SUITES)): $(BUILD)/obj/test/support/suites.o
 $(BUILD)/test/stress: $(addprefix $(BUILD)/obj/test/kernel/,stress.o generated_model.o generated_trial.o)
+$(BUILD)/test/capped: $(addprefix $(BUILD)/obj/test/kernel/,capped.o hog.o)
 
 $(TEST_PROGRAMS): $(ARCHIVES)
 	@mkdir -p $(@D)

@@ -38,13 +38,16 @@ bool enter(Instance &instance, void (*work)(Instance &, const void *), const voi
     instance.sent.clear();
     instance.printed.clear();
     instance.failure.clear();
-    instance.exited = false;
+    instance.exited = instance.starved = false;
     instance.escape = &here;
     running = &instance;
     useFormats(instance.core);
     if (!setjmp(here)) {
         try {
             work(instance, argument);
+        } catch (const bad_alloc &) {
+            instance.failure = "out of memory";
+            instance.starved = true;
         } catch (...) {
             instance.failure = describeException();
         }

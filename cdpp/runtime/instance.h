@@ -82,7 +82,8 @@ struct Instance {
     vector<pair<PortId, Value>> sent;
     vector<string> printed; /* each begins with its weft_stream */
     string failure;
-    bool exited = false; /* the failure is exit(0), which is how some models end their run */
+    bool exited = false;  /* the failure is exit(0), which is how some models end their run */
+    bool starved = false; /* it is bad_alloc, which need not happen again */
     jmp_buf *escape = nullptr;
 };
 

@@ -154,6 +154,8 @@ class Turn
         if (instance.exited) {
             core.exited = true;
             weft_stop(self);
+        } else if (instance.starved) {
+            weft_out_of_memory(self);
         } else if (!ran) {
             weft_fail(self, "%s", instance.failure.c_str());
         }
@@ -232,6 +234,8 @@ static void takeBag(weft_object *self, void *, const weft_event *events, size_t 
 {
     try {
         Turn(self, events->step).take(events, count);
+    } catch (const bad_alloc &) {
+        weft_out_of_memory(self);
     } catch (const exception &exception) {
         weft_fail(self, "%s", exception.what());
     }

@@ -19,10 +19,10 @@ static void grow_table(struct cd_work *work)
 {
     struct cd_context *context = &work->space->model->context;
     size_t size = work->table_size ? 2 * work->table_size : 64;
-    cd_resize(context, work->parcel_table, 0, 0);
-    work->parcel_table = cd_resize(context, NULL, size, sizeof *work->parcel_table);
-    work->table_size = size;
     CD_RESERVE(context, work->parcels, size / 2);
+    work->parcel_table = cd_resize(context, work->parcel_table, size, sizeof *work->parcel_table);
+    memset(work->parcel_table, 0, work->table_size * sizeof *work->parcel_table);
+    work->table_size = size;
     for (size_t i = 0; i < work->parcels.count; i++) {
         struct cd_parcel *parcel = &work->parcels.items[i];
         parcel->place = table_place(work, parcel->due, parcel->target);

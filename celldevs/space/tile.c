@@ -222,15 +222,31 @@ _Noreturn void cd_leave_call(struct cd_work *work)
     cd_abandon(&work->space->model->context);
 }
 
+/* Only the kernel knows whether a lack of scratch is final. Native code may have been left half made. */
+static void lack_memory(struct cd_work *work)
+{
+    struct cd_context *context = &work->space->model->context;
+    context->fatal = false;
+    context->status = WEFT_OK;
+    cd_natives_free(work);
+    tile_abandon(work->space);
+    weft_out_of_memory(work->self);
+}
+
 static bool attempt(struct cd_work *work, void (*action)(void *))
 {
     struct cd_context *context = &work->space->model->context;
     work->recovery = context->recovery;
-    if (!context->fatal && cd_try(context, action, work))
+    bool was_sound = !context->fatal;
+    if (was_sound && cd_try(context, action, work))
         return true;
     if (work->starved) {
         work->starved = false;
         tile_abandon(work->space);
+        return false;
+    }
+    if (action == run_step && context->status == WEFT_ERROR_MEMORY && was_sound) {
+        lack_memory(work);
         return false;
     }
     context->fatal = true; /* the scratch is left in use */

@@ -1,7 +1,7 @@
 /* Linear probing, at most half full, with no tombstones: removing a key shifts those after it back. */
 #include "base/map.h"
 
-enum { FEWEST_SLOTS = 16 };
+enum { FEWEST_SLOTS = 16, SPARSE_PART = 16 };
 
 static size_t home_of(const struct wf_map *map, struct wf_key key)
 {
@@ -65,6 +65,12 @@ void *wf_map_set(struct wf_map *map, struct wf_memory *memory, struct wf_key key
         empty_slot(map, (size_t)(slot - map->slots));
     }
     return old;
+}
+
+void wf_map_shrink(struct wf_map *map, struct wf_memory *memory)
+{
+    if (map->capacity > SPARSE_PART * (map->count + FEWEST_SLOTS))
+        rebuild(map, memory, map->count);
 }
 
 void wf_map_filter(struct wf_map *map, struct wf_memory *memory, bool (*keeps)(void *context, void *value),

@@ -28,6 +28,9 @@ void *wf_map_get(const struct wf_map *map, struct wf_key key);
 /* Returns the value that the key had, or NULL. Setting NULL removes the key. */
 void *wf_map_set(struct wf_map *map, struct wf_memory *memory, struct wf_key key, void *value);
 
+/* Gives back the room of a map that is mostly empty. */
+void wf_map_shrink(struct wf_map *map, struct wf_memory *memory);
+
 /* Removes the values that `keeps` refuses, which it may free. */
 void wf_map_filter(struct wf_map *map, struct wf_memory *memory, bool (*keeps)(void *context, void *value),
                    void *context);

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/slabs.h"
+
 /* The header of every block from the host. Its size keeps the block aligned. */
 struct wf_chunk {
     _Alignas(16) struct wf_chunk *next;
@@ -11,7 +13,7 @@ struct wf_chunk {
     size_t size;
 };
 
-enum { FIRST_SLAB = 4096, LARGEST_SLAB = 1 << 20 };
+enum { FIRST_SLAB = 4096, LARGEST_SLAB = 1 << 20, SPARSE_PART = 4 };
 
 static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
 {
@@ -25,6 +27,7 @@ static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
                                             : malloc(total);
     if (!chunk)
         return NULL;
+    memory->source->headroom.held += size;
     if (zeroed && host->allocate)
         memset(chunk, 0, total);
     *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size};
@@ -37,10 +40,39 @@ static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
 static void chunk_free(const struct wf_memory *memory, struct wf_chunk *chunk)
 {
     const weft_host *host = &memory->source->host;
+    memory->source->headroom.held -= chunk->size;
     if (host->release)
         host->release(host->context, chunk);
     else
         free(chunk);
+}
+
+static void chunk_remove(const struct wf_memory *memory, struct wf_chunk *chunk)
+{
+    *chunk->link = chunk->next;
+    if (chunk->next)
+        chunk->next->link = chunk->link;
+    chunk_free(memory, chunk);
+}
+
+static bool begin_slab(struct wf_memory *memory)
+{
+    size_t size = memory->slab_size ? memory->slab_size : FIRST_SLAB;
+    struct wf_slab *slab = chunk_new(memory, size - sizeof(struct wf_chunk), false);
+    if (!slab)
+        return false;
+    if (memory->cutting) {
+        *memory->cutting = (struct wf_slab){{memory->cut}, memory->slab};
+        memory->cut = &memory->cutting->link;
+    } else {
+        memory->next_pooling = memory->source->pooling;
+        memory->source->pooling = memory;
+    }
+    memory->cutting = slab;
+    memory->slab = (char *)(slab + 1) + (-(uintptr_t)(slab + 1) & (WF_GRAIN - 1));
+    memory->slab_end = (char *)slab + size - sizeof(struct wf_chunk);
+    memory->slab_size = size < LARGEST_SLAB ? 2 * size : size;
+    return true;
 }
 
 void *wf_memory_refill(struct wf_memory *memory, size_t size)
@@ -51,15 +83,8 @@ void *wf_memory_refill(struct wf_memory *memory, size_t size)
         return block;
     }
     size = (size + WF_GRAIN - 1) / WF_GRAIN * WF_GRAIN;
-    if (!memory->slab || (size_t)(memory->slab_end - memory->slab) < size) {
-        size_t slab_size = memory->slab_size ? memory->slab_size : FIRST_SLAB;
-        char *slab = chunk_new(memory, slab_size - sizeof(struct wf_chunk), false);
-        if (!slab)
-            return NULL;
-        memory->slab_end = slab + slab_size - sizeof(struct wf_chunk);
-        memory->slab = slab + (-(uintptr_t)slab & (WF_GRAIN - 1));
-        memory->slab_size = slab_size < LARGEST_SLAB ? 2 * slab_size : slab_size;
-    }
+    if ((!memory->slab || (size_t)(memory->slab_end - memory->slab) < size) && !begin_slab(memory))
+        return NULL;
     memory->taken += size;
     memory->slab += size;
     return memory->slab - size;
@@ -69,19 +94,49 @@ void wf_memory_return(struct wf_memory *memory, void *block)
 {
     struct wf_chunk *chunk = (struct wf_chunk *)block - 1;
     memory->given += chunk->size;
-    *chunk->link = chunk->next;
-    if (chunk->next)
-        chunk->next->link = chunk->link;
-    chunk_free(memory, chunk);
+    chunk_remove(memory, chunk);
 }
 
-_Noreturn void wf_memory_escape(const struct wf_memory *memory)
+void wf_memory_spare(struct wf_memory *memory)
 {
-    longjmp(*memory->source->escape, 1);
+    if (memory->given == memory->given_when_spared)
+        return;
+    memory->given_when_spared = memory->given;
+    struct wf_link *slab = wf_slabs_take_empty(&memory->cut, memory->free, WF_CLASSES, WF_GRAIN);
+    for (struct wf_link *next; slab; slab = next) {
+        next = slab->next;
+        chunk_remove(memory, (struct wf_chunk *)slab - 1);
+    }
+}
+
+void wf_source_spare(struct wf_source *source)
+{
+    wf_headroom_lose(&source->headroom);
+    for (struct wf_memory *memory = source->pooling; memory; memory = memory->next_pooling)
+        wf_memory_spare(memory);
+}
+
+void *wf_try_harder(struct wf_memory *memory, size_t size)
+{
+    wf_source_spare(memory->source);
+    return wf_try(memory, size);
+}
+
+void *wf_insist(struct wf_memory *memory, size_t size)
+{
+    void *block = wf_try_harder(memory, size);
+    if (!block)
+        longjmp(*memory->source->escape, 1);
+    return block;
 }
 
 void wf_memory_release(struct wf_memory *memory)
 {
+    struct wf_memory **link = &memory->source->pooling;
+    while (*link && *link != memory)
+        link = &(*link)->next_pooling;
+    if (*link)
+        *link = memory->next_pooling;
     for (struct wf_chunk *chunk = memory->chunks, *next; chunk; chunk = next) {
         next = chunk->next;
         chunk_free(memory, chunk);
@@ -92,8 +147,11 @@ void wf_memory_release(struct wf_memory *memory)
 void *wf_memory_resize(struct wf_memory *memory, void *block, size_t size)
 {
     void *resized = size ? chunk_new(memory, size, true) : NULL;
-    if (size && !resized)
-        return NULL;
+    if (size && !resized) {
+        wf_source_spare(memory->source);
+        if (!(resized = chunk_new(memory, size, true)))
+            return NULL;
+    }
     memory->taken += size;
     if (block) {
         size_t old_size = ((struct wf_chunk *)block - 1)->size;
@@ -108,7 +166,7 @@ void *wf_resize(struct wf_memory *memory, void *block, size_t size)
 {
     void *resized = wf_memory_resize(memory, block, size);
     if (size && !resized)
-        wf_memory_escape(memory);
+        longjmp(*memory->source->escape, 1);
     return resized;
 }
 
@@ -118,6 +176,17 @@ void *wf_array_grow(struct wf_memory *memory, void *items, size_t *capacity, siz
     items = wf_resize(memory, items, grown * item_size);
     *capacity = grown;
     return items;
+}
+
+void *wf_array_shrink(struct wf_memory *memory, void *items, size_t *capacity, size_t count, size_t item_size)
+{
+    if (count >= *capacity / SPARSE_PART && count)
+        return items;
+    void *fewer = wf_memory_resize(memory, items, count * item_size);
+    if (count && !fewer)
+        return items;
+    *capacity = count;
+    return fewer;
 }
 
 void wf_bytes_append(struct wf_memory *memory, struct wf_bytes *bytes, const void *data, size_t size)

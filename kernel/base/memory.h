@@ -1,14 +1,15 @@
 /* Accounted memory. Small blocks come from pools, and everything can be released at once.
  *
  * wf_try() may return NULL and is what code under a model's handler uses. wf_take() and the containers
- * built on it instead jump out to the API call in progress, which fails the simulation. */
+ * built on it first free what can be spared, and then jump out to the API call in progress, which fails the
+ * simulation. base/headroom.h keeps speculation from bringing that about. */
 #ifndef WF_MEMORY_H
 #define WF_MEMORY_H
 
 #include <setjmp.h>
 #include <stddef.h>
 
-#include "weft.h"
+#include "base/headroom.h"
 
 enum { WF_GRAIN = 64, WF_CLASSES = 16 };
 
@@ -23,6 +24,8 @@ struct wf_source {
     weft_host host;
     jmp_buf *escape;
     weft_mode *host_mode; /* while Weft's own is in force in its place; see base/mode.h */
+    struct wf_headroom headroom;
+    struct wf_memory *pooling; /* a list of those that have slabs */
 };
 
 struct wf_memory {
@@ -32,12 +35,25 @@ struct wf_memory {
     size_t slab_size;
     struct wf_chunk *chunks;
     struct wf_source *source;
+    struct wf_slab *cutting;  /* the one that `slab` is in */
+    struct wf_link *cut;      /* the others */
+    size_t given_when_spared; /* until more is given, no slab can have become empty */
+    struct wf_memory *next_pooling;
 };
 
 void *wf_memory_refill(struct wf_memory *memory, size_t size);
 void wf_memory_return(struct wf_memory *memory, void *block);
-_Noreturn void wf_memory_escape(const struct wf_memory *memory);
 void wf_memory_release(struct wf_memory *memory);
+
+/* Gives the allocator back the slabs that are empty. */
+void wf_memory_spare(struct wf_memory *memory);
+
+/* After an allocation has failed: lets the reserve go, and the empty slabs of all the process's pools. */
+void wf_source_spare(struct wf_source *source);
+
+/* After wf_try() has failed: frees what can be spared and tries again. The first may still return NULL. */
+void *wf_try_harder(struct wf_memory *memory, size_t size);
+__attribute__((returns_nonnull, cold)) void *wf_insist(struct wf_memory *memory, size_t size);
 
 /* Blocks that remember their size, with the contract of weft_reserve(). */
 void *wf_memory_resize(struct wf_memory *memory, void *block, size_t size);
@@ -70,9 +86,7 @@ static inline void *wf_try(struct wf_memory *memory, size_t size)
 static inline void *wf_take(struct wf_memory *memory, size_t size)
 {
     void *block = wf_try(memory, size);
-    if (!block)
-        wf_memory_escape(memory);
-    return block;
+    return block ? block : wf_insist(memory, size);
 }
 
 static inline void wf_give(struct wf_memory *memory, void *block, size_t size)
@@ -104,6 +118,14 @@ void *wf_array_grow(struct wf_memory *memory, void *items, size_t *capacity, siz
 
 #define WF_PUSH(memory, array, item)                                                                         \
     (WF_RESERVE(memory, array, (array).count + 1), (void)((array).items[(array).count++] = (item)))
+
+/* Gives back the room of an array that is mostly empty. Its items may move. */
+void *wf_array_shrink(struct wf_memory *memory, void *items, size_t *capacity, size_t count,
+                      size_t item_size);
+
+#define WF_SHRINK(memory, array)                                                                             \
+    ((void)((array).items = wf_array_shrink(memory, (array).items, &(array).capacity, (array).count,         \
+                                            sizeof(__typeof__((array).items[0])))))
 
 struct wf_bytes {
     char *items;

@@ -5,12 +5,17 @@
 static const double pressure_share = 0.7;
 /* More history would let a rank get further ahead, but it falls out of the cache before it commits. */
 enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
-enum { GROWING_PART = 16, LEAST_GROWTH = 1 << 24 };
+enum { GROWING_PART = 16, LEAST_GROWTH = 1 << 24, GROWTH_COVER = 4 };
 
 static double limit_bytes(const struct wf_budget *budget)
 {
     double megabytes = budget->node->options->memory_mb;
     return megabytes > 0 ? megabytes * 0x1p20 : INFINITY;
+}
+
+static struct wf_headroom *headroom_of(const struct wf_budget *budget)
+{
+    return &budget->shared->source->headroom;
 }
 
 size_t wf_budget_in_use(const struct wf_budget *budget)
@@ -21,6 +26,9 @@ size_t wf_budget_in_use(const struct wf_budget *budget)
 size_t wf_budget_allowance(const struct wf_budget *budget)
 {
     const struct wf_node *node = budget->node;
+    wf_headroom_review(headroom_of(budget));
+    if (headroom_of(budget)->is_short)
+        return 0;
     size_t least = node->ranks > SMALL_CLUSTER && node->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
     size_t share = wf_in_use(&node->memory) / ALLOWED_PART;
     return (share > least ? share : least) / WF_GRAIN;
@@ -30,7 +38,10 @@ size_t wf_budget_allowance(const struct wf_budget *budget)
 double wf_budget_room(const struct wf_budget *budget)
 {
     double used = (double)wf_budget_in_use(budget);
-    return fmin(pressure_share * limit_bytes(budget) - used, fmax(used / GROWING_PART, LEAST_GROWTH));
+    size_t growth = (size_t)fmax(used / GROWING_PART, LEAST_GROWTH);
+    while (growth && !wf_headroom_has(headroom_of(budget), GROWTH_COVER * growth))
+        growth /= 2;
+    return fmin(pressure_share * limit_bytes(budget) - used, (double)growth);
 }
 
 bool wf_budget_is_tight(const struct wf_budget *budget)
@@ -39,12 +50,25 @@ bool wf_budget_is_tight(const struct wf_budget *budget)
            (double)wf_budget_in_use(budget) >= pressure_share * limit_bytes(budget);
 }
 
+bool wf_budget_is_exceeded(const struct wf_budget *budget)
+{
+    return (double)wf_budget_in_use(budget) > limit_bytes(budget);
+}
+
+void wf_budget_recovered(struct wf_budget *budget)
+{
+    if (budget->shortages_met != headroom_of(budget)->shortages)
+        wf_memory_spare(&budget->node->memory);
+    budget->shortages_met = headroom_of(budget)->shortages;
+}
+
 uint32_t wf_budget_flags(const struct wf_budget *budget)
 {
     size_t used = wf_budget_in_use(budget);
     if (used > budget->node->counters.peak_kernel_bytes)
         budget->node->counters.peak_kernel_bytes = used;
-    if ((double)used > limit_bytes(budget))
+    const struct wf_headroom *headroom = headroom_of(budget);
+    if ((double)used > limit_bytes(budget) || budget->shortages_met != headroom->shortages)
         return WF_PRESSURE | WF_RECOVER;
-    return (double)used > pressure_share * limit_bytes(budget) ? WF_PRESSURE : 0;
+    return headroom->is_short || (double)used > pressure_share * limit_bytes(budget) ? WF_PRESSURE : 0;
 }

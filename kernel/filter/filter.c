@@ -49,6 +49,7 @@ struct wf_filter {
     const struct wf_stamp *gvt;
     struct wf_map events, states, undone; /* by sender and sequence; by record; by object */
     size_t facts_kept;                    /* at the last purge */
+    double purged_below;
     uint32_t calls;
     struct basis *scratch;
 };
@@ -77,22 +78,33 @@ static bool keep_if_current(void *context, void *value)
 {
     struct wf_filter *filter = context;
     struct fact *fact = value;
-    if (fact->time >= filter->gvt->time)
+    if (fact->time >= filter->purged_below)
         return true;
     wf_give(&filter->node->memory, fact, fact->size);
     return false;
 }
 
-static void purge_if_due(struct wf_filter *filter)
+static void purge(struct wf_filter *filter, double below)
 {
     struct wf_map *maps[] = {&filter->events, &filter->states, &filter->undone};
-    if (maps[0]->count + maps[1]->count + maps[2]->count < 2 * filter->facts_kept + FEWEST_FACTS)
-        return;
+    filter->purged_below = below;
     filter->facts_kept = 0;
     for (size_t i = 0; i < sizeof maps / sizeof maps[0]; i++) {
         wf_map_filter(maps[i], &filter->node->memory, keep_if_current, filter);
         filter->facts_kept += maps[i]->count;
     }
+}
+
+static void purge_if_due(struct wf_filter *filter)
+{
+    if (filter->events.count + filter->states.count + filter->undone.count >=
+        2 * filter->facts_kept + FEWEST_FACTS)
+        purge(filter, filter->gvt->time);
+}
+
+void wf_filter_forget(struct wf_filter *filter)
+{
+    purge(filter, INFINITY);
 }
 
 /* An empty basis is stored as none. It must still displace that of an undone event or record with the same

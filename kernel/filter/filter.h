@@ -29,6 +29,9 @@ void wf_filter_on_call(struct wf_filter *filter, const weft_object *object, cons
 void wf_filter_on_rollback(struct wf_filter *filter, const weft_object *object,
                            const struct wf_record *first);
 
+/* Frees all that it knows. For when no rank has anything speculative. */
+void wf_filter_forget(struct wf_filter *filter);
+
 void wf_filter_receive(struct wf_filter *filter, const struct wf_message *message);
 
 #endif

@@ -333,7 +333,7 @@ weft_status weft_inject_at(weft_sim *sim, weft_id to, double time, uint32_t step
     struct wf_rank *rank = wf_rank_with(sim, to);
     if (rank) {
         struct wf_event *event = wf_try(&rank->node.memory, sizeof *event + size);
-        if (!event)
+        if (!event && !(event = wf_try_harder(&rank->node.memory, sizeof *event + size)))
             return weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory");
         *event = (struct wf_event){.time = stamp.time,
                                    .step = step,

@@ -63,6 +63,7 @@ void weft_destroy(weft_sim *sim)
         dlclose(sim->throttle_plugin);
     if (sim->balancer_plugin)
         dlclose(sim->balancer_plugin);
+    wf_headroom_release(&sim->source.headroom);
     wf_memory_release(&sim->memory);
     if (sim->source.host.release)
         sim->source.host.release(sim->source.host.context, sim);
@@ -146,7 +147,14 @@ weft_status wf_collective(weft_sim *sim, weft_status (*body)(weft_sim *, void *)
 
 void *weft_reserve(weft_sim *sim, void *memory, size_t size)
 {
+    /* A layer may call this under a handler, and the guard must not cut it short. */
+    struct wf_call *call = sim->controls.guard.call;
+    bool shields = call && !call->in_kernel;
+    if (shields)
+        wf_call_enter_kernel(call);
     void *resized = wf_memory_resize(&sim->memory, memory, size);
+    if (shields)
+        wf_call_leave_kernel(&call);
     if (size && !resized)
         weft_raise(sim, WEFT_ERROR_MEMORY, "out of memory: could not get %zu bytes", size);
     return resized;

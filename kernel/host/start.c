@@ -109,7 +109,11 @@ static weft_status build_ranks(weft_sim *sim, void *unused)
         sim->controls.audit = wf_sim_audit;
     if (lone || sim->options.sync == WF_SEQUENTIAL || !any_may_move(sim))
         sim->controls.balancer = (weft_balancer){0};
-    add_ranks(sim, sim->cluster ? sim->options.virtual_ranks : 1);
+    size_t local_ranks = sim->cluster ? sim->options.virtual_ranks : 1;
+    add_ranks(sim, local_ranks);
+    if (sim->controls.sync == WF_OPTIMISTIC)
+        wf_headroom_watch(&sim->source.headroom, &sim->source.host,
+                          sim->options.memory_mb * 0x1p20 * (double)local_ranks);
     return WEFT_OK;
 }
 

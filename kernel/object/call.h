@@ -49,7 +49,7 @@ struct wf_call {
 /* Jumps to `escape`, from the handler of `call->object`. Safe in a signal handler. */
 _Noreturn void wf_call_abandon(struct wf_call *call, int signal);
 
-/* The same for a call that has begun, but whose state could not be saved. */
+/* The same from outside the handler, as when the state could not be saved. */
 _Noreturn void wf_call_abandon_unmade(struct wf_call *call, weft_object *object, struct wf_event *events);
 
 /* Frees all that the call has sent and emitted. */

@@ -198,3 +198,13 @@ void wf_calendar_flatten(struct wf_calendar *calendar)
     calendar->span = 0;
     calendar->origin = -INFINITY;
 }
+
+void wf_calendar_shrink(struct wf_calendar *calendar)
+{
+    wf_calendar_flatten(calendar);
+    calendar->next = calendar->end = NULL;
+    WF_SHRINK(calendar->memory, calendar->run);
+    WF_SHRINK(calendar->memory, calendar->heap);
+    WF_SHRINK(calendar->memory, calendar->buckets);
+    WF_SHRINK(calendar->memory, calendar->far);
+}

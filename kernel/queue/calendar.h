@@ -49,6 +49,9 @@ bool wf_calendar_refill(struct wf_calendar *calendar);
 /* Moves every event to `far`, where the caller may read them, or drop some and set `count`. */
 void wf_calendar_flatten(struct wf_calendar *calendar);
 
+/* The same, and gives back the room that its arrays no longer need. */
+void wf_calendar_shrink(struct wf_calendar *calendar);
+
 void wf_calendar_place_late(struct wf_calendar *calendar, struct wf_entry entry);
 struct wf_event *wf_calendar_heap_pop(struct wf_calendar *calendar);
 void wf_calendar_add_page(struct wf_calendar *calendar, struct wf_bucket *bucket);

@@ -37,6 +37,8 @@ void wf_recover_from_abandoned(struct wf_rank *rank)
     weft_object *object = call->object;
     const struct wf_group *group = object->group;
     char why[WF_MESSAGE_SIZE];
+    if (call->starved)
+        wf_headroom_doubt(&rank->node.memory.source->headroom);
     call->object = NULL;
     call->in_kernel = call->starved = false;
     wf_guard_explain(call, why);

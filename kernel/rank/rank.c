@@ -3,13 +3,27 @@
 #include "state/undo_log.h"
 
 /* What is left then is what a sequential run would need too. */
+static void shed(struct wf_rank *rank)
+{
+    struct wf_memory *memory = &rank->node.memory;
+    wf_fossils_drop_all(&rank->fossils, &rank->residents);
+    rank->call.timer_requests.count = rank->call.bag.count = 0;
+    WF_SHRINK(memory, rank->call.timer_requests);
+    WF_SHRINK(memory, rank->call.bag);
+    wf_map_shrink(&rank->timers.pending, memory);
+    wf_map_shrink(&rank->canceller.lazy_queue, memory);
+    if (rank->filter)
+        wf_filter_forget(rank->filter);
+    wf_input_shrink(&rank->input);
+}
+
 void wf_rank_enforce_budget(struct wf_rank *rank)
 {
     if (!(wf_budget_flags(&rank->budget) & WF_RECOVER))
         return;
-    wf_fossils_drop_all(&rank->fossils, &rank->residents);
-    wf_input_sweep(&rank->input);
-    if (wf_budget_flags(&rank->budget) & WF_RECOVER)
+    shed(rank);
+    wf_budget_recovered(&rank->budget);
+    if (wf_budget_is_exceeded(&rank->budget))
         wf_fault(
             &rank->node, WEFT_ERROR_MEMORY,
             "the model does not fit in the memory limit of %g MB: at time %.15g rank %d needs %.1f MB with "

@@ -3,6 +3,7 @@
 #define WF_RUN_CALL_H
 
 #include "cancel/lazy.h"
+#include "object/ration.h"
 #include "rank/watch.h"
 #include "state/check.h"
 #include "state/saving.h"
@@ -112,7 +113,10 @@ static inline void wf_run_speculative(struct wf_rank *rank, weft_object *object,
     }
     call->in_use_before = wf_in_use(&rank->node.memory);
     wf_invoke(rank, object, events, record);
-    wf_conclude_speculative(rank, object, record, rank->node.memory.taken - taken);
+    taken = rank->node.memory.taken - taken;
+    if (taken > WF_SMALL_CALL && !wf_ration_was_kept(call))
+        wf_call_abandon_unmade(call, object, events);
+    wf_conclude_speculative(rank, object, record, taken);
     if (events->time > rank->progress.furthest_time)
         rank->progress.furthest_time = events->time;
 }

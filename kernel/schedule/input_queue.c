@@ -394,3 +394,13 @@ void wf_input_sweep_if_due(struct wf_input_queue *input)
             (input->calendar.count + input->ready.count + input->deferred[WF_UNTIL_SAFE].count) / 2)
         wf_input_sweep(input);
 }
+
+void wf_input_shrink(struct wf_input_queue *input)
+{
+    wf_input_sweep(input);
+    wf_calendar_shrink(&input->calendar);
+    for (size_t i = 0; i < WF_DEFERRALS; i++)
+        wf_calendar_shrink(&input->deferred[i]);
+    WF_SHRINK(input->memory, input->soon);
+    WF_SHRINK(input->memory, input->ready);
+}

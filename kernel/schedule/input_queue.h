@@ -89,6 +89,9 @@ void wf_input_tidy(struct wf_input_queue *input);
 void wf_input_sweep(struct wf_input_queue *input);
 void wf_input_sweep_if_due(struct wf_input_queue *input);
 
+/* Sweeps, and gives back the room that the dead had taken in its arrays. */
+void wf_input_shrink(struct wf_input_queue *input);
+
 static inline void wf_input_push(struct wf_input_queue *input, struct wf_event *event)
 {
     if (event->step && (!input->soon.count || wf_same(input->soon_stamp, wf_event_stamp(event)))) {

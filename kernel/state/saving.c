@@ -74,6 +74,10 @@ static void snapshot_rest(struct wf_call *call, weft_object *object, struct wf_r
     if (!group->type.save)
         return;
     void *snapshot = group->type.save(group->context, object->state);
+    if (!snapshot && (call->safe || call->coasting)) {
+        wf_source_spare(call->node->memory.source);
+        snapshot = group->type.save(group->context, object->state);
+    }
     if (!snapshot)
         wf_call_starve(call, wf_hidden_size(&group->type), "a snapshot that a type could not save");
     else if (!wf_undo_log_add(call, record, WF_HIDDEN, snapshot, 0))
@@ -92,11 +96,9 @@ static inline __attribute__((always_inline)) struct wf_record *
 new_record(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
     size_t size = copied_size(object, kind);
-    struct wf_record *record = wf_try(&call->node->memory, sizeof *record + size);
-    if (!record) {
-        wf_call_starve(call, sizeof *record + size, "a snapshot");
+    struct wf_record *record = wf_ration_take_block(call, sizeof *record, size, "a snapshot");
+    if (!record)
         return NULL;
-    }
     record->older = record->newer = NULL;
     record->input = NULL;
     record->output = (struct wf_output_queue){0};

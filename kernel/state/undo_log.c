@@ -26,8 +26,8 @@ static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record,
 {
     struct wf_undo *entry = try_to_take(call, sizeof *entry, size);
     if (!entry) {
-        /* What cannot be logged must not be done, so the handler stops here. */
-        if (call->starved && call->object)
+        /* What cannot be logged must not be done, so the handler stops here, unless it can be told. */
+        if (call->starved && call->object && kind != WF_ALLOCATED)
             wf_call_abandon(call, 0);
         return NULL;
     }
@@ -193,8 +193,10 @@ void *weft_alloc(weft_object *self, size_t size)
     block->size = size;
     if (call->node->options->check)
         memset(block->data, 0, size);
-    if (call->record)
-        wf_undo_log_add(call, call->record, WF_ALLOCATED, block, 0);
+    if (call->record && !wf_undo_log_add(call, call->record, WF_ALLOCATED, block, 0)) {
+        free_block(call, block);
+        return NULL;
+    }
     link_block(self, block);
     return block->data;
 }

@@ -180,6 +180,24 @@ class Memory(Case):
                          saying="does not fit")
 
     @needs_plain_build
+    def test_a_model_that_fits_an_address_space_on_one_rank_fits_it_on_several(self):
+        """It needs 96 MB of 144. Its early calls ask for up to all of that, and are refused or undone."""
+        def hog(seed, options="", ranks=1):
+            digest, *counts = self.call(BUILD / "test/capped", f"{seed} 96 144", options, ranks=ranks).stdout.split()
+            return digest, list(map(int, counts))
+
+        sequential, _ = hog(0)
+        for guard in ("off", "on"):
+            for options, ranks in (("virtual-ranks 3", 1), ("", 2)):
+                with self.subTest(options, guard=guard, ranks=ranks):
+                    runs = [hog(seed, f"throttle none guard {guard} {options}", ranks) for seed in (1, 2, 3)]
+                    self.assertEqual({digest for digest, _ in runs}, {sequential})
+                    rollbacks, abandoned, recoveries = map(sum, zip(*(counts for _, counts in runs)))
+                    self.assertTrue(rollbacks and abandoned and recoveries, runs)
+        for ranks in (1, 2):
+            self.refused("1 96 64", program=BUILD / "test/capped", ranks=ranks, status=1, saying="out of memory")
+
+    @needs_plain_build
     def test_running_out_of_the_machines_memory_is_an_error(self):
         self.refused("phold --objects 1000000000", status=1, saying="out of memory", preexec_fn=cap_address_space)
 

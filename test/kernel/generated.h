@@ -18,7 +18,7 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
 
 struct coverage {
     uint64_t runs, rollbacks, secondary_rollbacks, events_coasted, lazy_hits, anti_messages,
-        memory_recoveries, calls_abandoned, events_filtered, migrations, stops, resumes, too_large;
+        memory_recoveries, calls_abandoned, events_filtered, migrations, stops, resumes, too_large, refusals;
 };
 
 /* Runs the seed's model sequentially, and again under options and a schedule drawn from the seed: on the

@@ -6,6 +6,7 @@
 
 #include "kernel/generated.h"
 #include "support/dice.h"
+#include "support/lender.h"
 
 struct run {
     weft_sim *sim;
@@ -16,6 +17,7 @@ struct run {
     int pauses; /* asked for, and not yet seen */
     const char *checkpoint;
     struct coverage *coverage;
+    struct lender lender;
     char options[1024];
 };
 
@@ -91,10 +93,22 @@ static void draw_options(struct run *run)
     set(run, "virtual-audit", "on");
 }
 
+/* One hostile run in eight has an allocator that refuses now and then, wherever the kernel may be. */
+static weft_sim *create(struct run *run)
+{
+    if (!run->hostile || run->seed % 8 != 2)
+        return weft_create(NULL);
+    uint64_t dice = dice_for(mix(run->seed, run->lender.requests));
+    run->lender.capacity = 1 << 30;
+    run->lender.refuse_at = run->lender.requests + 2 + (size_t)roll(&dice, 400);
+    run->lender.refuse_every = 2 + (size_t)roll(&dice, 200);
+    return sim_lent_by(&run->lender);
+}
+
 static weft_status build(struct run *run)
 {
     char seed[32];
-    run->sim = weft_create(NULL);
+    run->sim = create(run);
     run->options[0] = '\0';
     snprintf(seed, sizeof seed, "%llu", (unsigned long long)run->seed);
     set(run, "seed", seed);
@@ -225,6 +239,7 @@ const char *generated_trial(uint64_t seed, bool use_mpi, const char *checkpoint,
         snprintf(message, sizeof message, "%s, with%s", problem, hostile.options);
     add_coverage(&hostile);
     coverage->runs++;
+    coverage->refusals += hostile.lender.refusals;
     weft_destroy(reference.sim);
     weft_destroy(hostile.sim);
     return problem ? message : NULL;

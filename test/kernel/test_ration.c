@@ -11,6 +11,7 @@ struct shop {
     enum greed greed;
     char *bytes;
     size_t lent, most;
+    void *latest;
 };
 
 static void ask(weft_object *self, const struct shop *shop)
@@ -51,24 +52,29 @@ static void on_event(weft_object *self, void *state, const weft_event *event)
         ask(self, weft_context(self));
 }
 
-/* Enough for one large event, but not for a copy of it. */
-static size_t capacity_for(enum greed greed)
+/* Room for the ration or for one large event, but not for a copy of that. */
+static size_t bound_for(enum greed greed)
 {
-    return greed == BLOCKS || greed == WRITES ? 4 * (size_t)LARGE : LARGE + LARGE / 2;
+    return greed == BLOCKS || greed == WRITES ? 3 * (size_t)LARGE : LARGE + LARGE / 8;
 }
 
+/* It has so much that the ration is what stops the call. */
 static void *lend(void *context, size_t size)
 {
     struct shop *shop = context;
-    void *memory = shop->lent + size < capacity_for(shop->greed) ? malloc(size) : NULL;
-    shop->lent += malloc_usable_size(memory);
-    shop->most = shop->lent > shop->most ? shop->lent : shop->most;
-    return memory;
+    shop->latest = shop->lent + size < 32 * (size_t)LARGE ? malloc(size) : NULL;
+    shop->lent += malloc_usable_size(shop->latest);
+    return shop->latest;
 }
 
+/* The kernel tries for room by taking a block and giving it straight back, which is not counted. */
 static void take_back(void *context, void *memory)
 {
-    ((struct shop *)context)->lent -= malloc_usable_size(memory);
+    struct shop *shop = context;
+    size_t size = malloc_usable_size(memory), kept = shop->lent - (memory == shop->latest ? size : 0);
+    shop->most = kept > shop->most ? kept : shop->most;
+    shop->lent -= size;
+    shop->latest = NULL;
     free(memory);
 }
 
@@ -85,8 +91,8 @@ LOOP_TEST(a_speculative_call_takes_no_more_than_its_ration, 2 * GREEDS)
     ck_assert_uint_eq(weft_result_digest(sim), 1 + 2);
     ck_assert_double_eq(total(sim, "calls_abandoned"), 1);
     ck_assert_double_ge(total(sim, "rollbacks"), 1);
-    ck_assert_uint_lt(shop.most, limited && shop.greed != ONE_PAYLOAD ? 8 * (size_t)PIECE
-                                                                      : capacity_for(shop.greed) / 4 * 3);
+    ck_assert_uint_lt(shop.most,
+                      limited && shop.greed != ONE_PAYLOAD ? 8 * (size_t)PIECE : bound_for(shop.greed));
     weft_destroy(sim);
     free(shop.bytes);
 }
