@@ -1,11 +1,11 @@
 /* Speculation must not use up an allocator that is enough for the sequential run. */
-#include "base/memory.h"
+#include "host/sim.h"
 #include "kernel/hog.h"
 #include "support/dice.h"
 #include "support/lender.h"
 #include "support/suites.h"
 
-enum { NEEDS = 24 << 20, CAPACITY = NEEDS + NEEDS / 3, SEEDS = 4 };
+enum { NEEDS = 24 << 20, CAPACITY = NEEDS + NEEDS / 3, SEEDS = 4, TICKERS = 8 };
 
 static const char *const protocols[] = {"virtual-ranks=2", "virtual-ranks=3 guard=on gvt=mattern",
                                         "virtual-ranks=3 cancel=lazy anti-messages=each",
@@ -48,7 +48,14 @@ static void tick(weft_object *self, void *state, const weft_event *event)
 {
     (void)state;
     (void)event;
-    weft_send(self, (weft_id)weft_random_below(self, 8), 0.01 + weft_random(self), NULL, 0);
+    weft_send(self, (weft_id)weft_random_below(self, TICKERS), 0.01 + weft_random(self), NULL, 0);
+}
+
+static void add_tickers(weft_sim *sim, const weft_type *type)
+{
+    assert_ok(sim, weft_add_objects(sim, type, TICKERS, NULL, NULL));
+    for (weft_id id = 0; id < TICKERS; id++)
+        assert_ok(sim, weft_inject(sim, id, 0, NULL, 0));
 }
 
 /* The rollbacks up to a time. */
@@ -63,9 +70,7 @@ TEST(speculation_waits_while_the_host_has_the_memory_and_then_goes_on)
     struct lender lender = {CAPACITY};
     weft_sim *sim = sim_lent_by(&lender);
     set_options(sim, "virtual-ranks=2 throttle=none");
-    assert_ok(sim, weft_add_objects(sim, &(weft_type){"ticker", .on_event = tick}, 8, NULL, NULL));
-    for (weft_id id = 0; id < 8; id++)
-        assert_ok(sim, weft_inject(sim, id, 0, NULL, 0));
+    add_tickers(sim, &(weft_type){"ticker", .on_event = tick});
     ck_assert_double_gt(advance_to(sim, 100), 0);
     lender.capacity = lender.lent;
     double before = advance_to(sim, 1000);
@@ -74,6 +79,54 @@ TEST(speculation_waits_while_the_host_has_the_memory_and_then_goes_on)
     lender.capacity = CAPACITY;
     ck_assert_double_gt(advance_to(sim, 3000), before);
     weft_destroy(sim);
+}
+END_TEST
+
+struct coaster {
+    struct lender lender; /* first, for lender_release() */
+    weft_sim *sim;
+    bool refused_last;
+};
+
+/* Refuses whatever is asked for while coasting forward, unless it is asked again. */
+static void *refuse_coasting(void *context, size_t size)
+{
+    struct coaster *coaster = context;
+    bool coasting = false;
+    for (size_t i = 0; coaster->sim && i < coaster->sim->ranks.count; i++)
+        coasting |= coaster->sim->ranks.items[i]->call.coasting;
+    coaster->refused_last = coasting && !coaster->refused_last;
+    return lender_allocate(&coaster->lender, coaster->refused_last ? CAPACITY + 1 : size);
+}
+
+static void renew(weft_object *self, void *state, const weft_event *event)
+{
+    double **last = state;
+    weft_digest(self, *last ? *last : &event->time, sizeof(double));
+    weft_free(self, *last);
+    if ((*last = weft_alloc(self, 5000)))
+        **last = event->time;
+    tick(self, state, event);
+}
+
+static uint64_t run_renewers(weft_sim *sim)
+{
+    add_tickers(sim, &(weft_type){"renewer", sizeof(double *), .on_event = renew});
+    assert_ok(sim, weft_run(sim, 300));
+    return weft_result_digest(sim);
+}
+
+TEST(coasting_forward_survives_a_refusal)
+{
+    struct coaster coaster = {{CAPACITY}};
+    weft_sim *reference = sim_with("");
+    coaster.sim = weft_create(&(weft_host){&coaster, refuse_coasting, lender_release});
+    set_options(coaster.sim, "virtual-ranks=2 throttle=none state-saving=periodic");
+    ck_assert_uint_eq(run_renewers(coaster.sim), run_renewers(reference));
+    ck_assert_uint_gt(coaster.lender.refusals, 0);
+    ck_assert_double_gt(total(coaster.sim, "events_coasted"), 0);
+    weft_destroy(reference);
+    weft_destroy(coaster.sim);
 }
 END_TEST
 
