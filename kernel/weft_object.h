@@ -163,6 +163,9 @@ WEFT_API double weft_random_normal(weft_object *self, double mean, double deviat
 WEFT_API void *weft_alloc(weft_object *self, size_t size);
 WEFT_API void weft_free(weft_object *self, void *memory);
 
+/* With the option "check", weft_alloc() repeats this word, so that bytes never written can be recognised. */
+#define WEFT_UNWRITTEN UINT32_C(0xF9D7B3A7)
+
 /* Says that the handler could not get memory of its own, such as scratch from malloc(). Just return
  * after it, as after a NULL from weft_alloc(). */
 WEFT_API void weft_out_of_memory(weft_object *self);

@@ -3,7 +3,8 @@
  * Such bytes are whatever lay on the stack, so the stack is painted before an atomic's function runs. The
  * kernel makes each call twice in a row, and the output function gets another paint each time: a byte that
  * follows the paint was never written. Transitions always get one pattern, since padding does no harm while
- * it stays in the state, and an output that holds the pattern has taken its padding from there. */
+ * it stays in the state, and an output that holds the pattern has taken its padding from there, or from
+ * weft_alloc(), which the kernel paints alike. */
 #include <string.h>
 
 #define XXH_INLINE_ALL
@@ -12,7 +13,7 @@
 #include "simulator/simulator.h"
 
 enum { PAINTED_WORDS = 2048, CLEARANCE = 256, FIRST_PAINT = 0xA5, SECOND_PAINT = 0x5A };
-static const uint32_t transition_paint = 0xF9D7B3A7;
+static const uint32_t transition_paint = WEFT_UNWRITTEN;
 
 struct wd_checker {
     WD_ARRAY(unsigned char) first; /* the values put under the first paint, end to end */

@@ -172,6 +172,13 @@ void wf_undo_log_drop(struct wf_call *call, const weft_object *object, struct wf
     record->undo_log = NULL;
 }
 
+static void paint_unwritten(struct wf_block *block)
+{
+    static const uint32_t paint = WEFT_UNWRITTEN;
+    for (size_t at = 0; at < block->size; at++)
+        block->data[at] = ((const char *)&paint)[at % sizeof paint];
+}
+
 void *weft_alloc(weft_object *self, size_t size)
 {
     WF_UNINTERRUPTED(call, self);
@@ -192,7 +199,7 @@ void *weft_alloc(weft_object *self, size_t size)
         return NULL;
     block->size = size;
     if (call->node->options->check)
-        memset(block->data, 0, size);
+        paint_unwritten(block);
     if (call->record && !wf_undo_log_add(call, call->record, WF_ALLOCATED, block, 0)) {
         free_block(call, block);
         return NULL;

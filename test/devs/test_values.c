@@ -58,6 +58,15 @@ static void put_from_state(weft_object *self, const void *state)
     weft_devs_put(self, 0, state, sizeof(struct job));
 }
 
+static void put_from_heap(weft_object *self, const void *state)
+{
+    (void)state;
+    struct job *job = weft_alloc(self, sizeof *job);
+    fill_job(job);
+    weft_devs_put(self, 0, job, sizeof *job);
+    weft_free(self, job);
+}
+
 static weft_devs *build(weft_sim *sim, const weft_atomic *type, int filler, bool declared)
 {
     weft_devs *devs = weft_devs_create(sim);
@@ -93,17 +102,13 @@ TEST(only_declared_fields_count)
 }
 END_TEST
 
-LOOP_TEST(check_names_padding_until_the_fields_are_declared, 4)
+LOOP_TEST(check_names_padding_until_the_fields_are_declared, 6)
 {
-    bool from_state = _i % 2, declared = _i / 2;
-    weft_atomic type = {"source",
-                        sizeof(struct job),
-                        NULL,
-                        job_port,
-                        NULL,
-                        every_unit,
-                        from_state ? put_from_state : put_from_stack,
-                        keep_job};
+    static void (*const outputs[])(weft_object *, const void *) = {put_from_stack, put_from_state,
+                                                                   put_from_heap};
+    bool declared = _i / 3;
+    weft_atomic type = {"source",   sizeof(struct job), NULL,    job_port, NULL,
+                        every_unit, outputs[_i % 3],    keep_job};
     weft_sim *sim = sim_with("check=on");
     build(sim, &type, 0, declared);
     if (declared)
