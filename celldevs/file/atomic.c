@@ -98,7 +98,8 @@ static const struct cd_registered *find_type(struct cd_loader *loader, const cha
         cd_error(
             &model->context, at,
             "there is no atomic type named '%s'%s%s for the C++ sources beside the model, run `weft build %s "
-            "--output atomics.so` and add `--plugin atomics.so`",
+            "--output atomics.so` and add `--plugin atomics.so`. If you have, that plug-in lacks it: build "
+            "again, and see which classes are left out",
             name, speller.hint, *speller.hint ? " Or," : ";", shell_word(&model->context, loader->folder));
     cd_error(&model->context, at, "there is no atomic type named '%s'%s", name,
              *speller.hint ? speller.hint : "; a type written in C comes from a plug-in");

@@ -89,9 +89,11 @@ class Fussy : public Base {
         if (m.value() == 5) items.pop_front();
         if (m.value() == 6) PARAMETER("absent");
         if (m.value() == 7) more.pop_back();
+        if (m.value() == 9) return holdIn(active, Time::Zero);
         if (m.value() == 0) { puts("bye"); exit(0); }
         return holdIn(active, Time::Zero - Time(0, 0, 0, 2));
     }
+    Model &outputFunction(const InternalMessage &) { throw bad_alloc(); }
     list<Value> items;
     deque<bool> more;
 };

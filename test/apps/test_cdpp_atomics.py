@@ -177,12 +177,16 @@ class Atomics(Case):
     def test_failures_name_the_atomic_and_the_time(self):
         for value, saying in enumerate(["'m.value() != 1' does not hold", "too hot: in top", "it called exit(7)",
                                         "'m.value() < 4' does not hold", "an empty container", "[x] has no 'absent'",
-                                        "an empty container", "2 ms in the past"], 1):
+                                        "an empty container", "2 ms in the past", "out of memory"], 1):
             stderr = self.simulate(alone("Fussy"), events=f"1250 in {value}\n", status=1).stderr
             self.assertRegex(stderr, r"x@Fussy at (time 1250|00:00:01:250)")
             self.assertIn(saying, stderr)
         self.assertRegex(self.simulate(alone("Node", "mix : 1"), status=2).stderr,
                          r"m.ma:1:20: error: cannot construct x@Node: .*\[x\] has no 'Period'")
+
+    def test_an_unknown_type_says_that_a_plug_in_may_be_stale(self):
+        self.write("lost.cpp", "")
+        self.assertIn("If you have, that plug-in lacks it", self.simulate(alone("Absent"), status=2).stderr)
 
     def test_a_clean_exit_ends_the_run(self):
         self.assertEqual(self.simulate(alone("Fussy"), events="10 in 0\n20 in 1\n").stdout[:13], "bye\nCommitted")
