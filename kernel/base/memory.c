@@ -182,8 +182,9 @@ void *wf_array_shrink(struct wf_memory *memory, void *items, size_t *capacity, s
 {
     if (count >= *capacity / SPARSE_PART && count)
         return items;
-    void *fewer = wf_memory_resize(memory, items, count * item_size);
-    if (count && !fewer)
+    size_t size = count * item_size;
+    void *fewer = wf_memory_resize(memory, items, size);
+    if (size && !fewer)
         return items;
     *capacity = count;
     return fewer;

@@ -10,6 +10,13 @@ static const char model[] =
     "rule : { remainder((0,0) + (1,0) + (0,-1) + cellpos(0) + 1, 7) } "
     "{ 1 + remainder(cellpos(0) * 24 + cellpos(1), 41) } { t }\n";
 
+/* A sanitized build has no pools, and so far too many requests to refuse each in turn. */
+#ifdef __SANITIZE_ADDRESS__
+enum { THINNING = 16, LEAST_SEEN = 5 };
+#else
+enum { THINNING = 1 << 20, LEAST_SEEN = 50 };
+#endif
+
 /* The kernel tries twice for memory that it needs, so this refuses a request and the next. */
 static void *refuse_twice(void *context, size_t size)
 {
@@ -36,7 +43,7 @@ LOOP_TEST(a_tile_that_lacks_scratch_is_undone_unless_it_is_safe, 2)
     weft_sim *reference = started(&plenty, "");
     assert_ok(reference, weft_run(reference, UNTIL));
     size_t undone = 0, final = 0, refusals = 1;
-    for (size_t nth = 1; refusals; nth++) {
+    for (size_t nth = 1; refusals; nth += 1 + nth / THINNING) {
         struct lender lender = {plenty.capacity};
         weft_sim *sim = started(&lender, _i ? "virtual-ranks=4 throttle=none virtual-latency=100" : "");
         lender.refuse_at = lender.requests + nth;
@@ -52,7 +59,7 @@ LOOP_TEST(a_tile_that_lacks_scratch_is_undone_unless_it_is_safe, 2)
         weft_destroy(sim);
         ck_assert_uint_eq(lender.lent, 0);
     }
-    ck_assert_uint_gt(_i ? undone : final, 50);
+    ck_assert_uint_gt(_i ? undone : final, LEAST_SEEN);
     weft_destroy(reference);
 }
 END_TEST
