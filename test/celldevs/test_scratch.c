@@ -25,27 +25,31 @@ static void *refuse_twice(void *context, size_t size)
     return lender_allocate(lender, size);
 }
 
-static weft_sim *started(struct lender *lender, const char *options)
+static weft_sim *started(struct lender *lender, const char *options, const char *vectors)
 {
     weft_sim *sim = weft_create(&(weft_host){lender, refuse_twice, lender_release});
     set_options(sim, options);
     weft_cells *cells = weft_cells_create(sim);
     assert_ok(sim, weft_cells_set(cells, "tile", "12"));
+    assert_ok(sim, weft_cells_set(cells, "vectors", vectors));
     assert_ok(sim, weft_cells_load(cells, write_scratch("m.ma", model)));
     assert_ok(sim, weft_cells_start(cells));
     return sim;
 }
 
-LOOP_TEST(a_tile_that_lacks_scratch_is_undone_unless_it_is_safe, 2)
+LOOP_TEST(a_tile_that_lacks_scratch_is_undone_unless_it_is_safe, 4)
 {
     enum { UNTIL = 12 };
+    bool speculates = _i % 2;
+    const char *vectors = _i / 2 ? "doubles" : "native";
     struct lender plenty = {1 << 30};
-    weft_sim *reference = started(&plenty, "");
+    weft_sim *reference = started(&plenty, "", vectors);
     assert_ok(reference, weft_run(reference, UNTIL));
     size_t undone = 0, final = 0, refusals = 1;
     for (size_t nth = 1; refusals; nth += 1 + nth / THINNING) {
         struct lender lender = {plenty.capacity};
-        weft_sim *sim = started(&lender, _i ? "virtual-ranks=4 throttle=none virtual-latency=100" : "");
+        weft_sim *sim =
+            started(&lender, speculates ? "virtual-ranks=4 throttle=none virtual-latency=100" : "", vectors);
         lender.refuse_at = lender.requests + nth;
         weft_status status = weft_run(sim, UNTIL);
         refusals = lender.refusals;
@@ -59,7 +63,7 @@ LOOP_TEST(a_tile_that_lacks_scratch_is_undone_unless_it_is_safe, 2)
         weft_destroy(sim);
         ck_assert_uint_eq(lender.lent, 0);
     }
-    ck_assert_uint_gt(_i ? undone : final, LEAST_SEEN);
+    ck_assert_uint_gt(speculates ? undone : final, LEAST_SEEN);
     weft_destroy(reference);
 }
 END_TEST
