@@ -322,6 +322,10 @@ void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_fra
         find_uses(&allocator);
     }
     find_homes(&allocator);
+    code->calls = listing->calls.count;
+    code->reads_awake = allocator.steps[1].instruction == CD_I_AWAKE; /* the first, unless it was dropped */
+    code->takes_every_half = listing->hasty;
+    code->columns = listing->columns;
     machine->begin(code);
     pin_constants(&allocator);
     size_t turn = code->bytes.count;
@@ -331,7 +335,8 @@ void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_fra
         size_t jump = machine->begin_second_half(code);
         code->part = 1;
         assemble_steps(&allocator);
-        machine->join(code, jump);
+        if (jump)
+            machine->join(code, jump);
     }
     machine->end(code, turn);
     cd_resize(code->context, allocator.values, 0, 0);

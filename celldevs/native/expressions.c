@@ -28,7 +28,7 @@ static uint32_t within(struct cd_lowering *lowering, uint32_t a, uint32_t low, u
 
 /* within(), in two steps for three. The numbers between bounds of one sign have consecutive bit patterns, and
  * an addition can move those to end at infinity's. Nothing else then compares as high: next come NaNs. */
-static uint32_t within_constants(struct cd_lowering *lowering, uint32_t a, double low, double high)
+uint32_t cd_step_within(struct cd_lowering *lowering, uint32_t a, double low, double high)
 {
     if (low == high)
         return cd_step_compare(lowering, a, CD_IS_EQUAL, cd_step_constant(lowering, low));
@@ -60,7 +60,7 @@ static uint32_t equal(struct cd_lowering *lowering, uint32_t a, bool a_is_whole,
     if (is_constant(other) && a_is_whole && cd_is_whole(lowering->program, other, false))
         return cd_step_compare(lowering, a, CD_IS_EQUAL, cd_lower_node(lowering, other));
     if (is_constant(other))
-        return within_constants(lowering, a, other->constant - tolerance, other->constant + tolerance);
+        return cd_step_within(lowering, a, other->constant - tolerance, other->constant + tolerance);
     uint32_t b = cd_lower_node(lowering, other), close = cd_step_near(lowering, a, b);
     uint32_t no_a = cd_step_undefined(lowering, a);
     return cd_step_of(lowering, CD_I_OR, close,

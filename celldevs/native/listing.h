@@ -107,7 +107,7 @@ struct cd_listing {
     struct cd_plane_list assigned;          /* the variables' planes that it writes */
     uint32_t early_draws[CD_MOST_EARLY_DRAWS], early_count; /* their numbers among the calls */
     uint32_t axes;                                          /* a bit for each whose position is read */
-    bool reads_time, may_match_none, may_fail;
+    bool hasty, reads_time, may_match_none, may_fail;
     bool uses_links; /* if so it is right only for cells that have none */
 };
 
@@ -121,7 +121,10 @@ struct cd_storage {
      * it. */
     bool scouts;
     bool whole_cells; /* the ports hold, and the rules give them, only whole numbers */
-    bool narrow;      /* the numbers are bytes */
+    /* Hasty code is for whole octets, with one plane a group. It leaves results as computed, and its masks
+     * have lanes, awake or not, that are finite and sure to have changed. The caller settles the others. */
+    bool hasty;
+    bool narrow; /* the numbers are bytes */
 };
 
 static inline bool cd_gives_mask(enum cd_instruction instruction)

@@ -65,6 +65,25 @@ static void put(struct cd_lowering *lowering, size_t column, uint32_t step)
                               : (struct cd_step){CD_I_PUT, {step}, (int32_t)column});
 }
 
+/* A bound of the tolerance is rounded by at most the tolerance, so a greater distance than twice that is a
+ * change. */
+static void put_hastily(struct cd_lowering *lowering, struct cd_targets *targets, size_t visible_plane)
+{
+    size_t plane = lowering->storage->compared_plane + visible_plane;
+    uint32_t value = targets->values[plane];
+    if (!targets->unchanged[plane])
+        return;
+    if (lowering->listing->steps.items[value].partial)
+        value = cd_step_blend(lowering, lowering->awake, value, cd_step_constant(lowering, 0));
+    uint32_t distance =
+        cd_step_size(lowering, cd_step_of(lowering, CD_I_SUBTRACT, value, targets->unchanged[plane]));
+    double least = fmax(nextafter(2 * lowering->program->graph.tolerance, INFINITY), DBL_MIN);
+    size_t column = CD_GROUP_COLUMN + 2 * lowering->listing->groups.count;
+    CD_PUSH(lowering->context, lowering->listing->groups, (uint32_t)visible_plane);
+    put(lowering, column, cd_step_within(lowering, distance, least, DBL_MAX));
+    put(lowering, column + 1, value);
+}
+
 /* A group has one port, or under inertial delay all of them, and then those that did not change go out with
  * their last results. */
 static void put_group(struct cd_lowering *lowering, struct cd_targets *targets, size_t visible_plane)
@@ -129,7 +148,7 @@ static void put_outcome(struct cd_lowering *lowering, struct cd_targets *targets
     }
     for (size_t plane = 0; plane < program->ports.count * program->width;
          plane += lowering->storage->group_planes)
-        put_group(lowering, targets, plane);
+        (lowering->storage->hasty ? put_hastily : put_group)(lowering, targets, plane);
     store_variables(lowering, targets);
 }
 
@@ -153,6 +172,7 @@ const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_s
         put_scouted(&lowering);
     else
         put_outcome(&lowering, &targets);
+    listing->hasty = storage->hasty;
     listing->columns = CD_GROUP_COLUMN + listing->groups.count * (1 + storage->group_planes);
     return cd_lowering_end(&lowering, &targets);
 }

@@ -105,6 +105,7 @@ struct cd_targets cd_lower_choice(struct cd_lowering *lowering, uint32_t set);
 /* native/expressions.c. Count the users of every root before lowering any. */
 void cd_count_users(struct cd_lowering *lowering, struct cd_node *node);
 uint32_t cd_lower_node(struct cd_lowering *lowering, struct cd_node *node);
+uint32_t cd_step_within(struct cd_lowering *lowering, uint32_t a, double low, double high);
 uint32_t cd_step_near(struct cd_lowering *lowering, uint32_t a, uint32_t b);
 
 /* native/functions.c: a call or a draw; and the mask of a test such as odd(), or 0 if it has no steps. */

@@ -48,7 +48,9 @@ struct cd_code {
     struct cd_context *context;
     const struct cd_machine *machine;
     struct cd_bytes bytes;
-    int part; /* 1 while the steps are made for an octet's second half */
+    int part;                                  /* 1 while the steps are made for an octet's second half */
+    bool calls, reads_awake, takes_every_half; /* of the whole listing */
+    size_t columns;
 };
 
 struct cd_machine {
@@ -72,7 +74,7 @@ struct cd_machine {
     /* Calls the cd_call at `offset` in the frame, which keeps no vector or mask register. */
     void (*call)(struct cd_code *code, int32_t offset, int mask);
     /* Optional: a turn is then a whole octet, with the steps twice. This may jump over the second, as skip()
-     * does. */
+     * does, or return 0. */
     size_t (*begin_second_half)(struct cd_code *code);
 };
 

@@ -3,7 +3,8 @@
  * rbx is the frame, r12 counts lanes and r13 octets, r15 is the first lane's slot and r14 points at
  * its cell. With AVX2 the steps are there twice, for each half of an octet, and ebp has its awake cells
  * times 32.
- * On bytes r13 counts turns, and r8 to r11 point at the four octets. */
+ * rsi and rdi are the frame's planes and slots. On bytes r13 counts turns, and r8 to r11 point at the four
+ * octets. */
 #include <string.h>
 
 #include "native/machine.h"
@@ -80,15 +81,15 @@ static struct operand at(int base, int32_t displacement)
     return (struct operand){CD_IN_MEMORY, base, NO_INDEX, 0, displacement};
 }
 
-static struct operand rax_plus(int index, int scale)
+static struct operand indexed(int base, int index, int scale)
 {
-    return (struct operand){CD_IN_MEMORY, RAX, index, scale, 0};
+    return (struct operand){CD_IN_MEMORY, base, index, scale, 0};
 }
 
-/* A number in the column at rax, for the half in hand of the octet that `index` counts to. */
-static struct operand in_column(const struct cd_code *code, int index)
+/* A number in a column, for the half in hand of the octet that `index` counts to. */
+static struct operand in_column(const struct cd_code *code, int column, int index)
 {
-    return (struct operand){CD_IN_MEMORY, RAX, index, 3, code->part * HALF_BYTES};
+    return (struct operand){CD_IN_MEMORY, column, index, 3, code->part * HALF_BYTES};
 }
 
 static struct operand operand_of(struct cd_place place)
@@ -178,7 +179,7 @@ static void load_awake(struct cd_code *code, int to)
 {
     if (is_wide(code)) {
         load_pointer(code, RAX, offsetof(struct cd_frame, awake));
-        move(code, false, to, rax_plus(R13, 0));
+        move(code, false, to, indexed(RAX, R13, 0));
         return;
     }
     EMIT(code, 0x89, 0xE8); /* mov eax, ebp */
@@ -188,18 +189,24 @@ static void load_awake(struct cd_code *code, int to)
     move(code, false, to, (struct operand){CD_IN_MEMORY, RBX, RAX, 0, offsetof(struct cd_frame, lane_masks)});
 }
 
-/* To the octet's byte of the column in rax. */
-static void put_mask(struct cd_code *code, int mask)
+/* To the octet's byte of a column. */
+static void put_mask(struct cd_code *code, int column, int mask)
 {
     if (is_wide(code)) {
-        move(code, true, mask, rax_plus(R13, 0));
+        move(code, true, mask, indexed(column, R13, 0));
         return;
     }
     lanes_to_edx(code, mask);
     if (code->part)
-        EMIT(code, 0xC1, 0xE2, 0x04, 0x42, 0x08, 0x14, 0x28); /* shl edx, 4; or [rax + r13], dl */
-    else
-        EMIT(code, 0x42, 0x88, 0x14, 0x28); /* mov [rax + r13], dl */
+        EMIT(code, 0xC1, 0xE2, 0x04);                                      /* shl edx, 4 */
+    general(code, code->part ? 0x08 : 0x88, RDX, indexed(column, R13, 0)); /* or, mov: of dl */
+}
+
+/* With no calls to clobber them, r8 to r11 keep the first columns of results. */
+static size_t kept_columns(const struct cd_code *code)
+{
+    size_t results = code->calls || is_narrow(code) ? 0 : code->columns - CD_GROUP_COLUMN;
+    return results < 4 ? results : 4;
 }
 
 static void use_column(struct cd_code *code, const struct cd_step *step, int to,
@@ -207,17 +214,20 @@ static void use_column(struct cd_code *code, const struct cd_step *step, int to,
 {
     if (step->instruction == CD_I_PREFETCH && code->part)
         return;
-    load_pointer(code, RAX, cd_column_offset(step->detail));
+    int result = step->detail - CD_GROUP_COLUMN;
+    int column = result >= 0 && (size_t)result < kept_columns(code) ? R8 + result : RAX;
+    if (column == RAX)
+        load_pointer(code, RAX, cd_column_offset(step->detail));
     if (step->instruction == CD_I_TABLE)
-        move(code, false, to, in_column(code, R15));
+        move(code, false, to, in_column(code, column, R15));
     else if (step->instruction == CD_I_GET)
-        move(code, false, to, in_column(code, R12));
+        move(code, false, to, in_column(code, column, R12));
     else if (step->instruction == CD_I_PREFETCH)
         EMIT(code, 0x42, 0x0F, 0x18, 0x14, 0xE0); /* prefetcht1 [rax + 8 * r12] */
     else if (step->instruction == CD_I_PUT)
-        move(code, true, operands[CD_A].reg, in_column(code, R12));
+        move(code, true, operands[CD_A].reg, in_column(code, column, R12));
     else
-        put_mask(code, operands[CD_MASK].reg);
+        put_mask(code, column, operands[CD_MASK].reg);
 }
 
 static void operate(struct cd_code *code, const struct cd_step *step, int to, const struct cd_place *operands)
@@ -253,11 +263,11 @@ static void use_byte_column(struct cd_code *code, const struct cd_step *step, in
 {
     load_pointer(code, RAX, cd_column_offset(step->detail));
     if (step->instruction == CD_I_GET) {
-        move(code, false, to, rax_plus(R12, 0));
+        move(code, false, to, indexed(RAX, R12, 0));
     } else if (step->instruction == CD_I_GET_BITS) {
-        vector(code, broadcast_word, to, 0, rax_plus(R13, 2), 0);
+        vector(code, broadcast_word, to, 0, indexed(RAX, R13, 2), 0);
     } else if (step->instruction == CD_I_PUT) {
-        move(code, true, operands[CD_A].reg, rax_plus(R12, 0));
+        move(code, true, operands[CD_A].reg, indexed(RAX, R12, 0));
     } else {
         lanes_to_edx(code, operands[CD_MASK].reg);
         EMIT(code, 0x42, 0x89, 0x14, 0xA8); /* mov [rax + 4 * r13], edx */
@@ -323,53 +333,63 @@ static void call(struct cd_code *code, int32_t offset, int mask)
     EMIT(code, 0xC5, 0xF8, 0x77, 0xFF, 0x17); /* vzeroupper; call [rdi] */
 }
 
+static void load_lists(struct cd_code *code)
+{
+    load_pointer(code, RSI, offsetof(struct cd_frame, planes));
+    load_pointer(code, RDI, offsetof(struct cd_frame, slots));
+}
+
 static void begin(struct cd_code *code)
 {
     EMIT(code, 0xF3, 0x0F, 0x1E, 0xFA);                         /* endbr64 */
     EMIT(code, 0x53, 0x55, 0x41, 0x54, 0x41, 0x55, 0x41, 0x56); /* push rbx, rbp, r12, r13, r14 */
     EMIT(code, 0x41, 0x57, 0x50);                               /* push r15, and rax to align the stack */
     EMIT(code, 0x48, 0x89, 0xFB, 0x45, 0x31, 0xE4);             /* mov rbx, rdi; xor r12d, r12d */
+    EMIT(code, 0x45, 0x31, 0xED);                               /* xor r13d, r13d */
+    for (int i = 0; (size_t)i < kept_columns(code); i++)
+        load_pointer(code, R8 + i, cd_column_offset(CD_GROUP_COLUMN + i));
+    if (!code->calls)
+        load_lists(code);
 }
 
 static void begin_turn(struct cd_code *code)
 {
-    EMIT(code, 0x4D, 0x89, 0xE5, 0x49, 0xC1, 0xED, 0x03); /* mov r13, r12; shr r13, 3 */
-    load_pointer(code, RAX, offsetof(struct cd_frame, slots));
-    EMIT(code, 0x46, 0x8B, 0x3C, 0xA8); /* mov r15d, [rax + 4 * r13] */
-    if (!is_wide(code)) {
+    if (code->calls)
+        load_lists(code);
+    EMIT(code, 0x46, 0x8B, 0x3C, 0xAF); /* mov r15d, [rdi + 4 * r13] */
+    EMIT(code, 0x4E, 0x8D, 0x34, 0xFE); /* lea r14, [rsi + 8 * r15] */
+    if (!is_wide(code) && (code->reads_awake || !code->takes_every_half)) {
         load_pointer(code, RAX, offsetof(struct cd_frame, awake));
         EMIT(code, 0x42, 0x0F, 0xB6, 0x2C, 0x28); /* movzx ebp, byte [rax + r13] */
         EMIT(code, 0xC1, 0xE5, 0x05);             /* shl ebp, 5 */
     }
-    load_pointer(code, RAX, offsetof(struct cd_frame, planes));
-    EMIT(code, 0x4E, 0x8D, 0x34, 0xF8); /* lea r14, [rax + 8 * r15] */
 }
 
 static void begin_octets(struct cd_code *code)
 {
-    EMIT(code, 0x4D, 0x89, 0xE5, 0x49, 0xC1, 0xED, 0x05); /* mov r13, r12; shr r13, 5 */
-    load_pointer(code, RAX, offsetof(struct cd_frame, slots));
-    load_pointer(code, RDX, offsetof(struct cd_frame, planes));
-    EMIT(code, 0x4C, 0x89, 0xE6, 0xD1, 0xEE); /* mov rsi, r12; shr esi, 1 */
     for (int i = 0; i < CD_OCTETS_A_TURN; i++) {
-        EMIT(code, 0x44, 0x8B, (uint8_t)(0x44 | i << 3), 0x30,
-             (uint8_t)(4 * i));                        /* mov r8d + i, [rax + rsi + 4 * i] */
-        general(code, 0x03, R8 + i, in_register(RDX)); /* add */
+        EMIT(code, 0x44, 0x8B, (uint8_t)(0x47 | i << 3), (uint8_t)(4 * i)); /* mov r8d + i, [rdi + 4 * i] */
+        general(code, 0x03, R8 + i, in_register(RSI));                      /* add */
     }
+    EMIT(code, 0x48, 0x83, 0xC7, 4 * CD_OCTETS_A_TURN); /* add rdi */
 }
 
 /* The first half has left the second's masks empty, which is right if none of its cells is awake. */
 static size_t begin_second_half(struct cd_code *code)
 {
-    general(code, 0x3B, RBP, at(RBX, offsetof(struct cd_frame, least_for_second_half))); /* cmp */
-    EMIT(code, 0x0F, 0x82, 0, 0, 0, 0);                                                  /* jb */
-    size_t jump = code->bytes.count;
+    size_t jump = 0;
+    if (!code->takes_every_half) {
+        general(code, 0x3B, RBP, at(RBX, offsetof(struct cd_frame, least_for_second_half))); /* cmp */
+        EMIT(code, 0x0F, 0x82, 0, 0, 0, 0);                                                  /* jb */
+        jump = code->bytes.count;
+    }
     EMIT(code, 0x49, 0x83, 0xC6, HALF_BYTES); /* add r14, 32 */
     return jump;
 }
 
 static void end(struct cd_code *code, size_t turn)
 {
+    EMIT(code, 0x49, 0xFF, 0xC5);                                             /* inc r13 */
     EMIT(code, 0x49, 0x83, 0xC4, is_narrow(code) ? CD_BYTE_LANES : CD_OCTET); /* add r12 */
     general(code, 0x3B, R12, at(RBX, offsetof(struct cd_frame, lanes)));      /* cmp */
     EMIT(code, 0x0F, 0x82);                                                   /* jb */

@@ -41,6 +41,7 @@ struct cd_delivery {
     uint8_t *changed;
     const uint32_t *cell_of;
     uint64_t key;
+    bool rows_lie_apart; /* there is halo between one row's cells and the next's */
 };
 
 /* Octets to evaluate, with room for CD_OCTET more. In a `loose` list, a word whose cells fit in eight slots

@@ -40,7 +40,6 @@ WIDE static inline uint64_t total_wide(__m512i terms)
 
 WIDE static uint64_t deliver_wide(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
-    enum { AHEAD = 256 };
     const struct cd_octets given = *octets;
     const struct cd_delivery to = *delivery;
     const __m512i keys = _mm512_set1_epi64((int64_t)to.key);

@@ -3,35 +3,72 @@
 
 #include "rules/digest.h"
 
+enum { AHEAD = 256 };
+
+static inline words deliver_some(const double *values, uint64_t cells, double *to, const uint32_t *cell_of,
+                                 uint64_t key)
+{
+    words sum = {0};
+    __builtin_prefetch(to + AHEAD, 1);
+    __builtin_prefetch(values + AHEAD);
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
+        words chosen = mask_of(cells >> lane);
+        vector value = AT(values, lane);
+        AT(to, lane) = choose(chosen, value, AT(to, lane));
+        sum += digest_terms(value, keys_of(widen(cell_of + lane), key)) & chosen;
+    }
+    return sum;
+}
+
+/* How many octets from `first` have all their cells and follow each other, or fewer. The slots ascend. */
+static inline size_t full_run(const struct cd_octets *octets, size_t first)
+{
+    size_t end = first;
+    for (uint64_t cells = UINT64_MAX; cells == UINT64_MAX && end + sizeof cells <= octets->count;) {
+        memcpy(&cells, octets->cells + end, sizeof cells);
+        end += ~cells ? (size_t)__builtin_ctzll(~cells) / CD_OCTET : sizeof cells;
+    }
+    while (end > first && octets->slots[end - 1] - octets->slots[first] != (end - 1 - first) * CD_OCTET)
+        end = first + (end - first) / 2;
+    return end - first;
+}
+
+/* For slots that follow each other in a row, whose keys then differ by a constant. */
+static inline words deliver_all(const double *values, size_t count, double *to, const uint32_t *cell_of,
+                                uint64_t key)
+{
+    words sum = {0}, keys = keys_of(widen(cell_of), key), step = keys_of(widen(cell_of + WIDTH), key) - keys;
+    for (size_t first = 0; first < count; first += CD_OCTET) {
+        __builtin_prefetch(to + first + AHEAD, 1);
+        __builtin_prefetch(values + first + AHEAD);
+#pragma GCC unroll 4
+        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH, keys += step) {
+            vector value = AT(values + first, lane);
+            AT(to + first, lane) = value;
+            sum += digest_terms(value, keys);
+        }
+    }
+    return sum;
+}
+
 static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
-    enum { AHEAD = 256 };
     const struct cd_octets given = *octets;
     const struct cd_delivery to = *delivery;
     words sum = {0};
-    for (size_t i = 0; i < given.count; i++) {
-        size_t slot = given.slots[i];
+    for (size_t i = 0; i < given.count;) {
+        size_t slot = given.slots[i],
+               run = to.rows_lie_apart && given.cells[i] == UINT8_MAX ? full_run(&given, i) : 0;
         const double *values = given.values + i * CD_OCTET;
-        uint64_t cells = given.cells[i];
-        to.changed[slot / CD_OCTET] |= given.cells[i];
-        __builtin_prefetch(to.plane + slot + AHEAD, 1);
-        __builtin_prefetch(values + AHEAD);
-        if (cells == UINT8_MAX) {
-#pragma GCC unroll 4
-            for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
-                vector value = AT(values, lane);
-                AT(to.plane + slot, lane) = value;
-                sum += digest_terms(value, keys_of(widen(to.cell_of + slot + lane), to.key));
-            }
+        if (run) {
+            sum += deliver_all(values, run * CD_OCTET, to.plane + slot, to.cell_of + slot, to.key);
+            memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
+            i += run;
             continue;
         }
-#pragma GCC unroll 4
-        for (size_t lane = 0; lane < CD_OCTET; lane += WIDTH) {
-            words chosen = mask_of(cells >> lane);
-            vector value = AT(values, lane);
-            AT(to.plane + slot, lane) = choose(chosen, value, AT(to.plane + slot, lane));
-            sum += digest_terms(value, keys_of(widen(to.cell_of + slot + lane), to.key)) & chosen;
-        }
+        to.changed[slot / CD_OCTET] |= given.cells[i];
+        sum += deliver_some(values, given.cells[i++], to.plane + slot, to.cell_of + slot, to.key);
     }
     return total_of(sum);
 }

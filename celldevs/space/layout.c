@@ -226,6 +226,8 @@ static void list_octets(struct cd_space *space, struct cd_shape *shape)
     for (uint32_t slot = 0; slot < space->layout->slots; slot += CD_OCTET)
         if (shape->cells[slot / 64] >> slot % 64 & UINT8_MAX)
             CD_PUSH(&space->model->context, octets, slot);
+    for (size_t word = 0; word < space->layout->words; word++)
+        shape->cell_count += cd_count_bits(shape->cells[word]);
     shape->octet_count = octets.count;
     CD_PUSH(&space->model->context, octets, CD_NO_SLOT);
     shape->octets = octets.items;
@@ -342,7 +344,8 @@ static struct cd_target target_at(struct cd_space *space, const struct cd_box *b
     struct cd_shape *shape = shape_of(space, box, &copied);
     if (!shape->octets)
         list_octets(space, shape);
-    return (struct cd_target){(uint32_t)tile, shift, shape->cells, shape->octets, shape->octet_count};
+    return (struct cd_target){(uint32_t)tile,   shift, shape->cells, shape->octets, shape->octet_count,
+                              shape->cell_count};
 }
 
 static void find_targets(struct cd_space *space, size_t index, const struct cd_box *box)

@@ -25,14 +25,14 @@ struct cd_target {
     ptrdiff_t shift;
     const uint64_t *cells;  /* a bit for each slot */
     const uint32_t *octets; /* the first slot of each octet that has any, then CD_NO_SLOT */
-    size_t octet_count;
+    size_t octet_count, cell_count;
 };
 
 /* Slots that tiles of one size have in common. The list is made only for targets. */
 struct cd_shape {
     const uint64_t *cells;
     const uint32_t *octets;
-    size_t octet_count;
+    size_t octet_count, cell_count;
 };
 
 struct cd_tile_zone {

@@ -36,6 +36,16 @@ static inline void cd_mark(const struct cd_marks *marks, size_t slot)
     cd_mark_word(marks, slot / 64, 1ULL << slot % 64);
 }
 
+/* Marks cells from any slot, which may lie before the first if they do not. */
+static inline void cd_mark_from(const struct cd_marks *marks, ptrdiff_t first, uint64_t cells)
+{
+    uint64_t low = cells << (first & 63), high = cells >> 1 >> (63 - (first & 63));
+    if (low)
+        cd_mark_word(marks, (size_t)(first >> 6), low);
+    if (high)
+        cd_mark_word(marks, (size_t)((first >> 6) + 1), high);
+}
+
 static inline void cd_marks_clear(const struct cd_marks *marks)
 {
     for (size_t group = 0; group < marks->groups; group++) {

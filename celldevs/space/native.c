@@ -15,6 +15,9 @@ static const double longest_common_delay = 1e15;
 
 struct native {
     struct cd_routine routine, scout; /* the scout runs only where draws are made by cell */
+    struct cd_routine hasty;          /* for parcels, once there is one */
+    bool may_be_hasty;
+    struct cd_storage storage;
     const char *refusal;
     double delay;     /* of every change, if that is known; else NaN */
     size_t evaluated; /* octets, since the last sample of its draws began */
@@ -139,6 +142,23 @@ static void compile(struct cd_work *work, uint32_t set, struct native *native)
     if (routine->listing.early_count && work->natives->drawing == CD_BY_CELL)
         compile_scout(work, set, storage, &native->scout);
     routine->frame->columns[CD_DELAY_COLUMN] = work->natives->delays;
+    native->storage = storage;
+    native->may_be_hasty = !storage.whole_cells && storage.group_planes == 1 &&
+                           !routine->listing.calls.count && space->program.graph.tolerance < 1;
+}
+
+/* Where nearly every cell changes, a test that is sure of most lanes saves a third of the work. */
+static const struct cd_routine *routine_for_parcel(struct cd_work *work, struct native *native)
+{
+    if (native->may_be_hasty && !native->hasty.run) {
+        native->storage.hasty = true;
+        native->may_be_hasty =
+            !cd_routine_make(&native->hasty, cd_machine_for(work->lanes), &work->space->program,
+                             (uint32_t)(native - work->natives->sets), &native->storage);
+        if (native->may_be_hasty)
+            give_positions(work, &native->hasty);
+    }
+    return native->may_be_hasty ? &native->hasty : &native->routine;
 }
 
 static struct native *native_for(struct cd_work *work, uint32_t set)
@@ -156,6 +176,7 @@ void cd_natives_free(struct cd_work *work)
     for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++) {
         cd_routine_free(&work->natives->sets[set].routine);
         cd_routine_free(&work->natives->sets[set].scout);
+        cd_routine_free(&work->natives->sets[set].hasty);
     }
     work->natives = NULL;
 }
@@ -266,14 +287,14 @@ static void draw_early(struct cd_work *work, struct native *native, size_t first
     }
 }
 
-/* Runs the code on the chunk of the list from `first`, and returns its length. The results go to `cells` and
- * `values`, which have room for `room` octets a group or plane. */
-static size_t run(struct cd_work *work, struct native *native, size_t first, uint8_t *cells, double *values,
-                  size_t room)
+/* Runs the code on the chunk of the list from `first`, or hasty code on all of it, and returns its length.
+ * The results go to `cells` and `values`, which have room for `room` octets a group or plane. */
+static size_t run(struct cd_work *work, struct native *native, const struct cd_routine *routine, size_t first,
+                  uint8_t *cells, double *values, size_t room)
 {
-    const struct cd_routine *routine = &native->routine;
     const struct cd_natives *natives = work->natives;
-    size_t count = natives->list.count - first < CHUNK ? natives->list.count - first : CHUNK;
+    size_t count = natives->list.count - first;
+    count = count < CHUNK || routine->listing.hasty ? count : CHUNK;
     struct cd_frame *frame = routine->frame;
     void **column = frame->columns + CD_GROUP_COLUMN;
     aim(work, routine, first, count);
@@ -299,7 +320,7 @@ static void run_in_chunks(struct cd_work *work, struct native *native)
     const struct cd_natives *natives = work->natives;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
     for (size_t first = 0; first < natives->list.count; first += CHUNK) {
-        size_t count = run(work, native, first, natives->cells, natives->values, CHUNK);
+        size_t count = run(work, native, &native->routine, first, natives->cells, natives->values, CHUNK);
         for (size_t group = 0; group < groups->count; group++) {
             struct cd_octets octets = {count, natives->list.slots + first, natives->cells + group * CHUNK,
                                        natives->values + group * work->layout->entry_planes * CHUNK_LANES};
@@ -329,8 +350,13 @@ static bool run_into_parcel(struct cd_work *work, struct native *native)
         return false;
     memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
     memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
-    for (size_t first = 0; first < list->count; first += CHUNK)
-        run(work, native, first, parcel.cells + first, parcel.values + first * CD_OCTET, list->count);
+    const struct cd_routine *routine = routine_for_parcel(work, native);
+    set_constants(work, routine);
+    for (size_t first = 0; first < list->count;)
+        first += run(work, native, routine, first, parcel.cells + first, parcel.values + first * CD_OCTET,
+                     list->count);
+    if (routine->listing.hasty)
+        cd_octets_settle(work, &parcel, list->awake);
     cd_octets_post(work, native->delay, &parcel);
     return true;
 }

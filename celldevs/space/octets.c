@@ -47,6 +47,33 @@ static inline uint64_t word_of(const uint8_t *cells, size_t first, size_t count)
     return count - first < OCTETS_A_WORD ? word & ((1ULL << (count - first) * CD_OCTET) - 1) : word;
 }
 
+void cd_octets_settle(struct cd_work *work, const struct cd_octet_parcel *parcel, const uint8_t *awake)
+{
+    struct cd_batch *batch = &work->batch;
+    const size_t count = parcel->count;
+    batch->dense = true;
+    batch->lanes = CD_OCTET;
+    for (size_t group = 0; group < parcel->groups; group++) {
+        const double *compared =
+            cd_plane(work, parcel->planes[group] + (work->space->inertial ? work->layout->last_plane : 0));
+        uint8_t *cells = parcel->cells + group * count;
+        for (size_t first = 0; first < count; first += OCTETS_A_WORD) {
+            uint64_t wanted = word_of(awake, first, count), doubtful = wanted & ~word_of(cells, first, count);
+            if (count - first >= OCTETS_A_WORD)
+                memcpy(cells + first, &wanted, sizeof wanted);
+            else
+                memcpy(cells + first, &wanted, count - first);
+            while (doubtful) {
+                size_t in_word = (size_t)__builtin_ctzll(doubtful) / CD_OCTET, at = first + in_word;
+                double *values = parcel->values + (group * count + at) * CD_OCTET;
+                batch->base = parcel->slots[at];
+                cells[at] &= (uint8_t)work->lanes->settle(batch, values, values, compared);
+                doubtful &= ~((uint64_t)UINT8_MAX << in_word * CD_OCTET);
+            }
+        }
+    }
+}
+
 /* Successive entries with one delay are posted together. */
 static void post_by_delay(struct cd_work *work, struct cd_entry *entries, const double *delays, size_t count)
 {
@@ -131,9 +158,12 @@ static bool open_parcel(struct cd_work *work, const weft_event *event, struct cd
     uint32_t unsound = 0, slots = (uint32_t)layout->slots;
     for (size_t group = 0; group < parcel->groups; group++)
         unsound |= parcel->planes[group] > layout->visible_planes - layout->entry_planes;
-    for (size_t i = 0; i < parcel->count; i++)
-        unsound |= (parcel->slots[i] >= slots) | parcel->slots[i] % CD_OCTET;
-    return !unsound;
+    /* A slot that does not ascend wraps round, and sets a high bit that no slot has. */
+    const uint32_t *given = parcel->slots, high_and_low_bits = 1U << 31 | (CD_OCTET - 1);
+    uint32_t bits = given[0];
+    for (size_t i = 1, count = parcel->count; i < count; i++)
+        bits |= given[i] | (given[i] - given[i - 1] - CD_OCTET);
+    return !unsound && !(bits & high_and_low_bits) && given[parcel->count - 1] < slots;
 }
 
 /* Leaves out the cells that a later parcel has claimed. */
@@ -150,7 +180,8 @@ static const uint8_t *claim(struct cd_work *work, const struct cd_octets *octets
 
 static void apply_group(struct cd_work *work, struct cd_octets octets, size_t first_plane)
 {
-    size_t planes = work->layout->entry_planes, stride = octets.count * CD_OCTET;
+    const struct cd_layout *layout = work->layout;
+    size_t planes = layout->entry_planes, stride = octets.count * CD_OCTET;
     for (size_t i = 0; cd_is_published(work) && i < octets.count; i++)
         cd_publish(work, octets.slots[i], octets.cells[i], first_plane, planes, octets.values + i * CD_OCTET,
                    stride);
@@ -163,8 +194,10 @@ static void apply_group(struct cd_work *work, struct cd_octets octets, size_t fi
     for (size_t plane = first_plane; plane < first_plane + planes; plane++, octets.values += stride) {
         cd_will_write_octets(work, plane, octets.slots, octets.count);
         work->digest += work->lanes->deliver(
-            &octets, &(struct cd_delivery){cd_plane(work, plane), (uint8_t *)work->changed.bits,
-                                           work->layout->cell_of, cd_digest_key(work, plane)});
+            &octets, &(struct cd_delivery){
+                         cd_plane(work, plane), (uint8_t *)work->changed.bits, work->layout->cell_of,
+                         cd_digest_key(work, plane),
+                         layout->below.at[layout->inner_axis] + layout->above.at[layout->inner_axis] > 0});
     }
 }
 

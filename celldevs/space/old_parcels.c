@@ -16,8 +16,8 @@ struct strip {
     double values[CD_LANES];
 };
 
-static void add(struct cd_work *work, struct cd_entry first, uint64_t cells, const double *values,
-                size_t stride)
+void cd_convert_cells(struct cd_work *work, struct cd_entry first, uint64_t cells, const double *values,
+                      size_t stride)
 {
     CD_EACH_BIT (lane, cells) {
         struct cd_entry *entry =
@@ -28,6 +28,12 @@ static void add(struct cd_work *work, struct cd_entry first, uint64_t cells, con
     }
 }
 
+struct cd_entries cd_converted_entries(const struct cd_work *work)
+{
+    return (struct cd_entries){(const struct cd_entry *)work->converted.items,
+                               work->converted.count / (cd_entry_length(work) * sizeof(double))};
+}
+
 struct cd_entries cd_convert_old_parcel(struct cd_work *work, const weft_event *parcel)
 {
     const char *bytes = parcel->data;
@@ -36,18 +42,18 @@ struct cd_entries cd_convert_old_parcel(struct cd_work *work, const weft_event *
     if (((const weft_devs_message *)parcel->data)->tag != CD_TAG_OLD_STRIPS) {
         for (size_t at = sizeof(weft_devs_message); at + quad_size <= parcel->size; at += quad_size) {
             const struct quad *quad = (const struct quad *)(bytes + at);
-            add(work, (struct cd_entry){quad->slot, quad->plane, quad->revokes}, quad->cells & 15,
-                (const double *)(quad + 1), QUAD);
+            cd_convert_cells(work, (struct cd_entry){quad->slot, quad->plane, quad->revokes},
+                             quad->cells & 15, (const double *)(quad + 1), QUAD);
         }
     } else {
         for (size_t at = 16; at + sizeof(struct strip) <= parcel->size; at += sizeof(struct strip)) {
             const struct strip *strip = (const struct strip *)(bytes + at);
             if (strip->word < work->layout->words && work->layout->visible_planes == 1)
-                add(work, (struct cd_entry){(uint32_t)(64 * strip->word)}, strip->cells, strip->values, 0);
+                cd_convert_cells(work, (struct cd_entry){(uint32_t)(64 * strip->word)}, strip->cells,
+                                 strip->values, 0);
             else
                 cd_refuse_parcel(work);
         }
     }
-    return (struct cd_entries){(const struct cd_entry *)work->converted.items,
-                               work->converted.count / (cd_entry_length(work) * sizeof(double))};
+    return cd_converted_entries(work);
 }

@@ -65,6 +65,11 @@ static bool log_together(struct cd_work *work, struct cd_entries entries)
     return true;
 }
 
+static bool checks_copies(const struct cd_work *work)
+{
+    return work->whole_cells && weft_processes(work->space->model->context.sim) > 1;
+}
+
 static void check_copies(struct cd_work *work, struct cd_entries entries)
 {
     for (size_t i = 1, length = cd_entry_length(work); entries.count && i < length; i++)
@@ -78,7 +83,7 @@ static bool store_in_planes(struct cd_work *work, struct cd_entries entries, boo
         for (size_t slot = 0; slot < work->layout->slots; slot += CD_OCTET)
             __builtin_prefetch(work->planes + slot, 0, 2);
     }
-    if (!own && work->whole_cells && weft_processes(work->space->model->context.sim) > 1)
+    if (!own && checks_copies(work))
         check_copies(work, entries);
     bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
                  (!work->logging || log_together(work, entries));
@@ -154,7 +159,7 @@ static uint32_t tag_of(const weft_event *event)
 #define TAG(name) (1U << (CD_TAG_##name - CD_TAG_START))
 enum {
     OWN_PARCELS = TAG(OWN) | TAG(OCTETS) | TAG(CODES) | TAG(OLD_OWN) | TAG(OLD_STRIPS),
-    HALO_PARCELS = TAG(HALO) | TAG(OLD_HALO),
+    HALO_PARCELS = TAG(HALO) | TAG(EDGES) | TAG(OLD_HALO),
     TIMERS = TAG(OWN_TIMER) | TAG(HALO_TIMER) | TAG(NOTICE)
 };
 
@@ -191,11 +196,30 @@ static struct cd_entries entries_of(struct cd_work *work, const weft_event *parc
     uint32_t numbers = (uint32_t)((parcel->size - sizeof *message) / sizeof(double));
     if (message->tag == CD_TAG_CODES)
         return cd_decode_parcel(work, parcel);
+    if (message->tag == CD_TAG_EDGES)
+        return cd_entries_of_edges(work, parcel);
     if (message->tag < CD_TAG_OWN)
         return cd_convert_old_parcel(work, parcel);
     return (struct cd_entries){(const struct cd_entry *)(message + 1), work->layout->entry_planes == 1
                                                                            ? numbers / 2
                                                                            : numbers / cd_entry_length(work)};
+}
+
+/* False if the parcel is to be taken as entries. */
+static bool apply_as_it_is(struct cd_work *work, const weft_event *parcel, bool contested)
+{
+    uint32_t tag = tag_of(parcel);
+    if (tag == CD_TAG_OCTETS && work->codes)
+        cd_widen(work);
+    if (tag == CD_TAG_OCTETS)
+        cd_octets_apply(work, parcel, contested);
+    else if (tag == CD_TAG_CODES && work->codes && !contested)
+        cd_narrow_apply(work, parcel);
+    else if (tag == CD_TAG_EDGES && !work->codes && !contested && !checks_copies(work))
+        cd_edges_apply(work, parcel);
+    else
+        return false;
+    return true;
 }
 
 static void apply_parcels(struct cd_work *work, bool own)
@@ -206,16 +230,8 @@ static void apply_parcels(struct cd_work *work, bool own)
         const weft_event *event = &work->events[contested ? count - 1 - i : i];
         if (!is_parcel(event, own))
             continue;
-        if (tag_of(event) == CD_TAG_CODES && work->codes && !contested) {
-            cd_narrow_apply(work, event);
+        if (apply_as_it_is(work, event, contested))
             continue;
-        }
-        if (tag_of(event) == CD_TAG_OCTETS) {
-            if (work->codes)
-                cd_widen(work);
-            cd_octets_apply(work, event, contested);
-            continue;
-        }
         struct cd_entries entries = entries_of(work, event);
         entries = contested ? claim(work, entries) : entries;
         if (entries.count)

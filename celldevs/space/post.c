@@ -31,6 +31,15 @@ static void grow_table(struct cd_work *work)
     memset(work->recent, 0, sizeof work->recent);
 }
 
+static enum cd_tag tag_for(uint32_t target)
+{
+    return target & CD_NOTICES     ? CD_TAG_NOTICE
+           : target & CD_OWN_CODES ? CD_TAG_CODES
+           : target & CD_EDGES     ? CD_TAG_EDGES
+           : target                ? CD_TAG_HALO
+                                   : CD_TAG_OWN;
+}
+
 static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t target)
 {
     if (work->parcels.count >= work->table_size / 2)
@@ -40,12 +49,7 @@ static struct cd_parcel *find_parcel(struct cd_work *work, double due, uint32_t 
         struct cd_parcel *parcel = &work->parcels.items[work->parcels.count++];
         *parcel = (struct cd_parcel){due, target, place, {parcel->bytes.items, 0, parcel->bytes.capacity}};
         *(weft_devs_message *)cd_extend(&work->space->model->context, &parcel->bytes,
-                                        sizeof(weft_devs_message)) =
-            (weft_devs_message){target & CD_NOTICES      ? CD_TAG_NOTICE
-                                : target == CD_OWN_CODES ? CD_TAG_CODES
-                                : target                 ? CD_TAG_HALO
-                                                         : CD_TAG_OWN,
-                                0};
+                                        sizeof(weft_devs_message)) = (weft_devs_message){tag_for(target), 0};
         work->parcel_table[place] = (uint32_t)work->parcels.count;
     }
     return work->recent[target % CD_RECENT_PARCELS] = &work->parcels.items[work->parcel_table[place] - 1];
@@ -64,6 +68,11 @@ static inline struct cd_entry *add_entries(struct cd_work *work, double due, uin
 {
     return cd_extend(&work->space->model->context, parcel_bytes(work, due, target),
                      count * cd_entry_length(work) * sizeof(struct cd_entry));
+}
+
+struct cd_bytes *cd_edge_parcel(struct cd_work *work, double due, size_t index)
+{
+    return parcel_bytes(work, due, CD_EDGES + (uint32_t)index + 1);
 }
 
 void *cd_codes_room(struct cd_work *work, double due, size_t size)
@@ -130,24 +139,6 @@ void cd_post_revocation(struct cd_work *work, double due, size_t slot)
         cd_post_copy(work, due, entry);
 }
 
-/* The place in the parcel of the first octet from `slot` on, which is not before `low`. Few are missing, so
- * the first guess is that none is. */
-static inline size_t find_octet(const struct cd_octet_parcel *parcel, size_t low, uint32_t slot)
-{
-    if (parcel->slots[low] >= slot)
-        return low;
-    size_t high = low + (slot - parcel->slots[low]) / CD_OCTET;
-    if (high < parcel->count && parcel->slots[high] == slot)
-        return high;
-    for (high = high < parcel->count ? high : parcel->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        bool before = parcel->slots[middle] < slot;
-        low = before ? middle + 1 : low;
-        high = before ? high : middle;
-    }
-    return low;
-}
-
 static inline __attribute__((always_inline)) void copy_octets(struct cd_work *work, double due,
                                                               const struct cd_octet_parcel given,
                                                               size_t index, size_t groups, size_t planes)
@@ -158,7 +149,7 @@ static inline __attribute__((always_inline)) void copy_octets(struct cd_work *wo
     CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most * target.octet_count);
     struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
     size_t at = 0;
-    for (const uint32_t *octet = target.octets; (at = find_octet(&given, at, *octet)) < given.count;
+    for (const uint32_t *octet = target.octets; (at = cd_find_octet(&given, at, *octet)) < given.count;
          octet++) {
         if (given.slots[at] != *octet)
             continue;
@@ -180,7 +171,9 @@ static inline __attribute__((always_inline)) void copy_octets(struct cd_work *wo
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel)
 {
     for (size_t index = 0; index < work->tile->target_count; index++) {
-        if (work->layout->entry_planes > 1)
+        if (cd_is_edge(work, &work->tile->targets[index]))
+            cd_post_edge(work, due, parcel, index);
+        else if (work->layout->entry_planes > 1)
             copy_octets(work, due, *parcel, index, parcel->groups, work->layout->entry_planes);
         else if (parcel->groups > 1)
             copy_octets(work, due, *parcel, index, parcel->groups, 1);
@@ -193,9 +186,8 @@ void cd_post_parcels(struct cd_work *work)
 {
     for (size_t i = 0; i < work->parcels.count; i++) {
         const struct cd_parcel *parcel = &work->parcels.items[i];
-        size_t tile = parcel->target % CD_OWN_CODES
-                          ? work->tile->targets[parcel->target % CD_OWN_CODES - 1].tile
-                          : (size_t)(work->tile - work->layout->tiles);
+        size_t tile = parcel->target % CD_EDGES ? work->tile->targets[parcel->target % CD_EDGES - 1].tile
+                                                : (size_t)(work->tile - work->layout->tiles);
         if (parcel->bytes.count > sizeof(weft_devs_message))
             weft_send_at(work->self, work->layout->first_object + (weft_id)tile, parcel->due,
                          parcel->bytes.items, parcel->bytes.count);

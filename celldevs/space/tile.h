@@ -23,7 +23,8 @@ enum cd_tag {
     CD_TAG_OWN_TIMER, /* one entry */
     CD_TAG_HALO_TIMER,
     CD_TAG_NOTICE, /* entries for copies, each followed by the time to set its timer for */
-    CD_TAG_CODES   /* a narrow tile's own cells; see narrow/shared.h */
+    CD_TAG_CODES,  /* a narrow tile's own cells; see narrow/shared.h */
+    CD_TAG_EDGES   /* octets of copies; see edges.c */
 };
 
 /* How much of a plane the call in progress has put in the undo log. */
@@ -69,12 +70,14 @@ struct cd_note {
     double value;
 };
 
-enum { CD_RECENT_PARCELS = 8, CD_OWN_CODES = 1 << 29, CD_NOTICES = 1 << 30 };
+enum { CD_RECENT_PARCELS = 8 };
+
+/* The kinds of parcel that are not plain entries. */
+enum { CD_EDGES = 1 << 28, CD_OWN_CODES = 1 << 29, CD_NOTICES = 1 << 30 };
 
 struct cd_parcel {
     double due;
-    uint32_t target; /* 0 or CD_OWN_CODES for its own cells, else 1 + an index into its targets; perhaps
-                        CD_NOTICES */
+    uint32_t target; /* 0 for its own cells, else 1 + an index into its targets; perhaps plus a kind */
     size_t place;    /* in the hash table */
     struct cd_bytes bytes;
 };
@@ -235,6 +238,11 @@ void cd_publish_entries(struct cd_work *work, struct cd_entries entries);
 /* space/old_parcels.c. The entries hold until the next call. */
 struct cd_entries cd_convert_old_parcel(struct cd_work *work, const weft_event *parcel);
 
+/* Its parts, for other forms: adding an entry for each cell to `converted`, and all those added. */
+void cd_convert_cells(struct cd_work *work, struct cd_entry first, uint64_t cells, const double *values,
+                      size_t stride);
+struct cd_entries cd_converted_entries(const struct cd_work *work);
+
 /* space/wake.c: copies changed cells to the tile's own halo; and turns `changed` into `awake`. */
 void cd_mirror_changes(struct cd_work *work);
 void cd_wake_readers(struct cd_work *work);
@@ -255,8 +263,28 @@ static inline struct cd_octets cd_octets_in(const struct cd_work *work, const st
                               parcel->values + group * work->layout->entry_planes * parcel->count * CD_OCTET};
 }
 
+/* The place in the parcel of the first octet from `slot` on, which is not before `low`. Few are missing, so
+ * the first guess is that none is. */
+static inline size_t cd_find_octet(const struct cd_octet_parcel *parcel, size_t low, uint32_t slot)
+{
+    if (parcel->slots[low] >= slot)
+        return low;
+    size_t high = low + (slot - parcel->slots[low]) / CD_OCTET;
+    if (high < parcel->count && parcel->slots[high] == slot)
+        return high;
+    for (high = high < parcel->count ? high : parcel->count; low < high;) {
+        size_t middle = (low + high) / 2;
+        bool before = parcel->slots[middle] < slot;
+        low = before ? middle + 1 : low;
+        high = before ? high : middle;
+    }
+    return low;
+}
+
 /* Begin one, with its `count` and `groups` set; fill it in; then post it. */
 bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel);
+void cd_octets_settle(struct cd_work *work, const struct cd_octet_parcel *parcel,
+                      const uint8_t *awake); /* after hasty code */
 void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_parcel *parcel);
 void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested);
 
@@ -264,6 +292,12 @@ void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contest
  * NULL. */
 void cd_post_changed(struct cd_work *work, const struct cd_octets *octets, size_t plane, size_t stride,
                      const double *delays, double delay);
+
+/* space/edges.c. The entries hold until the next call. */
+bool cd_is_edge(const struct cd_work *work, const struct cd_target *target);
+void cd_post_edge(struct cd_work *work, double due, const struct cd_octet_parcel *given, size_t index);
+void cd_edges_apply(struct cd_work *work, const weft_event *parcel);
+struct cd_entries cd_entries_of_edges(struct cd_work *work, const weft_event *parcel);
 
 /* space/evaluate.c */
 void cd_evaluate_awake(struct cd_work *work);
@@ -306,6 +340,8 @@ void cd_post_revocation(struct cd_work *work, double due, size_t slot);
 void cd_post_copies(struct cd_work *work, double due, const struct cd_octet_parcel *parcel);
 void cd_post_parcels(struct cd_work *work);
 void cd_drop_parcels(struct cd_work *work);
+
+struct cd_bytes *cd_edge_parcel(struct cd_work *work, double due, size_t index);
 
 /* Room at the end of the tile's parcel of codes. */
 void *cd_codes_room(struct cd_work *work, double due, size_t size);

@@ -10,7 +10,10 @@ static void mirror_numbers(struct cd_work *work, size_t word, ptrdiff_t first, u
             for (size_t lane = 0; lane < CD_LANES; lane += CD_OCTET)
                 __builtin_prefetch(numbers + first + CD_BLOCK + lane, 1);
             cd_will_write_slots(work, plane, (size_t)first, CD_LANES);
-            work->lanes->select(numbers + first, cells, numbers + 64 * word, numbers + first, CD_LANES);
+            if (cells == UINT64_MAX)
+                memcpy(numbers + first, numbers + 64 * word, CD_LANES * sizeof *numbers);
+            else
+                work->lanes->select(numbers + first, cells, numbers + 64 * word, numbers + first, CD_LANES);
         }
         CD_EACH_BIT (lane, whole ? 0 : cells) {
             size_t slot = (size_t)first + lane;
@@ -27,11 +30,7 @@ static void mirror_word(struct cd_work *work, const struct cd_target *mirror, si
         cd_narrow_mirror(work, word, first, cells);
     else
         mirror_numbers(work, word, first, cells);
-    uint64_t low = cells << (first & 63), high = cells >> 1 >> (63 - (first & 63));
-    if (low)
-        cd_mark_word(&work->changed, (size_t)(first >> 6), low);
-    if (high)
-        cd_mark_word(&work->changed, (size_t)((first >> 6) + 1), high);
+    cd_mark_from(&work->changed, first, cells);
 }
 
 void cd_mirror_changes(struct cd_work *work)
