@@ -276,6 +276,8 @@ static void assemble_step(struct allocator *allocator, uint32_t index)
 {
     const struct cd_step *step = &allocator->steps[index];
     struct cd_place operands[CD_OPERANDS];
+    if (allocator->code->twins)
+        allocator->code->part = step->second_half;
     fetch_operands(allocator, index, operands);
     if (step->instruction == CD_I_CALL)
         call(allocator, step, operands);
@@ -310,9 +312,38 @@ static void assemble_steps(struct allocator *allocator)
     memcpy(allocator->holders, holders, sizeof holders);
 }
 
+/* One half of an octet is mostly a chain of steps that wait for each other, so where no branch is needed the
+ * two halves take turns step by step. Step i becomes 2i - 1 and 2i. */
+static bool twin_steps(struct cd_code *code, struct cd_listing *listing)
+{
+    size_t count = listing->steps.count;
+    for (size_t i = 0; i < count; i++)
+        if (listing->steps.items[i].instruction == CD_I_SKIP)
+            return false;
+    CD_RESERVE(code->context, listing->steps, 2 * count);
+    struct cd_step *steps = listing->steps.items;
+    for (size_t i = count; --i;) {
+        struct cd_step first = steps[i], second = first;
+        for (size_t j = 0; j < CD_OPERANDS && first.instruction != CD_I_NOTHING; j++) {
+            uint32_t operand = first.operands[j];
+            first.operands[j] = operand ? 2 * operand - 1 : 0;
+            second.operands[j] =
+                steps[operand].instruction == CD_I_CONSTANT ? first.operands[j] : 2 * operand;
+        }
+        second.second_half = true;
+        second.detail +=
+            first.instruction == CD_I_LOAD || first.instruction == CD_I_STORE ? CD_OCTET_BYTES / 2 : 0;
+        steps[2 * i - 1] = first;
+        steps[2 * i] = second;
+    }
+    listing->steps.count = 2 * count - 1;
+    return true;
+}
+
 void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_frame_plan *plan)
 {
     const struct cd_machine *machine = code->machine;
+    code->twins = machine->begin_second_half && listing->hasty && twin_steps(code, listing);
     struct allocator allocator = {code, machine, plan, listing->steps.items,
                                   .count = (uint32_t)listing->steps.count};
     allocator.values = cd_resize(code->context, NULL, allocator.count, sizeof *allocator.values);
@@ -331,7 +362,7 @@ void cd_assemble(struct cd_code *code, struct cd_listing *listing, struct cd_fra
     size_t turn = code->bytes.count;
     machine->begin_turn(code);
     assemble_steps(&allocator);
-    if (machine->begin_second_half) {
+    if (machine->begin_second_half && !code->twins) {
         size_t jump = machine->begin_second_half(code);
         code->part = 1;
         assemble_steps(&allocator);

@@ -61,8 +61,9 @@ struct cd_step {
     enum cd_instruction instruction;
     uint32_t operands[CD_OPERANDS];
     int32_t detail;
-    bool hidden;  /* it may have been skipped, so no later step may share it */
-    bool partial; /* it is right only in the lanes that were wanted when it was made */
+    bool hidden;      /* it may have been skipped, so no later step may share it */
+    bool second_half; /* see twin_steps() */
+    bool partial;     /* it is right only in the lanes that were wanted when it was made */
 };
 
 /* The caller may make so many of the flat draws beforehand. A lane that it leaves at 0 is drawn by a call. */

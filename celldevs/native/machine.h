@@ -48,8 +48,8 @@ struct cd_code {
     struct cd_context *context;
     const struct cd_machine *machine;
     struct cd_bytes bytes;
-    int part;                                  /* 1 while the steps are made for an octet's second half */
-    bool calls, reads_awake, takes_every_half; /* of the whole listing */
+    int part; /* 1 while the steps are made for an octet's second half */
+    bool calls, reads_awake, takes_every_half, twins; /* of the whole listing */
     size_t columns;
 };
 

@@ -197,6 +197,15 @@ static void put_mask(struct cd_code *code, int column, int mask)
         return;
     }
     lanes_to_edx(code, mask);
+    if (code->twins && !code->part) {
+        EMIT(code, 0x89, 0xD1); /* mov ecx, edx */
+        return;
+    }
+    if (code->twins) {
+        EMIT(code, 0xC1, 0xE2, 0x04, 0x09, 0xCA); /* shl edx, 4; or edx, ecx */
+        general(code, 0x88, RDX, indexed(column, R13, 0));
+        return;
+    }
     if (code->part)
         EMIT(code, 0xC1, 0xE2, 0x04);                                      /* shl edx, 4 */
     general(code, code->part ? 0x08 : 0x88, RDX, indexed(column, R13, 0)); /* or, mov: of dl */
