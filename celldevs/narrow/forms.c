@@ -32,12 +32,12 @@ static bool has_codes(struct cd_range range)
 // NOLINTBEGIN(misc-no-recursion): the graph's depth is bounded when it is built
 
 /* The interpreter fills the table in, so every function and tolerance means what it does there. */
-struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node)
+struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double *values)
 {
     struct cd_node *source = cd_form_of(forms, node)->source;
     struct cd_range range = cd_form_of(forms, source)->range;
     struct cd_table table = {.low = range.low, .count = range.high - range.low + 1};
-    struct cd_batch *batch = forms->batch;
+    struct cd_batch *batch = forms->premises->batch;
     double effort = *batch->effort;
     for (int first = 0; first <= table.count; first += CD_LANES) {
         int8_t codes[CD_LANES];
@@ -48,8 +48,11 @@ struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node)
         batch->id++;
         batch->lanes = CD_LANES;
         cd_assume(batch, source, codes);
-        const double *numbers = cd_is_test(node) ? NULL : forms->lanes->numbers(batch, node, wanted);
-        uint64_t bits = numbers ? 0 : forms->lanes->bits(batch, node, wanted);
+        const double *numbers =
+            cd_is_test(node) ? NULL : forms->premises->lanes->numbers(batch, node, wanted);
+        uint64_t bits = numbers ? 0 : forms->premises->lanes->bits(batch, node, wanted);
+        for (int i = 0; values && numbers && i < count; i++)
+            values[(uint8_t)codes[i]] = numbers[i];
         for (int i = 0; i < count; i++)
             *(first + i < table.count ? &table.codes[first + i] : &table.if_undefined) =
                 (int8_t)(numbers ? cd_code_of(numbers[i]) : -(int)(bits >> i & 1));
@@ -66,7 +69,7 @@ const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node)
     struct cd_form *form = cd_form_of(forms, node);
     if (form->measured)
         return form;
-    struct cd_table table = cd_tabulate(forms, node);
+    struct cd_table table = cd_tabulate(forms, node, NULL);
     form->range = range_of_code(table.codes[0]);
     for (int i = 1; i < table.count; i++)
         form->range = joined(form->range, range_of_code(table.codes[i]));
@@ -166,13 +169,16 @@ static void classify(struct cd_forms *forms, const struct cd_node *node, struct 
     case CD_NEIGHBOR:
     case CD_VARIABLE:
         form->kind = CD_DIRECT;
-        form->range = forms->ranges[node->first + (node->op == CD_VARIABLE ? variable_plane : 0)];
+        form->range = forms->premises->ranges[node->first + (node->op == CD_VARIABLE ? variable_plane : 0)];
         break;
     case CD_COUNT:
         classify_count(forms, node, form);
         break;
-    case CD_DRAW:
     case CD_POSITION:
+        form->kind = cd_position_plane(forms, node) ? CD_DIRECT : CD_FOREIGN;
+        form->range = forms->premises->ranges[cd_position_plane(forms, node)];
+        break;
+    case CD_DRAW:
     case CD_TIME:
     case CD_PORT_VALUE:
         form->kind = CD_FOREIGN;
@@ -188,14 +194,20 @@ struct cd_form *cd_form_of(struct cd_forms *forms, struct cd_node *node)
         return &forms->items[node->lowered.form - 1];
     struct cd_form *form = &forms->items[forms->count++];
     node->lowered.form = (uint32_t)forms->count;
-    *form = (struct cd_form){.source = node, .draws = node->op == CD_DRAW, .strays = node->op == CD_DIVIDE};
+    *form = (struct cd_form){.source = node,
+                             .draws = node->op == CD_DRAW,
+                             .strays = node->op == CD_DIVIDE,
+                             .calls = node->op == CD_CALL};
     for (size_t i = 0; i < 4 && node->operands[i]; i++) {
         const struct cd_form *operand = cd_form_of(forms, node->operands[i]);
         form->asks |= operand->asks;
         form->draws |= operand->draws;
+        form->calls |= operand->calls;
+        form->varies |= operand->varies;
         form->strays |= operand->strays && !cd_is_test(node) && node->op != CD_FLOOR;
     }
     classify(forms, node, form);
+    form->varies |= form->kind == CD_DIRECT || form->draws || node->op == CD_POSITION;
     form->asks |= form->kind == CD_FOREIGN;
     form->range = cd_is_test(node) ? of_a_test : form->range;
     form->measured = cd_is_test(node) || form->kind != CD_TABULAR;

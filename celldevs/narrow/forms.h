@@ -2,7 +2,7 @@
 #ifndef CD_FORMS_H
 #define CD_FORMS_H
 
-#include "narrow/codes.h"
+#include "narrow/plan.h"
 #include "native/lowering.h"
 
 enum cd_form_kind {
@@ -19,14 +19,14 @@ struct cd_form {
     bool measured, fits;
     bool asks, draws; /* it has a FOREIGN node in it; it has a draw */
     bool strays;      /* it divides, or has a constant with no code, and does not then round */
+    bool varies;      /* from cell to cell */
+    bool calls;       /* it has a function with no instruction */
     size_t visit;
 };
 
 struct cd_forms {
     struct cd_lowering *lowering;
-    const struct cd_range *ranges; /* by plane */
-    const struct cd_lanes *lanes;
-    struct cd_batch *batch;
+    const struct cd_premises *premises;
     struct cd_form *items; /* with room for all the graph's nodes */
     size_t count;
 };
@@ -44,8 +44,17 @@ static inline bool cd_is_test(const struct cd_node *node)
     return node->op >= CD_TRUE;
 }
 
+/* The plane that holds a node of cellpos(), or 0. */
+static inline size_t cd_position_plane(const struct cd_forms *forms, const struct cd_node *node)
+{
+    const struct cd_node *axis = node->operands[0];
+    return axis->op == CD_CONSTANT ? forms->premises->position_planes[(size_t)axis->constant] : 0;
+}
+
 struct cd_form *cd_form_of(struct cd_forms *forms, struct cd_node *node);
 const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node);
-struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node);
+
+/* Unless `values` is NULL, it gets a number's values too, by the source's code as an unsigned byte. */
+struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double *values);
 
 #endif

@@ -51,10 +51,21 @@ static uint32_t get_mask(struct cd_lowering *lowering, size_t column)
 // NOLINTBEGIN(misc-no-recursion): the graph's depth is bounded when it is built
 static uint32_t lower(struct cd_lowering *lowering, struct cd_node *node);
 
+/* A slow function of one byte is looked up, even if its values are not bytes. */
+static struct cd_input input_of(struct narrowing *narrowing, struct cd_node *node)
+{
+    struct cd_input input = {node};
+    if (!cd_measure(&narrowing->forms, node)->fits) {
+        input.values = cd_new(narrowing->lowering.context, UINT8_MAX + 1, sizeof(double));
+        cd_tabulate(&narrowing->forms, node, input.values);
+    }
+    return input;
+}
+
 static void find_inputs(struct narrowing *narrowing, struct cd_node *node, struct cd_question *question)
 {
     struct cd_form *form = cd_form_of(&narrowing->forms, node);
-    if (form->kind == CD_TABULAR && !form->asks) {
+    if (form->kind == CD_TABULAR && !form->asks && !form->calls) {
         node = form->source;
         form = cd_form_of(&narrowing->forms, node);
     }
@@ -65,7 +76,7 @@ static void find_inputs(struct narrowing *narrowing, struct cd_node *node, struc
         if (question->input_count == CD_MOST_INPUTS)
             narrowing->lowering.refusal = "a question has too many inputs";
         else
-            question->inputs[question->input_count++] = node;
+            question->inputs[question->input_count++] = input_of(narrowing, node);
         question->cost++;
         return;
     }
@@ -81,15 +92,21 @@ static uint32_t ask(struct cd_lowering *lowering, struct cd_node *node)
 {
     struct narrowing *narrowing = (struct narrowing *)lowering;
     struct cd_question question = {node, .cost = cd_form_of(&narrowing->forms, node)->draws ? 0 : PLAIN_COST};
+    question.is_uniform = cd_is_test(node) && !cd_form_of(&narrowing->forms, node)->varies;
     narrowing->visits++;
     find_inputs(narrowing, node, &question);
     question.column = add_columns(lowering, CD_FIRST_INPUT + question.input_count);
     if (narrowing->plan->questions.count == MOST_QUESTIONS)
         lowering->refusal = "there are too many questions";
     CD_PUSH(lowering->context, narrowing->plan->questions, question);
-    put(lowering, CD_I_ASK, question.column + CD_ASKING, lowering->wanted);
-    for (size_t i = 0; i < question.input_count; i++)
-        put(lowering, CD_I_PUT, question.column + CD_FIRST_INPUT + i, lower(lowering, question.inputs[i]));
+    if (!question.is_uniform)
+        put(lowering, CD_I_ASK, question.column + CD_ASKING, lowering->wanted);
+    for (size_t i = 0; i < question.input_count; i++) {
+        struct cd_node *input = question.inputs[i].node;
+        put(lowering, CD_I_PUT, question.column + CD_FIRST_INPUT + i,
+            lower(lowering,
+                  question.inputs[i].values ? cd_form_of(&narrowing->forms, input)->source : input));
+    }
     size_t answers = question.column + CD_ANSWERS;
     return cd_is_test(node) ? get_mask(lowering, answers)
                             : cd_step(lowering, (struct cd_step){CD_I_GET, {0}, (int32_t)answers});
@@ -98,7 +115,7 @@ static uint32_t ask(struct cd_lowering *lowering, struct cd_node *node)
 static uint32_t lower_table(struct cd_lowering *lowering, struct cd_node *node)
 {
     struct cd_node *source = cd_form_of(forms_of(lowering), node)->source;
-    struct cd_table table = cd_tabulate(forms_of(lowering), node);
+    struct cd_table table = cd_tabulate(forms_of(lowering), node, NULL);
     uint32_t step = lower(lowering, source);
     if (!cd_is_test(source))
         return cd_step_table(lowering, &table, step, cd_form_of(forms_of(lowering), source)->range);
@@ -159,6 +176,16 @@ static uint32_t lower_count(struct cd_lowering *lowering, const struct cd_node *
     return total;
 }
 
+/* The side with no question goes first, so that fewer lanes ask. */
+static uint32_t lower_logic(struct cd_lowering *lowering, const struct cd_node *node)
+{
+    bool swaps = cd_form_of(forms_of(lowering), node->operands[0])->asks &&
+                 !cd_form_of(forms_of(lowering), node->operands[1])->asks;
+    uint32_t first = lower(lowering, node->operands[swaps]);
+    uint32_t second = lower_for(lowering, first, node->op == CD_OR, node->operands[!swaps]);
+    return cd_step_of(lowering, node->op == CD_OR ? CD_I_OR : CD_I_AND, first, second);
+}
+
 static uint32_t lower_comparison(struct cd_lowering *lowering, const struct cd_node *node)
 {
     uint32_t a = lower(lowering, node->operands[0]), b = lower(lowering, node->operands[1]);
@@ -177,6 +204,8 @@ static uint32_t lower_directly(struct cd_lowering *lowering, const struct cd_nod
         return cd_step_load(lowering, node->first, lowering->storage->offsets[node->second]);
     case CD_VARIABLE:
         return cd_step_load(lowering, lowering->storage->variable_plane + node->first, 0);
+    case CD_POSITION:
+        return cd_step_load(lowering, cd_position_plane(forms_of(lowering), node), 0);
     case CD_COUNT:
         return lower_count(lowering, node);
     case CD_SELECT:
@@ -185,9 +214,7 @@ static uint32_t lower_directly(struct cd_lowering *lowering, const struct cd_nod
         return cd_step_blend(lowering, first, second, lower_for(lowering, first, true, node->operands[2]));
     case CD_AND:
     case CD_OR:
-        first = lower(lowering, node->operands[0]);
-        second = lower_for(lowering, first, node->op == CD_OR, node->operands[1]);
-        return cd_step_of(lowering, node->op == CD_OR ? CD_I_OR : CD_I_AND, first, second);
+        return lower_logic(lowering, node);
     case CD_EQUAL:
     case CD_LESS:
         return lower_comparison(lowering, node);
@@ -238,8 +265,13 @@ static uint32_t lower_value(struct cd_lowering *lowering, struct cd_node *node)
     return lower(lowering, node);
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): the graph's depth is bounded when it is built
 static uint32_t lower_delay(struct cd_lowering *lowering, struct cd_node *node)
 {
+    if (node->op == CD_SELECT && !lowering->refusal) {
+        uint32_t chosen = lower(lowering, node->operands[0]), set = lower_delay(lowering, node->operands[1]);
+        return cd_step_blend(lowering, chosen, set, lower_delay(lowering, node->operands[2]));
+    }
     struct cd_plan *plan = plan_of(lowering);
     size_t code = 0;
     while (code < plan->delay_count && plan->delays[code] != node->constant)
@@ -283,7 +315,7 @@ const char *cd_lower_narrow(struct cd_program *program, uint32_t set, const stru
     struct narrowing narrowing = {cd_lowering_begin(program, premises->storage, listing), .plan = plan};
     struct cd_lowering *lowering = &narrowing.lowering;
     narrowing.forms = (struct cd_forms){
-        lowering, premises->ranges, premises->lanes, premises->batch,
+        lowering, premises,
         cd_resize(lowering->context, NULL, program->graph.nodes.count, sizeof(struct cd_form))};
     lowering->lowerers = (struct cd_lowerers){lower, lower_value, lower_delay};
     listing->columns = CD_FIXED_COLUMNS;

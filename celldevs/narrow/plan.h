@@ -9,15 +9,22 @@
 enum { CD_AWAKE_LANES, CD_UNMATCHED_LANES, CD_DELAY_CODES, CD_FIXED_COLUMNS };
 enum { CD_MOST_INPUTS = 16 };
 
+/* The code puts out the node's own codes; or, if it has `values`, the codes by which to look those up. */
+struct cd_input {
+    struct cd_node *node;
+    double *values;
+};
+
 /* What the code cannot compute, it asks the interpreter for. It puts out the lanes that want the answer and
  * the question's inputs, and goes on with whatever the answers' column holds. */
 struct cd_question {
     struct cd_node *node;
-    struct cd_node *inputs[CD_MOST_INPUTS];     /* none of which depends on an answer */
+    struct cd_input inputs[CD_MOST_INPUTS];     /* none of which depends on an answer */
     struct cd_node *draws[CD_MOST_EARLY_DRAWS]; /* the flat ones */
     size_t input_count, draw_count;
-    size_t column; /* the first of its own */
-    int cost;      /* for a lane, over that of code on doubles; roughly in nanoseconds */
+    size_t column;   /* the first of its own */
+    int cost;        /* for a lane, over that of code on doubles; roughly in nanoseconds */
+    bool is_uniform; /* a test of the time alone, which is answered beforehand for all the lanes */
 };
 
 enum { CD_ASKING, CD_ANSWERED, CD_ANSWERS, CD_FIRST_INPUT };
@@ -41,6 +48,7 @@ struct cd_premises {
     const struct cd_range *ranges; /* by plane */
     const struct cd_lanes *lanes;
     struct cd_batch *batch;
+    const size_t *position_planes; /* by axis: the plane that has each cell's place along it, or 0 */
 };
 
 /* narrow/lower.c. Fills a zeroed listing and plan, and returns NULL or why the rules do not suit bytes. */

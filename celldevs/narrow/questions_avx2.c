@@ -1,22 +1,56 @@
 /* Answering narrow code's questions. The lanes that ask are packed into full batches for the interpreter. */
+#include <math.h>
+
 #include "narrow/packing.h"
 #include "space/draws.h"
 
-static void assume_draw(struct cd_work *work, struct cd_node *node, size_t count)
+static void assume_numbers(const struct cd_batch *batch, struct cd_node *node, uint64_t lanes)
 {
-    struct cd_batch *batch = &work->batch;
-    uint64_t lanes = UINT64_MAX >> (CD_LANES - count);
-    bool is_unit = node->function == &cd_distributions[CD_RANDOM];
-    const double *a = is_unit ? NULL : work->lanes->numbers(batch, node->operands[0], lanes);
-    const double *b = is_unit ? NULL : work->lanes->numbers(batch, node->operands[1], lanes);
-    struct cd_draw draw = cd_draw_in(work, node->first);
-    cd_draw_units(&draw, batch->slot, count, node->buffer);
-    for (size_t lane = 0; !is_unit && lane < count; lane++)
-        node->buffer[lane] =
-            cd_apply(node->function, &(struct cd_dice){.given = node->buffer[lane]}, a[lane], b[lane]);
     node->numbers = node->buffer;
     node->batch = batch->id;
     node->valid = lanes;
+}
+
+static void assume_input(const struct cd_batch *batch, const struct cd_input *input, const int8_t *codes)
+{
+    if (!input->values) {
+        cd_assume(batch, input->node, codes);
+        return;
+    }
+    for (size_t lane = 0; lane < batch->lanes; lane++)
+        input->node->buffer[lane] = input->values[(uint8_t)codes[lane]];
+    assume_numbers(batch, input->node, UINT64_MAX);
+}
+
+static inline vector uniform(vector unit, vector low, vector high)
+{
+    return choose((words)(low > high), splat(NAN), low + (high - low) * unit);
+}
+
+/* What the flat distributions make of their units. */
+static void scale_units(const struct cd_node *node, const double *a, const double *b, size_t lanes)
+{
+    double *units = node->buffer;
+    ptrdiff_t which = node->function - cd_distributions;
+    for (size_t i = 0; i < lanes; i += WIDTH)
+        AT(units, i) = which == CD_UNIFORM   ? uniform(AT(units, i), AT(a, i), AT(b, i))
+                       : which == CD_RANDINT ? uniform(AT(units, i), splat(0), AT(a, i))
+                                             : choose((words)(AT(units, i) < 0.5), splat(-1), splat(1));
+    for (size_t i = 0; which == CD_RANDINT && i < lanes; i++)
+        units[i] = rint(units[i]);
+}
+
+static void assume_draw(struct cd_work *work, struct cd_node *node, size_t count)
+{
+    const struct cd_batch *batch = &work->batch;
+    uint64_t lanes = UINT64_MAX >> (CD_LANES - count);
+    struct cd_draw draw = cd_draw_in(work, node->first);
+    cd_draw_units(&draw, batch->slot, count, node->buffer);
+    if (node->function != &cd_distributions[CD_RANDOM]) {
+        const double *a = work->lanes->numbers(batch, node->operands[0], lanes);
+        scale_units(node, a, work->lanes->numbers(batch, node->operands[1], lanes), batch->lanes);
+    }
+    assume_numbers(batch, node, lanes);
 }
 
 /* For the packed lanes from `first`. The answers, as bits or as codes, take the place of the first input's.
@@ -30,7 +64,7 @@ static void answer_batch(struct cd_work *work, const struct cd_question *questio
     cd_close_gathered(batch, count);
     batch->id++;
     for (size_t i = 0; i < question->input_count; i++)
-        cd_assume(batch, question->inputs[i], narrow->packed_codes + i * narrow->most_lanes + first);
+        assume_input(batch, &question->inputs[i], narrow->packed_codes + i * narrow->most_lanes + first);
     for (size_t i = narrow->draws_quickly ? question->draw_count : 0; i--;)
         assume_draw(work, question->draws[i], count);
     if (question->node->op >= CD_TRUE) {
@@ -97,6 +131,17 @@ static bool answer(struct cd_work *work, const struct cd_narrow_routine *made,
     return true;
 }
 
+static void answer_uniformly(struct cd_work *work, const struct cd_narrow_routine *made,
+                             const struct cd_question *question)
+{
+    work->batch.slot[0] = work->narrow->list.slots[0];
+    uint64_t lane = cd_close_gathered(&work->batch, 1);
+    work->batch.id++;
+    bool is_true = work->lanes->bits(&work->batch, question->node, lane) & lane;
+    memset(cd_column(made, question->column + CD_ANSWERS), is_true ? UINT8_MAX : 0,
+           work->narrow->turns * sizeof(uint32_t));
+}
+
 /* A test that has no answer yet is taken as false, so a lane may ask what it turns out not to need. That does
  * no harm: every node is pure. */
 void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
@@ -107,6 +152,9 @@ void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
     frame->lanes = turns * CD_BYTE_LANES;
     frame->planes = work->codes;
     frame->asked = 0;
+    for (size_t i = 0; i < count; i++)
+        if (first[i].is_uniform)
+            answer_uniformly(work, made, first + i);
     made->routine.run(frame);
     if (!frame->asked)
         return;

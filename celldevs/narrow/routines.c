@@ -52,7 +52,8 @@ static void compile(struct cd_work *work, uint32_t set, struct cd_narrow_routine
     struct cd_storage storage = {
         layout->offsets,        layout->slots,       space->inertial ? layout->last_plane : 0,
         layout->variable_plane, .wants_delay = true, .narrow = true};
-    struct cd_premises premises = {&storage, work->narrow->ranges, work->lanes, &work->batch};
+    struct cd_premises premises = {&storage, work->narrow->ranges, work->lanes, &work->batch,
+                                   work->narrow->position_planes};
     drop(context, made);
     const char *refusal =
         cd_lower_narrow(&space->program, set, &premises, &made->routine.listing, &made->plan);
@@ -84,6 +85,23 @@ static void give_scratch(struct cd_work *work)
     narrow->packed_codes = cd_new(context, CD_MOST_INPUTS, lanes);
 }
 
+static void add_position_planes(struct cd_work *work)
+{
+    const struct cd_space *space = work->space;
+    struct cd_narrow *narrow = work->narrow;
+    narrow->planes = work->layout->planes;
+    for (size_t i = 0; i < space->program.graph.nodes.count; i++) {
+        const struct cd_node *node = space->program.graph.nodes.items[i];
+        if (node->op != CD_POSITION || node->operands[0]->op != CD_CONSTANT)
+            continue;
+        size_t axis = (size_t)node->operands[0]->constant;
+        if (space->extent.at[axis] > CD_MOST_CODE + 1 || narrow->position_planes[axis])
+            continue;
+        narrow->ranges[narrow->planes] = (struct cd_range){0, space->extent.at[axis] - 1};
+        narrow->position_planes[axis] = narrow->planes++;
+    }
+}
+
 static void begin(struct cd_work *work)
 {
     const struct cd_space *space = work->space;
@@ -91,11 +109,12 @@ static void begin(struct cd_work *work)
     struct cd_narrow *narrow = work->narrow =
         cd_new(context, 1, sizeof *narrow + space->program.sets.count * sizeof *narrow->sets);
     narrow->version = 1;
-    narrow->ranges = cd_new(context, work->layout->planes, sizeof *narrow->ranges);
+    narrow->ranges = cd_new(context, work->layout->planes + space->dimensions, sizeof *narrow->ranges);
     for (size_t plane = 0; plane < work->layout->planes; plane++)
         narrow->ranges[plane] =
             (struct cd_range){0, 1, !space->wrapped && plane < work->layout->visible_planes};
     narrow->draws_quickly = space->program.graph.draws && cd_draws_agree(work);
+    add_position_planes(work);
     give_scratch(work);
     bool suits = true;
     for (size_t i = 0; i < space->zones.count && suits; i++)

@@ -38,7 +38,7 @@ static inline struct cd_numbered_entry cd_entry_of(uint32_t plane, uint32_t slot
     return (struct cd_numbered_entry){{slot, (uint16_t)plane}, cd_value_of(code)};
 }
 
-/* Between calls, the masks in its questions' columns are zeros. */
+/* Between calls, the masks in its questions' columns are zeros, but for uniform answers. */
 struct cd_narrow_routine {
     struct cd_routine routine;
     struct cd_plan plan;
@@ -51,6 +51,9 @@ struct cd_narrow {
     bool suits, draws_quickly;
     struct cd_range *ranges; /* by plane: they hold every code that a cell here has had */
     uint64_t version;
+
+    /* After the layout's planes come those of cellpos(), for the short axes that the rules ask about. */
+    size_t planes, position_planes[WEFT_MOST_DIMENSIONS];
 
     /* Checking mode makes each call twice, and the two must agree on whether the tile widens. So what an
      * evaluation finds out takes effect only in the next call that is a different one. */

@@ -75,6 +75,23 @@ static void include_in_ranges(struct cd_work *work)
     }
 }
 
+static void fill_in_positions(const struct cd_work *work)
+{
+    const struct cd_space *space = work->space;
+    const struct cd_layout *layout = work->layout;
+    const size_t *planes = work->narrow->position_planes, inner = layout->inner_axis;
+    struct cd_box box = cd_tile_box(space, (size_t)(work->tile - layout->tiles));
+    memset(cd_codes_of(work, layout->planes), 0, (work->narrow->planes - layout->planes) * layout->slots);
+    struct cd_point row = box.low;
+    do {
+        for (size_t axis = 0; axis < space->dimensions; axis++) {
+            int8_t *codes = cd_codes_of(work, planes[axis]) + cd_slot_at(space, &box, &row);
+            for (int32_t i = 0; planes[axis] && i < box.high.at[inner] - box.low.at[inner]; i++)
+                codes[i] = (int8_t)(row.at[axis] + (axis == inner ? i : 0));
+        }
+    } while (cd_next_point(&box, space->dimensions, inner, &row));
+}
+
 static size_t size_before_codes(const struct cd_work *work)
 {
     return (work->space->inertial ? work->layout->slots * sizeof(double) : 0) + CD_LANES;
@@ -90,7 +107,7 @@ static void free_codes(struct cd_work *work)
 void cd_narrow_adopt(struct cd_work *work)
 {
     const struct cd_layout *layout = work->layout;
-    size_t before = size_before_codes(work), size = layout->planes * layout->slots;
+    size_t before = size_before_codes(work), size = work->narrow->planes * layout->slots;
     int8_t *block = weft_alloc(work->self, before + size + CD_LANES);
     work->planes = NULL;
     if (!block)
@@ -103,12 +120,13 @@ void cd_narrow_adopt(struct cd_work *work)
         fits = encode(work, plane);
     if (fits) {
         include_in_ranges(work);
+        fill_in_positions(work);
         return;
     }
     free_codes(work);
     work->planes = work->state->planes = cd_allocate_planes(work);
     if (work->planes)
-        memcpy(work->planes, work->narrow->draft, size * sizeof(double));
+        memcpy(work->planes, work->narrow->draft, cd_state_size(work->space, work->tile));
 }
 
 void cd_widen(struct cd_work *work)

@@ -29,7 +29,7 @@ static const struct opcode opcodes[] = {
     [CD_I_AND] = {1, 0x54},     [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
 };
 static const struct opcode byte_signs = {1, 0xD7}, greater_bytes = {1, 0x64}, broadcast_word = {2, 0x58},
-                           blend_words = {3, 0x02};
+                           blend_words = {3, 0x02}, insert_half = {3, 0x38};
 static const struct opcode byte_opcodes[] = {
     [CD_I_ADD] = {1, 0xEC},     [CD_I_SUBTRACT] = {1, 0xE8}, [CD_I_MIN] = {2, 0x38},
     [CD_I_MAX] = {2, 0x3C},     [CD_I_AND_BITS] = {1, 0xDB}, [CD_I_XOR_BITS] = {1, 0xEF},
@@ -287,14 +287,16 @@ static void use_byte_column(struct cd_code *code, const struct cd_step *step, in
     }
 }
 
-/* Each load is placed so that its octet falls in its own quarter of the vector. */
+/* Each load is placed so that its octet falls in its own quarter. Short ones cross fewer cache lines. */
 static void gather_octets(struct cd_code *code, int to, int32_t offset)
 {
-    move(code, false, to, at(R8, offset));
-    for (int i = 1; i < CD_OCTETS_A_TURN; i++) {
-        vector(code, blend_words, to, to, at(R8 + i, offset - i * CD_OCTET), 0);
-        EMIT(code, (uint8_t)(3 << 2 * i));
-    }
+    vex(code, load_vector, false, to, 0, at(R8, offset));
+    vex(code, blend_words, false, to, to, at(R8 + 1, offset - CD_OCTET));
+    EMIT(code, 0x0C);
+    vex(code, insert_half, true, to, to, at(R8 + 2, offset));
+    EMIT(code, 1);
+    vex(code, blend_words, true, to, to, at(R8 + 3, offset - 3 * CD_OCTET));
+    EMIT(code, 0xC0);
 }
 
 static void operate_on_bytes(struct cd_code *code, const struct cd_step *step, int to,

@@ -5,8 +5,6 @@
 
 static double unit(struct cd_dice *dice)
 {
-    if (!dice->sim && !dice->object)
-        return dice->given;
     return cd_unit_of(dice->sim ? weft_random_at(dice->sim, dice->stream, dice->drawn++)
                                 : weft_random_bits(dice->object));
 }
@@ -128,12 +126,12 @@ static double draw_integer(struct cd_dice *dice, double most, double unused)
 
 const struct cd_function cd_distributions[] = {
     [CD_RANDOM] = {"random", 0, .draw = draw_random, .is_flat = true},
-    {"randomsign", 0, .draw = draw_sign, .is_flat = true},
-    {"randint", 1, .draw = draw_integer, .is_flat = true},
+    [CD_RANDOMSIGN] = {"randomsign", 0, .draw = draw_sign, .is_flat = true},
+    [CD_RANDINT] = {"randint", 1, .draw = draw_integer, .is_flat = true},
     {"exponential", 1, .draw = draw_exponential},
     {"poisson", 1, .draw = draw_poisson},
     {"chi", 1, .draw = draw_chi},
-    {"uniform", 2, .draw = draw_uniform, .is_flat = true},
+    [CD_UNIFORM] = {"uniform", 2, .draw = draw_uniform, .is_flat = true},
     {"normal", 2, .draw = draw_normal},
     {"gamma", 2, .draw = draw_gamma},
     {"beta", 2, .draw = draw_beta},

@@ -9,7 +9,6 @@ struct cd_dice {
     const weft_sim *sim; /* with `stream`; or NULL, with `object` */
     uint64_t stream, drawn;
     weft_object *object;
-    double given; /* with neither: a flat draw's unit, made beforehand */
 };
 
 /* Each has one of `one`, `two` and `draw`. NaN in gives NaN out, so they are never called with it. */
@@ -31,7 +30,7 @@ struct cd_constant {
 /* Each ends with a NULL name. */
 extern const struct cd_function cd_functions[], cd_distributions[];
 extern const struct cd_constant cd_constants[];
-enum { CD_RANDOM }; /* its place among the distributions */
+enum { CD_RANDOM, CD_RANDOMSIGN, CD_RANDINT, CD_UNIFORM = 6 }; /* the flat distributions' places */
 
 const struct cd_function *cd_find_function(const struct cd_function *table, const char *name);
 

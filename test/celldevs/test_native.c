@@ -56,15 +56,16 @@ static void write_neighbor(struct author *author)
 static void write_small(struct author *author, int depth)
 {
     uint64_t *dice = &author->dice;
-    write_form(author,
-               depth <= 0 || one_in(author, 3)
-                   ? PICK(dice, "N", "N", "N", "N", "$a", "$b", "0", "1", "2", "5", "truecount", "undefcount")
-               : one_in(author, 8) ? PICK(dice, "?", "-2", "(S * S)", "(S * 9)", "randint(3)",
-                                          "statecount(N)", "cellpos(0)", "(N + 40)")
-                                   : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)",
-                                          "max(S, S)", "abs(S)", "if(C, S, S)", "trunc(S / 3)",
-                                          "remainder(abs(S), 4)", "(if(C, 1, 0) * abs(S))"),
-               depth);
+    write_form(
+        author,
+        depth <= 0 || one_in(author, 3)
+            ? PICK(dice, "N", "N", "N", "N", "$a", "$b", "0", "1", "2", "5", "truecount", "undefcount")
+        : one_in(author, 8)
+            ? PICK(dice, "?", "-2", "(S * S)", "(S * 9)", "randint(3)", "randomsign",
+                   "if(uniform(N, 2) < power(1.5, N), 1, 0)", "statecount(N)", "cellpos(0)", "(N + 40)")
+            : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)", "max(S, S)", "abs(S)",
+                   "if(C, S, S)", "trunc(S / 3)", "remainder(abs(S), 4)", "(if(C, 1, 0) * abs(S))"),
+        depth);
 }
 
 static void write_value(struct author *author, int depth)
@@ -161,14 +162,15 @@ static void write_rules(struct author *author, const char *name)
                    depth);
         write_form(author,
                    author->timeless ? " 10"
-                   : author->small  ? PICK(dice, " 10", " 10", " 20", " 45", " 400")
+                   : author->small
+                       ? PICK(dice, " 10", " 10", " 20", " 45", " 400", " { if(C, 10, if(C, 20, 45)) }")
                    : one_in(author, 60)
                        ? " { V }"
                        : PICK(dice, " 10", " 20", " 45", " { if(C, 10, 35.5) }", " { 5 + randint(20) }"),
                    3);
         if (one_in(author, 3))
             first_test = PICK(dice, "", "$a = 1 and ", "cellpos(0) > 2 and ", "odd(cellpos(1)) and ",
-                              "random < 0.1 and ");
+                              "random < 0.1 and ", "time > 30 and ");
         fprintf(author->file, " { %s", i == count ? "" : first_test);
         write_form(author, i == count && !one_in(author, 5) ? "t }\n" : "C }\n", depth + 1);
     }
