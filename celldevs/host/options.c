@@ -39,7 +39,7 @@ static const weft_option options[OPTIONS] = {
     [GROW] = {"quantum-grow", "R", "0", "the reverse"},
     [MACROS] = {"macros", "off|on", "on", "whether #include and #Macro are followed"},
     [OVERLAPS] = {"overlaps", "off|on", "off", "report rules that are true together"},
-    [VECTORS] = {"vectors", "native|avx2|interpreted|portable", "native",
+    [VECTORS] = {"vectors", "native|doubles|avx2|interpreted|portable", "native",
                  "the fastest kind of code allowed to evaluate rules"},
     [DIALECT] = {"dialect", "weft|classic", "weft",
                  "classic has classic CD++'s single-precision literals, quantum and value files"},

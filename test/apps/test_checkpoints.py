@@ -83,7 +83,9 @@ class Checkpoints(Case):
     def test_stored_checkpoints_of_every_version_go_on_opening(self):
         digests = json.loads((STORED / "digests.json").read_text())
         for name, words in (("phold", [*PHOLD, "--until 20"]), ("works", [*WORKS, "--until 6000"]),
-                            ("busy", ["run", STORED / "busy.ma", "--until 2000 --vectors portable"])):
+                            ("busy", ["run", STORED / "busy.ma", "--until 2000 --vectors portable"]),
+                            ("mixed", ["run", STORED / "mixed.ma", "--until 2000"]),
+                            ("mixed", ["run", STORED / "mixed.ma", "--until 2000 --vectors portable"])):
             stored = sorted(STORED.glob(f"{name}-v*.checkpoint"))
             self.assertTrue(stored)
             for path in stored:

@@ -1,9 +1,12 @@
 /* The value of every function, constant and distribution, through a model as a user would write it. */
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "rules/functions.h"
+#include "support/dice.h"
 #include "support/suites.h"
+#include "text/scan.h"
 #include "weft_celldevs.h"
 
 enum { SAMPLES = 20000 };
@@ -199,5 +202,21 @@ LOOP_TEST(equality_with_a_constant_ends_exactly_at_the_tolerance, COUNT_OF(compa
     for (size_t i = 0; i < COUNT_OF(cells); i++)
         ck_assert_double_eq(results[i], cells[i] >= low && cells[i] <= high ? 7 : 8);
     weft_destroy(sim);
+}
+END_TEST
+
+/* Short decimals are read without strtod(), and must round as it does. */
+TEST(decimals_read_as_the_nearest_double)
+{
+    uint64_t dice = dice_for(1);
+    for (int trial = 0; trial < 20000; trial++) {
+        char text[20] = {0};
+        int length = 2 + roll(&dice, 16), point = roll(&dice, length + 1);
+        for (int i = 0; i < length; i++)
+            text[i] = (char)(i == point ? '.' : '0' + roll(&dice, 10));
+        double number;
+        ck_assert(cd_try_number(&(struct cd_scan){.at = text, .end = text + length}, &number));
+        ck_assert_msg(number == strtod(text, NULL), "%s was read as %.17g", text, number);
+    }
 }
 END_TEST
