@@ -30,7 +30,12 @@ struct adaptive {
 };
 
 enum { EPOCH_EVENTS = 256, EPOCH_ROUNDS = 16 };
-static const double tolerated_waste = 0.05, waiting_weight = 2, narrowing = 0.75, widening = 1.2;
+/* Undoing an event costs a fraction of running it, so a rank with nothing else to do may waste a good deal.
+ */
+static const double tolerated_waste = 0.3, waiting_weight = 2, narrowing = 0.75, widening = 1.2;
+
+/* With none, every zero-delay event would wait for a round of GVT, whatever had been undone. */
+static const double fewest_steps = 4;
 
 static void adaptive_init(void *state, const weft_view *view)
 {
@@ -67,6 +72,7 @@ static void adaptive_on_gvt(void *state, const weft_view *view)
     bool narrow = (undone / events - tolerated_waste) * busy > waiting_weight * fmin(waiting, busy);
     retune(&adaptive->time, narrow);
     retune(&adaptive->steps, narrow);
+    adaptive->steps.width = fmax(adaptive->steps.width, fewest_steps);
     wf_adaptive_new_epoch(state, view);
 }
 
