@@ -52,7 +52,7 @@ WEFT_API weft_status weft_set_throttle(weft_sim *sim, const weft_throttle *throt
 /* ---- Balancers: when and where objects move -------------------------------------------------- */
 
 /* A rank over the last survey, or for `plan` its average over the last few. Work is in events, with
- * weft_charge(), and leaves out what was undone. */
+ * weft_charge(), and leaves out what was undone or is still ahead of GVT. */
 typedef struct weft_rank_load {
     double work;
     double seconds_per_work; /* its own speed, and above zero */

@@ -11,7 +11,7 @@
 #define WF_BALANCE_H
 
 #include "budget/budget.h"
-#include "timer/timer.h"
+#include "fossil/fossil.h"
 
 extern const weft_balancer wf_greedy_balancer;
 
@@ -37,7 +37,7 @@ struct wf_coordinator {
     bool wants_stop;
     WF_ARRAY(weft_load) loads;
     double *room;        /* by rank: the bytes that it can take in */
-    double lost_seconds; /* the most that a rank undid for this move */
+    double lost_seconds; /* what the ranks undid, on average, for this move */
     int listed;
 };
 
@@ -48,10 +48,13 @@ struct wf_balancer {
     struct wf_channels *channels;
     struct wf_timers *timers;
     const struct wf_budget *budget;
+    const struct wf_fossils *fossils;
+    const struct wf_stamp *gvt;
 
     WF_ARRAY(struct wf_partners) partners; /* by `local` */
     uint32_t samples;
     struct wf_counters surveyed; /* as of the last survey */
+    double work_ahead;           /* of GVT, then */
     double surveyed_at, processor_seconds;
     double faded_at_work;
     double lost_work;    /* undone for the move in progress; set by the rank */
@@ -70,7 +73,7 @@ struct wf_move {
     uint16_t from, to;
 };
 
-/* `parts` has the members up to `budget`. */
+/* `parts` has the members up to `gvt`. */
 struct wf_balancer *wf_balancer_new(struct wf_balancer parts, const weft_balancer *policy);
 
 /* Learns from one call in each batch who talks to whom. */

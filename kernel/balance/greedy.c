@@ -13,7 +13,10 @@
 #include "weft_protocol.h"
 
 /* An excess is ignored up to `tolerance`. A plan must gain `least_gain`, or the next stop is put off. */
-static const double tolerance = 0.1, least_gain = 0.05, stops_of_patience = 7;
+static const double tolerance = 0.15, least_gain = 0.05, stops_of_patience = 3;
+/* An object with much less work than is typical may be one that the work is just reaching, and many of them
+ * would swamp their taker. They move only if the others leave an excess. */
+static const double light_share = 0.7;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
 static const double shared_core = 0.8, slower_than_one = 1.2, crowded_patience = 0.02, first_stay = 4;
@@ -104,6 +107,7 @@ struct plan {
     size_t count;
     int *targets;
     double fair;
+    double least_work;            /* of an object that may move */
     struct candidate *candidates; /* grouped by the rank that they are on */
     size_t *starts;
 };
@@ -183,7 +187,7 @@ static bool give(const struct plan *plan, int donor, int taker)
         double shed = object->work * view->loads[donor].seconds_per_work;
         double taken = object->work * view->loads[taker].seconds_per_work;
         double gain = *from - fmax(*from - shed, *to + taken);
-        if (plan->targets[index] != donor ||
+        if (plan->targets[index] != donor || object->work < plan->least_work ||
             gain * surveys_ahead <= (double)object->bytes * view->seconds_per_byte)
             continue;
         plan->targets[index] = taker;
@@ -192,6 +196,28 @@ static bool give(const struct plan *plan, int donor, int taker)
         gave = true;
     }
     return gave;
+}
+
+/* Until the busiest rank is within `allowed` of its share, or can do no better. */
+static void relieve(const struct plan *plan, double allowed)
+{
+    for (int pairs = 0; pairs < MOST_PAIRS_A_RANK * plan->view->ranks; pairs++) {
+        int donor = busiest(plan->greedy, plan->view->ranks), taker = choose_taker(plan, donor);
+        if (taker < 0 || plan->greedy->ranks[donor].seconds < (1 + allowed) * plan->fair ||
+            !give(plan, donor, taker))
+            break;
+    }
+}
+
+/* That of the object in which a unit of work is found, on average. */
+static double typical_work(const weft_load *objects, size_t count)
+{
+    double sum = 0, squares = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += objects[i].work;
+        squares += objects[i].work * objects[i].work;
+    }
+    return sum > 0 ? squares / sum : 0;
 }
 
 static void group_candidates(const struct plan *plan)
@@ -225,6 +251,7 @@ static void level(struct greedy *greedy, const weft_balance_view *view, const we
                         count,
                         targets,
                         fair_seconds(view),
+                        light_share * typical_work(objects, count),
                         calloc(count + 1, sizeof *plan.candidates),
                         calloc((size_t)view->ranks + 2, sizeof *plan.starts)};
     for (int rank = 0; rank < view->ranks; rank++)
@@ -232,12 +259,9 @@ static void level(struct greedy *greedy, const weft_balance_view *view, const we
     double before = greedy->ranks[busiest(greedy, view->ranks)].seconds;
     if (plan.candidates && plan.starts) {
         group_candidates(&plan);
-        for (int pairs = 0; pairs < MOST_PAIRS_A_RANK * view->ranks; pairs++) {
-            int donor = busiest(greedy, view->ranks), taker = choose_taker(&plan, donor);
-            if (taker < 0 || greedy->ranks[donor].seconds < (1 + least_gain) * plan.fair ||
-                !give(&plan, donor, taker))
-                break;
-        }
+        relieve(&plan, least_gain);
+        plan.least_work = 0;
+        relieve(&plan, tolerance);
     }
     free(plan.candidates);
     free(plan.starts);

@@ -124,8 +124,8 @@ void wf_plan_take_list(struct wf_balancer *balancer, int from, const void *list,
     const struct list_header *header = list;
     const weft_load *loads = (const weft_load *)(header + 1);
     double scale = header->work > 0 ? coordinator->ranks[from].work / header->work : 0;
-    coordinator->lost_seconds =
-        fmax(coordinator->lost_seconds, header->lost_work * coordinator->ranks[from].seconds_per_work);
+    coordinator->lost_seconds +=
+        header->lost_work * coordinator->ranks[from].seconds_per_work / balancer->node->ranks;
     coordinator->room[from] = header->room;
     for (size_t i = 0; i < (size - sizeof *header) / sizeof *loads; i++) {
         weft_load load = loads[i];

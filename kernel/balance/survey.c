@@ -11,15 +11,42 @@ static const double quiet_share = 0.1, longest_gap = 1;
  * it must see that a few times, and the first few only measure speeds. */
 enum { LEAST_REAL_ROUNDS = 4, LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
 
-/* Halves each object's work, so that it tells of the recent past. Waiting for enough work pays for the walk.
- */
+/* The virtual cluster's price of looking at a record, in events. */
+static const double record_cost = 0.005;
+
+/* An object that is about to fade gets this work a second time, so that a rollback can still take all of it
+ * back. */
+static float weigh_if_ahead(const struct wf_balancer *balancer, const struct wf_record *record,
+                            weft_object *object, bool fades)
+{
+    if (!record || wf_before(wf_event_stamp(record->input), *balancer->gvt))
+        return 0;
+    if (fades)
+        object->work += record->work;
+    return record->work;
+}
+
+/* What has run at or past GVT. Counting it would make a rank that only runs ahead look as busy as the one
+ * that it waits for. */
+static double weigh_work_ahead(const struct wf_balancer *balancer, bool fades)
+{
+    const struct wf_fossils *fossils = balancer->fossils;
+    const struct wf_uncommitted *near = fossils->uncommitted.items;
+    const struct wf_distant *far = fossils->distant.items;
+    double work = 0;
+    for (size_t i = 0; i < fossils->uncommitted.count; i++)
+        work += weigh_if_ahead(balancer, near[i].record, near[i].object, fades);
+    for (size_t i = 0; i < fossils->distant.count; i++)
+        work += weigh_if_ahead(balancer, far[i].record, far[i].object, fades);
+    wf_spend(balancer->node, record_cost * (double)(fossils->uncommitted.count + fossils->distant.count));
+    return work;
+}
+
+/* Halves each object's work, so that it tells of the recent past. */
 static void fade(struct wf_balancer *balancer)
 {
     const struct wf_residents *residents = balancer->call->residents;
-    double work = balancer->node->counters.work;
-    if (work - balancer->faded_at_work < WORK_A_FADE * (double)residents->objects.count)
-        return;
-    balancer->faded_at_work = work;
+    balancer->faded_at_work = balancer->node->counters.work;
     for (size_t i = 0; i < residents->objects.count; i++)
         residents->objects.items[i]->work /= 2;
 }
@@ -42,10 +69,17 @@ void wf_survey_answer(struct wf_balancer *balancer)
     const struct wf_counters *now = &balancer->node->counters, *then = &balancer->surveyed;
     struct wf_effort effort = {.work = now->work - then->work,
                                .seconds = now->event_seconds - then->event_seconds};
-    effort.kept_work = fmax(effort.work - (now->work_undone - then->work_undone), 0);
+    /* Waiting for enough work pays for the walk. */
+    bool fades =
+        now->work - balancer->faded_at_work >= WORK_A_FADE * (double)balancer->call->residents->objects.count;
+    double ahead = weigh_work_ahead(balancer, fades);
+    effort.kept_work =
+        fmax(effort.work - (now->work_undone - then->work_undone) - (ahead - balancer->work_ahead), 0);
+    balancer->work_ahead = ahead;
     effort.core_share = core_share(balancer);
     balancer->surveyed = *now;
-    fade(balancer);
+    if (fades)
+        fade(balancer);
     if (balancer->coordinator)
         wf_survey_take(balancer, 0, &effort);
     else
@@ -150,6 +184,7 @@ void wf_survey_restart(struct wf_balancer *balancer)
 {
     struct wf_coordinator *coordinator = balancer->coordinator;
     balancer->surveyed = balancer->node->counters;
+    balancer->work_ahead = 0;
     if (!coordinator)
         return;
     coordinator->wants_stop = false;

@@ -63,9 +63,10 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
 
     wf_watch_init(rank);
     if (rank->controls->balancer.plan)
-        rank->balancer = wf_balancer_new(
-            (struct wf_balancer){node, model, &rank->call, &rank->channels, &rank->timers, &rank->budget},
-            &rank->controls->balancer);
+        rank->balancer =
+            wf_balancer_new((struct wf_balancer){node, model, &rank->call, &rank->channels, &rank->timers,
+                                                 &rank->budget, &rank->fossils, &rank->gvt.now},
+                            &rank->controls->balancer);
 
     rank->progress.began_at = rank->progress.booked_at = wf_seconds(node);
     rank->leg.requested = wf_end_of(-INFINITY);
