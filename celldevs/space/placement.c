@@ -1,5 +1,4 @@
 /* Which rank gets each tile. */
-#include <math.h>
 #include <string.h>
 
 #include "initial/initial.h"
@@ -45,10 +44,10 @@ static int tile_rank(const struct cd_space *space, const char *partition, size_t
     if (!strcmp(partition, "round-robin"))
         return (int)((tile + space->index) % ranks);
     size_t rows = layout->cuts[0].count - 1;
-    /* Each row is dealt in strides, so that any small patch of tiles has every rank. */
+    /* Rows are dealt in turn, and each column starts half-way round from the last. A straight front then has
+     * every rank unless it lies along a row; other strides fail on several slopes. */
     if (!strcmp(partition, "lattice"))
-        return (int)((tile / (layout->tile_count / rows) +
-                      tile % (layout->tile_count / rows) * (size_t)ceil(sqrt((double)ranks))) %
+        return (int)((tile / (layout->tile_count / rows) + tile % (layout->tile_count / rows) * (ranks / 2)) %
                      ranks);
     if (!strcmp(partition, "stripes") && rows >= ranks)
         return (int)(tile / (layout->tile_count / rows) % ranks);

@@ -10,13 +10,15 @@
 enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
 
 /* With no lookahead, activity is usually sparse and moves about, so more than two ranks need finer tiles to
- * share it. Those for a spreading front are finer still, and square: its calls touch a cell or two whatever
- * their size. */
+ * share it. They are square, as it may run either way. Those for a spreading front are finer still, since its
+ * calls touch a cell or two whatever their size, and flat, so that a short stretch of it crosses many rows.
+ */
 enum {
-    SPARSE_TILES_A_RANK = 8,
+    SPARSE_TILES_A_RANK = 20,
     LEAST_SPARSE_CELLS = 1024,
     FRONT_TILES_A_RANK_SQUARED = 32,
-    LEAST_FRONT_CELLS = 512
+    LEAST_FRONT_CELLS = 512,
+    FRONT_FLATTENING = 2
 };
 
 static int32_t pieces(int32_t extent, int32_t side)
@@ -49,20 +51,27 @@ static size_t axis_to_halve(const struct cd_space *space, const struct cd_point 
     return best;
 }
 
-static struct cd_point default_sides(const struct cd_space *space)
+static struct cd_point sparse_sides(const struct cd_space *space, int ranks)
 {
     struct cd_point sides = space->extent;
-    int ranks = weft_ranks(space->model->context.sim);
-    double cells = TILE_CELLS, share = (double)space->cells / ranks;
-    if (cd_has_shared_front(space)) {
-        double side = sqrt(fmax(share / ranks / FRONT_TILES_A_RANK_SQUARED, LEAST_FRONT_CELLS));
-        for (size_t d = 0; d < space->dimensions; d++)
-            sides.at[d] = (int32_t)fmin(
-                sides.at[d], fmax(side, 4 * (space->layout->below.at[d] + space->layout->above.at[d])));
-    } else if (ranks > 2 && cd_space_lookahead(space) == 0) {
-        cells = fmax(share / SPARSE_TILES_A_RANK, LEAST_SPARSE_CELLS);
+    bool front = cd_has_shared_front(space);
+    double share = (double)space->cells / ranks;
+    double side = sqrt(front ? fmax(share / ranks / FRONT_TILES_A_RANK_SQUARED, LEAST_FRONT_CELLS)
+                             : fmax(share / SPARSE_TILES_A_RANK, LEAST_SPARSE_CELLS));
+    for (size_t d = 0; d < space->dimensions; d++) {
+        double wanted = !front || d > 1 ? side : d ? side * FRONT_FLATTENING : side / FRONT_FLATTENING;
+        sides.at[d] = (int32_t)fmin(
+            sides.at[d], fmax(wanted, 4 * (space->layout->below.at[d] + space->layout->above.at[d])));
     }
-    for (size_t axis; product(space, &sides, false) > fmin(cells, TILE_CELLS) &&
+    return sides;
+}
+
+static struct cd_point default_sides(const struct cd_space *space)
+{
+    int ranks = weft_ranks(space->model->context.sim);
+    struct cd_point sides =
+        ranks > 2 && cd_space_lookahead(space) == 0 ? sparse_sides(space, ranks) : space->extent;
+    for (size_t axis; product(space, &sides, false) > TILE_CELLS &&
                       (axis = axis_to_halve(space, &sides, 4)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     for (size_t axis;
