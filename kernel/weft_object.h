@@ -95,7 +95,9 @@ typedef struct weft_type {
     /* It may move to another rank during a run: its state holds no pointers, or it has pack and unpack.
      * It is then destroyed where it was. */
     bool movable;
-    /* After a rollback it mostly sends the same again, so while "cancel" is auto it cancels lazily. */
+    /* After a rollback it mostly sends the same again, so while "cancel" is auto it cancels lazily. If it
+     * runs at a steady beat, a send that keeps repeating may also be made early, and cancelled if it was
+     * wrong. */
     bool resends;
     /* Runs after a call was cut short or lacked memory, to reset scratch that the type's objects share. */
     void (*abandon)(void *context);

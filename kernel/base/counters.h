@@ -10,7 +10,7 @@ struct wf_counters {
     uint64_t events_committed, events_processed, events_rolled_back, events_coasted;
     uint64_t rollbacks, primary_rollbacks, secondary_rollbacks, longest_rollback;
     uint64_t rollback_lengths[WF_LENGTH_BINS]; /* up to 1, 4, 16, 64 and 256 events, and more */
-    uint64_t anti_messages, events_cancelled, lazy_hits, lazy_misses;
+    uint64_t anti_messages, events_cancelled, lazy_hits, lazy_misses, forecasts;
     uint64_t calls_abandoned, events_filtered, migrations;
     uint64_t states_saved, states_skipped;
     uint64_t gvt_rounds, remote_events, packets_sent, polls, suspensions, memory_recoveries;

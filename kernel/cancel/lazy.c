@@ -22,6 +22,17 @@ bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *
     return tuning->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
 }
 
+void wf_lazy_hold_for(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause,
+                      struct wf_output_queue sends)
+{
+    struct wf_lazy_sends *held = wf_take(&canceller->node->memory, sizeof *held);
+    *held = (struct wf_lazy_sends){cause, sends};
+    wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), held);
+    wf_tuning_of(object)->lazy_entries++;
+    object->has_lazy_sends = true;
+    cause->has_lazy_sends = true;
+}
+
 void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record)
 {
     if (!record->output.local && !record->output.remote)
@@ -31,12 +42,7 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
         cause = cause->next;
     if (!cause)
         return;
-    struct wf_lazy_sends *held = wf_take(&canceller->node->memory, sizeof *held);
-    *held = (struct wf_lazy_sends){cause, record->output};
-    wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), held);
-    wf_tuning_of(object)->lazy_entries++;
-    object->has_lazy_sends = true;
-    cause->has_lazy_sends = true;
+    wf_lazy_hold_for(canceller, object, cause, record->output);
     record->output = (struct wf_output_queue){0};
 }
 
@@ -68,7 +74,7 @@ void wf_lazy_cancel_all(struct wf_canceller *canceller)
 }
 
 /* The sequence number is part of an event's place in the order, so it has to match too. */
-static bool same_event(const struct wf_event *a, const struct wf_event *b)
+bool wf_lazy_same_event(const struct wf_event *a, const struct wf_event *b)
 {
     return a->sequence == b->sequence && a->receiver == b->receiver && a->size == b->size &&
            wf_same(wf_event_stamp(a), wf_event_stamp(b)) && a->is_timer == b->is_timer &&
@@ -97,7 +103,7 @@ static struct wf_event *match(struct wf_call *call, weft_object *object, struct 
         next = event->sibling;
         while (*sent && (*sent)->sequence < event->sequence)
             sent = &(*sent)->next;
-        bool hit = *sent && same_event(*sent, event);
+        bool hit = *sent && wf_lazy_same_event(*sent, event);
         if (hit) {
             struct wf_event *twin = *sent;
             *sent = twin->next;
@@ -131,4 +137,21 @@ void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_
         next = copy->sibling;
         wf_event_free(&canceller->node->memory, copy);
     }
+}
+
+struct wf_event *wf_lazy_take_later(struct wf_canceller *canceller, const weft_object *object,
+                                    const struct wf_event *events)
+{
+    struct wf_event *later = NULL;
+    for (; events; events = events->next) {
+        struct wf_lazy_sends *held =
+            events->has_lazy_sends ? wf_map_get(&canceller->lazy_queue, wf_key_of(events)) : NULL;
+        for (struct wf_event *event;
+             held && (event = held->sends.remote) && event->sequence >= object->core.sequence;) {
+            held->sends.remote = event->sibling;
+            event->sibling = later;
+            later = event;
+        }
+    }
+    return later;
 }

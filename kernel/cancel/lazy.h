@@ -15,10 +15,20 @@ bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *
 /* Moves an undone record's sends to the lazy queue, unless its events will not run again. */
 void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record);
 
+/* Puts sends on the lazy queue until `cause` runs, which has none there yet. */
+void wf_lazy_hold_for(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause,
+                      struct wf_output_queue sends);
+
 /* Settles what waited on `events`, which `call` has just run again. A send that stands is taken off the
  * call's, and goes on `kept` if there is one. */
 void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_object *object,
                      struct wf_event *events, struct wf_output_queue *kept);
+
+/* Before that: takes over the remote sends that waited on `events`, but that only a later call could make. */
+struct wf_event *wf_lazy_take_later(struct wf_canceller *canceller, const weft_object *object,
+                                    const struct wf_event *events);
+
+bool wf_lazy_same_event(const struct wf_event *a, const struct wf_event *b);
 
 /* Cancels what waits on one event, or on any. */
 void wf_lazy_cancel(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause);

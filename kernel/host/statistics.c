@@ -38,6 +38,7 @@ static const struct statistic {
     STATISTIC(anti_messages, COUNT),
     STATISTIC(lazy_hits, COUNT),
     STATISTIC(lazy_misses, COUNT),
+    STATISTIC(forecasts, COUNT),
     STATISTIC(calls_abandoned, COUNT),
     STATISTIC(events_filtered, COUNT),
     STATISTIC(migrations, COUNT),

@@ -49,6 +49,11 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release, .timers = &rank->timers};
     wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL,
                       count);
+    rank->rhythms =
+        (struct wf_rhythms){.canceller = &rank->canceller,
+                            .holds_bags = transport && rank->throttler.is_adaptive,
+                            .forecasts = transport && sync == WF_OPTIMISTIC &&
+                                         node->options->cancel == WF_CANCEL_AUTO && !node->options->filter};
     wf_gvt_init(&rank->gvt, &rank->channels, (struct wf_gvt_client){rank, report, flags, apply},
                 sync != WF_SEQUENTIAL);
     rank->rollback = (struct wf_rollback){.node = node,

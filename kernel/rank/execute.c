@@ -31,6 +31,8 @@ static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_ob
                      wf_hesitates(&throttler->hesitation, &rank->node);
     weft_decision decision =
         hesitates ? WEFT_WAIT_ALL : wf_throttler_decide(throttler, object->local, wf_event_stamp(events));
+    if (decision == WEFT_RUN && wf_rhythms_hold(&rank->rhythms, object, events))
+        decision = WEFT_WAIT;
     if (decision == WEFT_RUN)
         return decision;
     if (decision == WEFT_WAIT && rank->input.parked_count < MOST_PARKED) {
@@ -85,11 +87,11 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     struct wf_stamp limit = limit_of(rank);
     size_t allowance = allowance_of(rank);
     double done = 0;
-    progress->suspended = false;
+    progress->suspended = rank->rhythms.awaited = false;
     rank->watches_call |= rank->balancer != NULL;
     wf_input_unpark(input);
     wf_input_admit(input, safe_below);
-    while (done < budget && !rank->node.status) {
+    while (done < budget && !rank->rhythms.awaited && !rank->node.status) {
         struct wf_stamp stamp = wf_input_front(input);
         if (!wf_before(stamp, limit)) {
             progress->suspended =
@@ -98,8 +100,9 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         }
         /* The event at GVT is never throttled, so the run always advances. */
         bool safe = wf_before(stamp, safe_below), risky = !safe && wf_before(rank->gvt.now, stamp);
-        /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. */
-        bool passing = input->parked != NULL;
+        /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. The
+         * adaptive throttle holds those objects too. */
+        bool passing = input->parked && !rank->throttler.is_adaptive;
         if (risky && (!can_afford(rank, allowance, stamp.time) ||
                       (passing && rank->throttler.passed >= rank->node.options->pass_limit))) {
             progress->suspended = true;

@@ -127,6 +127,7 @@ static void begin_move(struct wf_rank *rank)
 static void end_move(struct wf_rank *rank)
 {
     wf_balancer_end_move(rank->balancer);
+    wf_rhythms_forget(&rank->rhythms);
     wf_throttler_renumber(&rank->throttler, &rank->node, rank->residents.objects.count);
 }
 

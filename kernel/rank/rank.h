@@ -7,6 +7,7 @@
 #include "guard/guard.h"
 #include "gvt/series.h"
 #include "gvt/stall.h"
+#include "rhythm/rhythm.h"
 #include "rollback/rollback.h"
 #include "timeline/timeline.h"
 #include "transport/polling.h"
@@ -62,6 +63,7 @@ struct wf_rank {
     struct wf_fossils fossils;
     struct wf_release release;
     struct wf_throttler throttler;
+    struct wf_rhythms rhythms;
     struct wf_budget budget;
     struct wf_channels channels;
     struct wf_polling polling;

@@ -13,7 +13,9 @@ static inline __attribute__((always_inline)) void
 wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, struct wf_output_queue *output)
 {
     const uint16_t *owners = rank->canceller.owners;
-    if (object->has_lazy_sends)
+    if (wf_rhythms_follow(&rank->rhythms, object))
+        wf_rhythms_settle(&rank->rhythms, &rank->call, object, events, output);
+    else if (object->has_lazy_sends)
         wf_lazy_resolve(&rank->canceller, &rank->call, object, events, output);
     if (rank->watches_call)
         wf_watch_call(rank, object, events);

@@ -104,6 +104,8 @@ bool wf_rank_step(struct wf_rank *rank)
 
 double wf_rank_alarm(const struct wf_rank *rank)
 {
-    double hesitation = rank->throttler.hesitation.until;
-    return hesitation > wf_seconds(&rank->node) ? fmin(hesitation, rank->gvt.alarm) : rank->gvt.alarm;
+    double now = wf_seconds(&rank->node), alarm = rank->gvt.alarm;
+    double hesitation = rank->throttler.hesitation.until, hold = rank->rhythms.alarm;
+    alarm = hesitation > now ? fmin(hesitation, alarm) : alarm;
+    return hold > now ? fmin(hold, alarm) : alarm;
 }

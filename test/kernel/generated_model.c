@@ -122,6 +122,29 @@ static void churn_timers(weft_object *self, uint64_t dice)
     }
 }
 
+static const double beat = 0.125;
+
+static void send_beat(weft_object *self)
+{
+    struct token token;
+    memset(&token, 0, sizeof token);
+    token.passes_on = true;
+    weft_send(self, weft_self(self), beat, &token, sizeof token);
+}
+
+/* Tells two neighbours whether the beat is odd, but now and then something else, or nothing. */
+static void keep_beat(weft_object *self, uint64_t choice)
+{
+    const struct generated *model = weft_context(self);
+    uint64_t odd = (uint64_t)(weft_now(self) / beat) % 2;
+    send_beat(self);
+    for (weft_id next = 1; next <= (choice % 61 ? 2 : 1); next++)
+        send_bare(self, (weft_id)((weft_self(self) + next) % model->objects), TIMER_KEYS,
+                  weft_now(self) + model->lookahead + beat, choice % 17 ? odd : choice);
+    if (model->timers && choice % 53 == 0)
+        churn_timers(self, choice);
+}
+
 /* Every third object only relays: what it sends depends on nothing but the event, as lazy hits need. */
 static void react(weft_object *self, struct state *state, const weft_event *events, size_t count)
 {
@@ -134,6 +157,11 @@ static void react(weft_object *self, struct state *state, const weft_event *even
     for (size_t i = 0; i < count; i++) {
         const struct token *token = events[i].data;
         uint64_t choice = relay ? mix(token->value, 1) : mix(state->hash, weft_random_bits(self));
+        if (model->beats) {
+            if (token->passes_on)
+                keep_beat(self, mix(state->hash, 1));
+            continue;
+        }
         if (choice % 11 == 0)
             weft_next_step(self);
         if (token->passes_on)
@@ -178,6 +206,10 @@ static void init(weft_object *self, void *state)
 {
     (void)state;
     weft_set_saving(self, (weft_saving)weft_random_below(self, 4));
+    if (((const struct generated *)weft_context(self))->beats) {
+        send_beat(self);
+        return;
+    }
     for (uint64_t tokens = 1 + weft_random_below(self, 3); tokens; tokens--)
         send_token(self, weft_random_bits(self), true);
 }
@@ -281,6 +313,7 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
     model->stops = !roll(&dice, 6);
     model->timers = roll(&dice, 2);
     model->shape = roll(&dice, SHAPES);
+    model->beats = generated_beats(seed);
     bool some_wait = !roll(&dice, 4);
     weft_set_output(sim, on_output, model);
     weft_status status = WEFT_OK;
@@ -312,6 +345,7 @@ weft_status generated_add(weft_sim *sim, uint64_t seed, struct generated *model)
         type.never_speculates = some_wait && !roll(&dice, 3);
         if (type.never_speculates && !bags)
             type.on_event = on_safe_event;
+        type.resends = hidden.resends = model->beats;
         type.movable = hidden.movable = roll(&dice, 8);
         status = weft_add_objects(sim, roll(&dice, 6) ? &type : &hidden, 1, model, NULL);
     }

@@ -62,6 +62,8 @@ static void draw_options(struct run *run)
     set(run, "state-saving", PICK(dice, "auto", "auto", "copy", "periodic", "adaptive", "incremental"));
     set(run, "save-period", PICK(dice, "2", "3", "8"));
     set(run, "cancel", PICK(dice, "aggressive", "aggressive", "lazy", "dynamic"));
+    if (generated_beats(run->seed))
+        set(run, "cancel", "auto");
     set(run, "anti-messages", PICK(dice, "one", "one", "each"));
     set(run, "throttle", PICK(dice, "none", "none", "adaptive", "lrfm", "grfm", "window"));
     set(run, "period", PICK(dice, "0.01", "1"));
@@ -126,6 +128,7 @@ static void add_coverage(const struct run *run)
     COVER(secondary_rollbacks);
     COVER(events_coasted);
     COVER(lazy_hits);
+    COVER(forecasts);
     COVER(anti_messages);
     COVER(memory_recoveries);
     COVER(calls_abandoned);

@@ -19,6 +19,7 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     ck_assert_uint_gt(seen.anti_messages, 1000);
     ck_assert_uint_gt(seen.events_coasted, 1000);
     ck_assert_uint_gt(seen.lazy_hits, 100);
+    ck_assert_uint_gt(seen.forecasts, 1000);
     ck_assert_uint_gt(seen.memory_recoveries, 0);
     ck_assert_uint_gt(seen.refusals, 100);
     ck_assert_uint_gt(seen.calls_abandoned, 20);

@@ -1,0 +1,237 @@
+/* Sending events a few beats before the calls that will make them.
+ *
+ * An object that has sent another rank the same event at every beat, or every other, will probably do so
+ * again. That event is sent now, and put on the lazy queue as though its call had run and been undone. If the
+ * call does send it, it has had several beats to travel in. If not it is cancelled, as any lazy send is.
+ *
+ * Invariant: a forecast waits on an event that the object has just sent itself, and is at least a lookahead
+ * later. So GVT and LBTS cover it just as they would the real send. */
+#include <string.h>
+
+#include "rhythm/rhythm.h"
+
+/* Only a rank with few busy objects and small events is held up by latency. */
+enum { MOST_HISTORIES = 32, HISTORIES_A_MEGABYTE = 16, MOST_SENDS = 4, LARGEST_SEND = 104 };
+enum { CALLS_AHEAD = 4, CALLS_KEPT = 4, STALE_BEATS = 64 };
+
+/* The virtual cluster's price of copying or comparing a send, in events. */
+static const double send_cost = 0.02;
+
+/* It has no padding, so two can be compared as bytes. */
+struct past_send {
+    double delay;
+    uint64_t place; /* among all that its call sent */
+    weft_id receiver;
+    uint32_t size;
+    char data[LARGEST_SEND];
+};
+
+struct past_call {
+    double time;
+    uint64_t all_sends;
+    size_t count; /* of those kept */
+    struct past_send sends[MOST_SENDS];
+};
+
+struct wf_send_history {
+    uint32_t local; /* whose it is */
+    uint32_t latest;
+    struct past_call calls[CALLS_KEPT]; /* a ring */
+};
+
+static struct past_call *call_before(struct wf_send_history *history, uint32_t calls)
+{
+    return &history->calls[(history->latest - calls) % CALLS_KEPT];
+}
+
+static void forget_call(struct past_call *call)
+{
+    call->time = -INFINITY;
+    call->all_sends = call->count = 0;
+}
+
+/* The place of one that is new or whose object has fallen quiet, or MOST_HISTORIES. */
+static size_t spare_history(struct wf_rhythms *rhythms, double now)
+{
+    struct wf_node *node = rhythms->canceller->node;
+    size_t count = rhythms->histories.count;
+    for (size_t i = 0; i < count; i++) {
+        struct wf_rhythm *owner = &rhythms->objects.items[rhythms->histories.items[i]->local];
+        if (owner->steady < WF_STEADY || now - owner->time > STALE_BEATS * (double)owner->beat) {
+            owner->history = 0;
+            return i;
+        }
+    }
+    double limit = node->options->memory_mb;
+    if (count == MOST_HISTORIES || (limit > 0 && (double)count >= HISTORIES_A_MEGABYTE * limit))
+        return MOST_HISTORIES;
+    WF_PUSH(&node->memory, rhythms->histories,
+            wf_resize(&node->memory, NULL, sizeof(struct wf_send_history)));
+    return count;
+}
+
+static void begin_history(struct wf_rhythms *rhythms, const weft_object *object, double now)
+{
+    size_t place = spare_history(rhythms, now);
+    if (place == MOST_HISTORIES)
+        return;
+    struct wf_send_history *history = rhythms->histories.items[place];
+    history->local = object->local;
+    for (size_t i = 0; i < CALLS_KEPT; i++)
+        forget_call(&history->calls[i]);
+    rhythms->objects.items[object->local].history = (uint8_t)(place + 1);
+}
+
+/* A call that runs again takes the place of those that were undone. */
+static struct past_call *add_call(struct wf_send_history *history, double now)
+{
+    for (struct past_call *undone; (undone = call_before(history, 0))->time >= now; history->latest--)
+        forget_call(undone);
+    history->latest++;
+    struct past_call *call = call_before(history, 0);
+    call->time = now;
+    call->count = 0;
+    return call;
+}
+
+static bool is_worth_keeping(const struct wf_canceller *canceller, const struct wf_event *event)
+{
+    return wf_is_remote(canceller, event->receiver) && event->size <= LARGEST_SEND && !event->step;
+}
+
+void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, const weft_object *object,
+                       const struct wf_event *first_remote)
+{
+    const struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
+    if (!rhythm->history && first_remote && is_worth_keeping(rhythms->canceller, first_remote))
+        begin_history(rhythms, object, call->now.time);
+    if (!rhythm->history)
+        return;
+    struct past_call *past = add_call(rhythms->histories.items[rhythm->history - 1], call->now.time);
+    past->all_sends = wf_sends_of(call, object);
+    for (const struct wf_event *event = first_remote; event && past->count < MOST_SENDS;
+         event = event->next) {
+        if (!is_worth_keeping(rhythms->canceller, event))
+            continue;
+        struct past_send *send = &past->sends[past->count++];
+        send->delay = event->time - past->time;
+        send->place = event->sequence - call->sent->sequence;
+        send->receiver = event->receiver;
+        send->size = event->size;
+        memcpy(send->data, event->data, event->size);
+    }
+    wf_spend(call->node, send_cost * (double)past->count);
+}
+
+static bool was_sent(const struct past_call *call, const struct past_send *send)
+{
+    for (size_t i = 0; i < call->count; i++)
+        if (!memcmp(&call->sends[i], send, offsetof(struct past_send, data) + send->size))
+            return true;
+    return false;
+}
+
+/* The event by which the object will run at its next beat, if this call has sent one. */
+static struct wf_event *next_cause(const struct wf_call *call, const weft_object *object, float beat)
+{
+    struct wf_event *event = call->sent;
+    while (event && (event->receiver != object->id || event->is_timer ||
+                     (float)(event->time - call->now.time) != beat))
+        event = event->next;
+    return event;
+}
+
+/* What a coming call is expected to do. */
+struct coming_call {
+    double time;
+    uint64_t sequence;                           /* of its first send */
+    const struct past_call *pattern, *precedent; /* it sends what both of these did */
+};
+
+static struct wf_event *new_forecast(struct wf_node *node, const weft_object *object,
+                                     const struct coming_call *coming, const struct past_send *send)
+{
+    struct wf_event *event = wf_take(&node->memory, sizeof *event + send->size);
+    *event = (struct wf_event){.time = coming->time + send->delay,
+                               .sender = object->id,
+                               .sequence = coming->sequence + send->place,
+                               .receiver = send->receiver,
+                               .size = send->size};
+    memcpy(event->data, send->data, send->size);
+    return event;
+}
+
+/* Adds the call's forecasts to `sends`, newest first. */
+static void forecast_call(struct wf_node *node, const weft_object *object, const struct coming_call *coming,
+                          struct wf_event **sends)
+{
+    wf_spend(node, send_cost * (double)coming->pattern->count);
+    for (size_t i = 0; i < coming->pattern->count; i++) {
+        const struct past_send *send = &coming->pattern->sends[i];
+        double time = coming->time + send->delay;
+        if (time <= coming->time || time < coming->time + object->group->type.lookahead || isinf(time) ||
+            !was_sent(coming->precedent, send))
+            continue;
+        struct wf_event *event = new_forecast(node, object, coming, send);
+        event->sibling = *sends;
+        *sends = event;
+    }
+}
+
+static struct wf_event *forecast_calls(struct wf_send_history *history, const struct wf_call *call,
+                                       const weft_object *object, const struct wf_event *cause)
+{
+    struct wf_event *sends = NULL;
+    struct coming_call coming = {cause->time, object->core.sequence};
+    for (uint32_t ahead = 1; ahead <= CALLS_AHEAD; ahead++) {
+        coming.pattern = call_before(history, ahead % 2);
+        coming.precedent = call_before(history, ahead % 2 + 2);
+        forecast_call(call->node, object, &coming, &sends);
+        coming.time += cause->time - call->now.time;
+        coming.sequence += coming.pattern->all_sends;
+    }
+    return sends;
+}
+
+/* Takes the event's twin out of a list, if it has one. */
+static struct wf_event *take_twin(struct wf_event **list, const struct wf_event *event)
+{
+    while (*list && !wf_lazy_same_event(*list, event))
+        list = &(*list)->sibling;
+    struct wf_event *twin = *list;
+    if (twin)
+        *list = twin->sibling;
+    return twin;
+}
+
+void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, weft_object *object,
+                      struct wf_event *earlier)
+{
+    struct wf_canceller *canceller = rhythms->canceller;
+    const struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
+    struct wf_send_history *history = rhythms->histories.items[rhythm->history - 1];
+    /* Sends that are still on the lazy queue are a forecast already. */
+    bool may = rhythm->steady == WF_STEADY && !object->has_lazy_sends;
+    struct wf_event *cause = may ? next_cause(call, object, rhythm->beat) : NULL;
+    struct wf_output_queue sends = {.remote = cause ? forecast_calls(history, call, object, cause) : NULL};
+    for (struct wf_event **link = &sends.remote, *event; (event = *link); link = &(*link)->sibling) {
+        struct wf_event *twin = take_twin(&earlier, event);
+        if (twin) {
+            twin->sibling = event->sibling;
+            *link = twin;
+            wf_event_free(&call->node->memory, event);
+        } else {
+            wf_channels_send_event(canceller->channels, canceller->owners[event->receiver], event);
+            call->node->counters.forecasts++;
+        }
+    }
+    wf_cancel_sends(canceller, &(struct wf_output_queue){.remote = earlier}, false);
+    if (sends.remote)
+        wf_lazy_hold_for(canceller, object, cause, sends);
+}
+
+void wf_forecast_forget(struct wf_rhythms *rhythms)
+{
+    while (rhythms->histories.count)
+        wf_resize(&rhythms->canceller->node->memory, rhythms->histories.items[--rhythms->histories.count], 0);
+}

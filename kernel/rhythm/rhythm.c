@@ -1,0 +1,123 @@
+/* Finding an object's beat, and holding a bag that has fewer events than the last two had. */
+#include "rhythm/rhythm.h"
+
+enum { MOST_COUNTED = 64 };
+/* Trust rises by one with each call that repeats the last but one. A vain wait loses all of it. */
+enum { ENOUGH_TRUST = 24, MOST_TRUST = 40, TRUST_A_SURPRISE = 4 };
+
+/* A few latencies. Left until it was safe, a bag that was whole after all would stop its neighbours too. */
+static const double longest_hold = 60e-6;
+
+/* The virtual cluster's price of following a call, in events. */
+static const double following_cost = 0.02;
+
+static struct wf_traffic traffic_in(const struct wf_canceller *canceller, const struct wf_event *bag)
+{
+    struct wf_traffic traffic = {0};
+    for (size_t i = 0; bag && i < MOST_COUNTED; bag = bag->next, i++)
+        if (!bag->dead)
+            ++*(wf_is_remote(canceller, bag->sender) ? &traffic.remote : &traffic.local);
+    return traffic;
+}
+
+static bool lacks_remote(const struct wf_rhythm *rhythm, struct wf_traffic traffic)
+{
+    return traffic.remote < rhythm->calls[0].remote && traffic.remote < rhythm->calls[1].remote;
+}
+
+static bool lacks_local(const struct wf_rhythm *rhythm, struct wf_traffic traffic)
+{
+    return traffic.local < rhythm->calls[0].local && traffic.local < rhythm->calls[1].local;
+}
+
+bool wf_rhythms_hold_steady(struct wf_rhythms *rhythms, struct wf_rhythm *rhythm, const struct wf_event *bag)
+{
+    if (!rhythms->holds_bags || rhythm->trust < ENOUGH_TRUST)
+        return false;
+    /* An event from this rank can only be late if something earlier is being held. */
+    const struct wf_input_queue *input = rhythms->canceller->input;
+    bool follows_held = input->parked && input->least_parked->time < bag->time;
+    if ((float)(bag->time - rhythm->time) != rhythm->beat)
+        return follows_held && rhythm->held_until > 0;
+    struct wf_traffic traffic = traffic_in(rhythms->canceller, bag);
+    if (!lacks_remote(rhythm, traffic) && !(follows_held && lacks_local(rhythm, traffic)))
+        return false;
+    double now = wf_seconds(rhythms->canceller->node);
+    if (rhythm->held_until == 0)
+        rhythm->held_until = now + longest_hold;
+    if (now >= rhythm->held_until)
+        return false;
+    if (rhythms->alarm <= now || rhythm->held_until < rhythms->alarm)
+        rhythms->alarm = rhythm->held_until;
+    return true;
+}
+
+static struct wf_rhythm *rhythm_of(struct wf_rhythms *rhythms, const weft_object *object)
+{
+    while (rhythms->objects.count <= object->local)
+        WF_PUSH(&rhythms->canceller->node->memory, rhythms->objects, (struct wf_rhythm){0});
+    return &rhythms->objects.items[object->local];
+}
+
+/* A call that runs again after a rollback keeps the beat, and so does a further one at the same time. */
+static void keep_time(struct wf_rhythm *rhythm, double now)
+{
+    float beat = (float)(now - rhythm->time);
+    rhythm->time = now;
+    if (beat <= 0)
+        return;
+    rhythm->steady = (uint8_t)(beat == rhythm->beat ? rhythm->steady + (rhythm->steady < WF_STEADY) : 0);
+    rhythm->beat = beat;
+}
+
+/* Bags may be short for want of waiting, so it is the number of sends that shows whether traffic repeats. */
+static void note_traffic(struct wf_rhythm *rhythm, struct wf_traffic traffic, bool again)
+{
+    int trust = rhythm->held_until > 0 && lacks_remote(rhythm, traffic) ? 0 : rhythm->trust;
+    if (!again) {
+        trust += traffic.sent == rhythm->calls[1].sent ? 1 : -TRUST_A_SURPRISE;
+        rhythm->calls[1] = rhythm->calls[0];
+    }
+    rhythm->calls[0] = traffic;
+    rhythm->trust = (uint8_t)(trust < 0 ? 0 : trust > MOST_TRUST ? MOST_TRUST : trust);
+}
+
+static void follow_call(struct wf_rhythms *rhythms, const struct wf_call *call, const weft_object *object,
+                        const struct wf_event *bag, bool again)
+{
+    struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
+    struct wf_traffic traffic = traffic_in(rhythms->canceller, bag);
+    traffic.sent = (uint8_t)wf_sends_of(call, object);
+    note_traffic(rhythm, traffic, again);
+    const struct wf_event *sent = call->sent;
+    while (sent && !wf_is_remote(rhythms->canceller, sent->receiver))
+        sent = sent->next;
+    rhythms->awaited |= sent != NULL;
+    if (rhythms->forecasts)
+        wf_forecast_learn(rhythms, call, object, sent);
+    wf_spend(call->node, following_cost);
+}
+
+void wf_rhythms_settle(struct wf_rhythms *rhythms, struct wf_call *call, weft_object *object,
+                       struct wf_event *bag, struct wf_output_queue *kept)
+{
+    struct wf_rhythm *rhythm = rhythm_of(rhythms, object);
+    bool again = call->now.time <= rhythm->time;
+    keep_time(rhythm, call->now.time);
+    if (rhythm->steady == WF_STEADY)
+        follow_call(rhythms, call, object, bag, again);
+    rhythm->held_until = 0;
+    struct wf_event *earlier = NULL;
+    if (object->has_lazy_sends) {
+        earlier = rhythm->history ? wf_lazy_take_later(rhythms->canceller, object, bag) : NULL;
+        wf_lazy_resolve(rhythms->canceller, call, object, bag, kept);
+    }
+    if (rhythm->history)
+        wf_forecast_send(rhythms, call, object, earlier);
+}
+
+void wf_rhythms_forget(struct wf_rhythms *rhythms)
+{
+    rhythms->objects.count = 0;
+    wf_forecast_forget(rhythms);
+}
