@@ -48,6 +48,7 @@ static inline bool cd_is_test(const struct cd_node *node)
 static inline size_t cd_position_plane(const struct cd_forms *forms, const struct cd_node *node)
 {
     const struct cd_node *axis = node->operands[0];
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): it has an operand
     return axis->op == CD_CONSTANT ? forms->premises->position_planes[(size_t)axis->constant] : 0;
 }
 
