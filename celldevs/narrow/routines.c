@@ -157,6 +157,9 @@ void cd_narrow_begin_call(struct cd_work *work)
         narrow->last_call.time = work->now;
         narrow->last_call.step = work->events->step;
     }
+    /* Whether it widens rests on what does not roll back, and the forms send different events. So this call
+     * must not be made again by coasting forward. */
+    weft_force_save(work->self);
     if (narrow->given_up)
         cd_widen(work);
 }

@@ -1,0 +1,51 @@
+/* What narrow tiles share on a process must not reach a result. */
+#include <stdio.h>
+
+#include "space/tile.h"
+#include "support/suites.h"
+#include "weft_celldevs.h"
+
+static weft_cells *built(weft_sim *sim, const char *vectors, const char *delay, const char *rules)
+{
+    char model[1024];
+    snprintf(model, sizeof model,
+             "[top] components : s\n[s] type : cell dim : (24,24) delay : %s border : wrapped\n"
+             "neighbors : (0,0) (0,1) (1,0) (-1,0) (0,-1) initialvalue : 0 localtransition : r\n%s\n",
+             delay, rules);
+    weft_cells *cells = weft_cells_create(sim);
+    assert_ok(sim, weft_cells_set(cells, "vectors", vectors));
+    assert_ok(sim, weft_cells_set(cells, "tile", "12"));
+    assert_ok(sim, weft_cells_load(cells, write_scratch("m.ma", model)));
+    assert_ok(sim, weft_cells_build(cells));
+    return cells;
+}
+
+static weft_sim *run_to(double until, weft_sim *sim, weft_cells *cells)
+{
+    assert_ok(sim, weft_cells_start(cells));
+    assert_ok(sim, weft_run(sim, until));
+    return sim;
+}
+
+static uint64_t last_digest(weft_sim *sim)
+{
+    uint64_t digest = weft_result_digest(sim);
+    weft_destroy(sim);
+    return digest;
+}
+
+/* Once a cell has had 70 the count does not fit, even for a call from before then that is made again. */
+LOOP_TEST(coasting_forward_is_right_after_the_rules_have_outgrown_bytes, 2)
+{
+    static const char rules[] = "[r] rule : { if(time > 40, 70, 3) } 2 { random < 0.05 }\n"
+                                "rule : { randint(3) } 9 { statecount((0,0) + (0,1)) > 0 }\n"
+                                "rule : { randint(3) } 1 { random < 0.3 }\nrule : { randint(3) } 5 { t }";
+    weft_sim *sim = sim_with("");
+    uint64_t expected = last_digest(run_to(70, sim, built(sim, "interpreted", "inertial", rules)));
+    sim = sim_with(_i ? "virtual-ranks=3 throttle=none use-lookahead=off state-saving=adaptive"
+                      : "virtual-ranks=3 throttle=none use-lookahead=off state-saving=periodic");
+    run_to(70, sim, built(sim, "native", "inertial", rules));
+    ck_assert_double_gt(total(sim, "events_coasted"), 0);
+    ck_assert_uint_eq(last_digest(sim), expected);
+}
+END_TEST
