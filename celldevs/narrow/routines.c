@@ -1,6 +1,5 @@
 /* Narrow code is made for the ranges that the planes have had, and made again when they grow. */
 #include "narrow/shared.h"
-#include "space/draws.h"
 
 enum { FIRST_CREDIT = 4000000, CREDIT_A_STEP = 150, LINE = 64 };
 
@@ -113,7 +112,6 @@ static void begin(struct cd_work *work)
     for (size_t plane = 0; plane < work->layout->planes; plane++)
         narrow->ranges[plane] =
             (struct cd_range){0, 1, !space->wrapped && plane < work->layout->visible_planes};
-    narrow->draws_quickly = space->program.graph.draws && cd_draws_agree(work);
     add_position_planes(work);
     give_scratch(work);
     bool suits = true;

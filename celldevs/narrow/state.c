@@ -1,5 +1,6 @@
 /* Between a tile's two forms. */
 #include "narrow/shared.h"
+#include "space/draws.h"
 
 /* An item in the undo log costs about as much as so many bytes of one block. */
 enum { LOGGED_A_PIECE = 32 };
@@ -9,10 +10,13 @@ double *cd_narrow_draft(struct cd_work *work)
     if (work->tile->linked || !cd_narrow_suits(work))
         return NULL;
     struct cd_narrow *narrow = work->narrow;
+    if (narrow->draft)
+        return narrow->draft;
+    /* The seed is final only now that the run has started. */
+    narrow->draws_quickly = work->space->program.graph.draws && cd_draws_agree(work);
     /* Like a tile's own planes, it has room for an octet past the end. */
-    if (!narrow->draft)
-        narrow->draft = cd_new_aligned(&work->space->model->context,
-                                       cd_state_size(work->space, work->tile) + CD_OCTET_BYTES);
+    narrow->draft =
+        cd_new_aligned(&work->space->model->context, cd_state_size(work->space, work->tile) + CD_OCTET_BYTES);
     return narrow->draft;
 }
 

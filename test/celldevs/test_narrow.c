@@ -49,3 +49,16 @@ LOOP_TEST(coasting_forward_is_right_after_the_rules_have_outgrown_bytes, 2)
     ck_assert_uint_eq(last_digest(sim), expected);
 }
 END_TEST
+
+TEST(the_seed_may_be_set_after_asking_for_the_path)
+{
+    static const char rules[] = "[r] rule : { randint(3) } 1 { t }";
+    weft_sim *sim = sim_with("seed=7");
+    uint64_t expected = last_digest(run_to(5, sim, built(sim, "interpreted", "transport", rules)));
+    sim = sim_with("");
+    weft_cells *cells = built(sim, "native", "transport", rules);
+    ck_assert_ptr_nonnull(weft_cells_path(cells, 0));
+    assert_ok(sim, weft_set(sim, "seed", "7"));
+    ck_assert_uint_eq(last_digest(run_to(5, sim, cells)), expected);
+}
+END_TEST
