@@ -5,7 +5,7 @@
 static void log_entries(struct cd_work *work, struct cd_entries entries)
 {
     const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
-    uint32_t *places = work->narrow->packed;
+    uint32_t *places = work->narrow->indices;
     if (entries.count > slots) {
         weft_will_write(work->self, work->codes, planes * slots);
         return;

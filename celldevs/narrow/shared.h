@@ -71,7 +71,8 @@ struct cd_narrow {
     struct cd_octet_list list;
     size_t turns, most_lanes;
     uint32_t *chosen; /* a mask for each turn */
-    uint32_t *packed, *indices;
+    uint32_t *packed; /* only ever slots, as draws read past the count */
+    uint32_t *indices;
     int8_t *packed_codes; /* CD_MOST_INPUTS arrays */
     struct cd_narrow_routine sets[];
 };
@@ -92,7 +93,8 @@ static inline void *cd_column(const struct cd_narrow_routine *made, size_t colum
     return made->routine.frame->columns[column];
 }
 
-/* narrow/state.c. Logs slots of a plane, which may run on into the later planes. */
+/* narrow/state.c. Logs slots of a plane, which may run on into the later planes. They may lie in
+ * `indices`, which this overwrites. */
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);
 
 /* narrow/parcels.c. The list in a parcel after `coded`, or with NULL its first. NULL at the end, or once a

@@ -154,8 +154,8 @@ void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slo
     if (!work->logging)
         return;
     for (size_t i = 0; i < count; i++) {
-        indices[i] = (uint32_t)((first + slots[i]) / sizeof(double));
         last = slots[i] > last ? slots[i] : last;
+        indices[i] = (uint32_t)((first + slots[i]) / sizeof(double));
     }
     if (count * LOGGED_A_PIECE > last)
         weft_will_write(work->self, work->codes + first, (size_t)last + 1);

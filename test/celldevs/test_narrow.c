@@ -62,3 +62,19 @@ TEST(the_seed_may_be_set_after_asking_for_the_path)
     ck_assert_uint_eq(last_digest(run_to(5, sim, cells)), expected);
 }
 END_TEST
+
+/* Draws look up the cells of a batch's spare lanes too. Here one cell draws, after a later port's copies have
+ * been logged. */
+TEST(spare_lanes_of_a_question_have_slots_of_the_tile)
+{
+    weft_sim *sim = sim_with("sync=optimistic state-saving=incremental");
+    weft_cells *cells = built(sim, "native", "transport",
+                              "neighborports : p q\n[r] rule : { ~q := 1 - (0,0)~q; ~p := randint(1); } 1 "
+                              "{ cellpos(0) = 5 and cellpos(1) = 5 }\nrule : { ~q := 1 - (0,0)~q; } 1 { t }");
+    run_to(3, sim, cells);
+    const struct cd_work *work = cells->spaces.items[0]->work;
+    for (size_t lane = 0; lane < CD_LANES; lane++)
+        ck_assert_uint_lt(work->batch.slot[lane], work->layout->slots + CD_OCTET);
+    weft_destroy(sim);
+}
+END_TEST
