@@ -82,6 +82,8 @@ static void find_inputs(struct narrowing *narrowing, struct cd_node *node, struc
     }
     if (node->op == CD_DRAW && node->function->is_flat && question->draw_count < CD_MOST_EARLY_DRAWS)
         question->draws[question->draw_count++] = node;
+    else if (node->op == CD_DRAW)
+        question->is_slow = true;
     else if (node->op == CD_POSITION || node->op == CD_PORT_VALUE || node->op == CD_CALL)
         question->cost += SCALAR_COST;
     for (size_t i = 0; i < 4 && node->operands[i]; i++)

@@ -24,6 +24,7 @@ struct cd_question {
     size_t input_count, draw_count;
     size_t column;   /* the first of its own */
     int cost;        /* for a lane, over that of code on doubles; roughly in nanoseconds */
+    bool is_slow;    /* it has a draw that takes a call */
     bool is_uniform; /* a test of the time alone, which is answered beforehand for all the lanes */
 };
 

@@ -143,7 +143,7 @@ static void answer_uniformly(struct cd_work *work, const struct cd_narrow_routin
 }
 
 /* A test that has no answer yet is taken as false, so a lane may ask what it turns out not to need. That does
- * no harm: every node is pure. */
+ * no harm, as every node is pure; but a slow question waits until those before it are settled. */
 void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
 {
     struct cd_frame *frame = made->routine.frame;
@@ -160,8 +160,12 @@ void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
         return;
     for (bool again = true; again;) {
         again = false;
-        for (size_t i = 0; i < count; i++)
-            again |= answer(work, made, first + i);
+        for (size_t i = 0; i < count; i++) {
+            if (again && first[i].is_slow)
+                memset(cd_column(made, first[i].column + CD_ASKING), 0, turns * sizeof(uint32_t));
+            else
+                again |= answer(work, made, first + i);
+        }
         if (again)
             made->routine.run(frame);
     }

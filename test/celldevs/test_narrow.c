@@ -78,3 +78,22 @@ TEST(spare_lanes_of_a_question_have_slots_of_the_tile)
     weft_destroy(sim);
 }
 END_TEST
+
+/* Each call of a distribution adds to the modelled time. */
+TEST(slow_draws_are_made_only_for_the_cells_that_reach_them)
+{
+#define NEARLY_SURE "rule : { 1 - (0,0) } 1 { normal(0, 1) < 2 }\n"
+    static const char rules[] =
+        "[r] " NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE;
+    double seconds[2];
+    uint64_t digests[2];
+    for (size_t i = 0; i < 2; i++) {
+        weft_sim *sim = sim_with("virtual-ranks=1");
+        run_to(20, sim, built(sim, i ? "native" : "doubles", "transport", rules));
+        seconds[i] = total(sim, "modelled_seconds");
+        digests[i] = last_digest(sim);
+    }
+    ck_assert_uint_eq(digests[1], digests[0]);
+    ck_assert_double_lt(seconds[1], 1.2 * seconds[0]);
+}
+END_TEST
