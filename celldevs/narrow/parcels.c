@@ -4,7 +4,8 @@
 static bool is_sound(const struct cd_layout *layout, const struct cd_coded *coded, size_t size)
 {
     return size >= sizeof *coded && cd_coded_size(coded->count) <= size && coded->count <= layout->slots &&
-           coded->plane < layout->visible_planes && layout->entry_planes == 1;
+           coded->plane < layout->visible_planes && layout->entry_planes == 1 &&
+           !memchr(cd_coded_codes(coded), CD_UNFIT, coded->count);
 }
 
 const struct cd_coded *cd_next_coded(struct cd_work *work, const weft_event *parcel,

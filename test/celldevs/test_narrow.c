@@ -97,3 +97,35 @@ TEST(slow_draws_are_made_only_for_the_cells_that_reach_them)
     ck_assert_double_lt(seconds[1], 1.2 * seconds[0]);
 }
 END_TEST
+
+/* The checksum is made good, so only the tile can refuse it. */
+TEST(a_pending_code_that_no_cell_can_hold_is_refused)
+{
+    static const char rules[] = "[r] rule : { if(random < (0,0), 5, -77) } 10 { t }";
+    static char bytes[1 << 16];
+    weft_sim *sim = sim_with("");
+    weft_cells *cells = built(sim, "native", "transport", rules);
+    bool is_narrow = strstr(weft_cells_path(cells, 0), "on bytes");
+    assert_ok(sim, weft_cells_start(cells));
+    assert_ok(sim, weft_advance(sim, 5));
+    assert_ok(sim, weft_checkpoint(sim, scratch_path("c"), NULL, 0));
+    weft_destroy(sim);
+    if (!is_narrow)
+        return;
+    FILE *file = fopen(scratch_path("c"), "r+b");
+    size_t size = fread(bytes, 1, sizeof bytes, file);
+    char *codes = memmem(bytes, size, (const int8_t[]){-77, -77, -77, -77, -77, -77}, 6);
+    ck_assert(codes && size < sizeof bytes);
+    *codes = INT8_MAX;
+    uint64_t checksum = cd_hash(bytes, size - 2 * sizeof checksum, 0);
+    memcpy(bytes + size - sizeof checksum, &checksum, sizeof checksum);
+    ck_assert(!fseek(file, 0, SEEK_SET) && fwrite(bytes, 1, size, file) == size && !fclose(file));
+
+    sim = sim_with("");
+    built(sim, "native", "transport", rules);
+    assert_ok(sim, weft_resume(sim, scratch_path("c")));
+    ck_assert_int_lt(weft_run(sim, 30), 0);
+    ck_assert_ptr_nonnull(strstr(weft_error(sim), "a pending output is damaged"));
+    weft_destroy(sim);
+}
+END_TEST
