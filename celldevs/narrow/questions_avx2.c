@@ -142,8 +142,37 @@ static void answer_uniformly(struct cd_work *work, const struct cd_narrow_routin
            work->narrow->turns * sizeof(uint32_t));
 }
 
+static size_t count_true(const struct cd_narrow_routine *made, const struct cd_question *question,
+                         size_t turns)
+{
+    const uint32_t *answers = cd_column(made, question->column + CD_ANSWERS);
+    size_t count = 0;
+    for (size_t turn = 0; question->node->op >= CD_TRUE && turn < turns; turn++)
+        count += (size_t)__builtin_popcount(answers[turn]);
+    return count;
+}
+
 /* A test that has no answer yet is taken as false, so a lane may ask what it turns out not to need. That does
- * no harm, as every node is pure; but a slow question waits until those before it are settled. */
+ * no harm, as every node is pure. But a slow question waits until those before it are settled, and so do all
+ * once many answers may be in vain. Returns whether it answered any. */
+static bool answer_round(struct cd_work *work, const struct cd_narrow_routine *made)
+{
+    enum { IN_VAIN_A_CELL = 2 };
+    const size_t turns = work->narrow->turns, most_in_vain = IN_VAIN_A_CELL * work->narrow->list.cells;
+    const struct cd_question *question = made->plan.questions.items;
+    size_t in_vain = 0;
+    bool any = false;
+    for (size_t later = made->plan.questions.count; later--; question++) {
+        if (any && (question->is_slow || in_vain > most_in_vain)) {
+            memset(cd_column(made, question->column + CD_ASKING), 0, turns * sizeof(uint32_t));
+        } else if (answer(work, made, question)) {
+            any = true;
+            in_vain += later ? later * count_true(made, question, turns) : 0;
+        }
+    }
+    return any;
+}
+
 void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
 {
     struct cd_frame *frame = made->routine.frame;
@@ -158,17 +187,8 @@ void cd_narrow_run(struct cd_work *work, const struct cd_narrow_routine *made)
     made->routine.run(frame);
     if (!frame->asked)
         return;
-    for (bool again = true; again;) {
-        again = false;
-        for (size_t i = 0; i < count; i++) {
-            if (again && first[i].is_slow)
-                memset(cd_column(made, first[i].column + CD_ASKING), 0, turns * sizeof(uint32_t));
-            else
-                again |= answer(work, made, first + i);
-        }
-        if (again)
-            made->routine.run(frame);
-    }
+    while (answer_round(work, made))
+        made->routine.run(frame);
     for (size_t i = 0; i < count; i++) {
         memset(cd_column(made, first[i].column + CD_ANSWERED), 0, turns * sizeof(uint32_t));
         memset(cd_column(made, first[i].column + CD_ANSWERS), 0, turns * sizeof(uint32_t));

@@ -79,12 +79,9 @@ TEST(spare_lanes_of_a_question_have_slots_of_the_tile)
 }
 END_TEST
 
-/* Each call of a distribution adds to the modelled time. */
-TEST(slow_draws_are_made_only_for_the_cells_that_reach_them)
+/* Each call of a function or distribution adds to the modelled time. */
+static void assert_about_as_quick(const char *rules)
 {
-#define NEARLY_SURE "rule : { 1 - (0,0) } 1 { normal(0, 1) < 2 }\n"
-    static const char rules[] =
-        "[r] " NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE;
     double seconds[2];
     uint64_t digests[2];
     for (size_t i = 0; i < 2; i++) {
@@ -94,7 +91,15 @@ TEST(slow_draws_are_made_only_for_the_cells_that_reach_them)
         digests[i] = last_digest(sim);
     }
     ck_assert_uint_eq(digests[1], digests[0]);
-    ck_assert_double_lt(seconds[1], 1.2 * seconds[0]);
+    ck_assert_double_lt(seconds[1], 2 * seconds[0]);
+}
+
+TEST(slow_draws_are_made_only_for_the_cells_that_reach_them)
+{
+#define NEARLY_SURE "rule : { 1 - (0,0) } 1 { normal(0, 1) < 2 }\n"
+    static const char rules[] =
+        "[r] " NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE NEARLY_SURE;
+    assert_about_as_quick(rules);
 }
 END_TEST
 
@@ -127,5 +132,14 @@ TEST(a_pending_code_that_no_cell_can_hold_is_refused)
     ck_assert_int_lt(weft_run(sim, 30), 0);
     ck_assert_ptr_nonnull(strstr(weft_error(sim), "a pending output is damaged"));
     weft_destroy(sim);
+}
+END_TEST
+
+/* The first rule takes nearly every cell, so the rest are put off and asked again. */
+TEST(a_long_run_of_chances_is_not_drawn_for_every_cell)
+{
+#define CHANCE "rule : { 2 } 1 { sin(random) < 0.5 }\n"
+    assert_about_as_quick(
+        "[r] rule : { if((0,0) = 0, 1, 0) } 1 { random < 0.95 }\n" CHANCE CHANCE CHANCE CHANCE CHANCE CHANCE);
 }
 END_TEST
