@@ -1,13 +1,13 @@
-/* From the listed octets to arrays with one item for each chosen cell, and back. Only a processor with AVX2 has
- * narrow tiles; the plain forms say what each operation does, and let the rest compile anywhere. */
+/* From the listed octets to arrays with one item for each chosen cell, and back. Only a processor with AVX2
+ * has narrow tiles; the plain forms say what each operation does, and let the rest compile anywhere. */
 #ifndef CD_PACKING_H
 #define CD_PACKING_H
 
 #include "narrow/shared.h"
 #include "rules/vector.h"
 
-/* narrow/packing_avx2.c. `cells` has a byte for each octet. They return the count, and may write an octet past
- * it. The first packs the codes too, unless they are NULL. */
+/* narrow/packing_avx2.c. `cells` has a byte for each octet. They return the count, and may write an octet
+ * past it. The first packs the codes too, unless they are NULL. */
 size_t cd_pack_slots(const struct cd_narrow *narrow, const uint8_t *cells, const int8_t *codes, uint32_t *to,
                      int8_t *codes_to);
 size_t cd_pack_codes(const struct cd_narrow *narrow, const uint8_t *cells, const int8_t *codes, int8_t *to);
@@ -29,7 +29,9 @@ static inline uint32_t deposit(uint32_t bits, uint32_t cells)
 
 static inline vector values_of(const int8_t *codes)
 {
-    vector values = (vector)_mm256_cvtepi32_pd(_mm_cvtepi8_epi32(_mm_loadu_si32(codes)));
+    int32_t four;
+    memcpy(&four, codes, sizeof four);
+    vector values = (vector)_mm256_cvtepi32_pd(_mm_cvtepi8_epi32(_mm_cvtsi32_si128(four)));
     return choose((words)(values == CD_UNDEFINED_CODE), splat(__builtin_nan("")), values);
 }
 #else

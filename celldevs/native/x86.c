@@ -7,15 +7,9 @@
  * octets. */
 #include <string.h>
 
-#include "native/machine.h"
+#include "native/x86_encoding.h"
 
-enum { RAX = 0, RDX = 2, RBX = 3, NO_INDEX = 4, RDI = 7, R12 = 12, R13 = 13, R14 = 14, R15 = 15 };
-enum { RBP = 5, RSI = 6, R8 = 8, HALF = CD_OCTET / 2, HALF_BYTES = CD_OCTET_BYTES / 2 };
-
-/* The map is 1 for 0F, 2 for 0F38 and 3 for 0F3A; all of these have the prefix 66. */
-struct opcode {
-    uint8_t map, code;
-};
+enum { HALF = CD_OCTET / 2, HALF_BYTES = CD_OCTET_BYTES / 2 };
 
 static const struct opcode load_vector = {1, 0x10}, store_vector = {1, 0x11}, sign_bits = {1, 0x50},
                            blend_by_mask = {2, 0x65}, load_mask = {1, 0x90}, store_mask = {1, 0x91},
@@ -45,45 +39,9 @@ static const uint8_t predicates[] = {[CD_IS_EQUAL] = 0x00,
                                      [CD_IS_AT_MOST] = 0x12,
                                      [CD_IS_AT_LEAST] = 0x1D};
 
-/* A register, or memory at base + (index << scale) + displacement. */
-struct operand {
-    int reg, base, index, scale;
-    int32_t displacement;
-};
-
-#define EMIT(code, ...)                                                                                      \
-    cd_append((code)->context, &(code)->bytes, (const uint8_t[]){__VA_ARGS__},                               \
-              sizeof((const uint8_t[]){__VA_ARGS__}))
-
-static void emit_word(struct cd_code *code, int32_t word)
-{
-    cd_append(code->context, &code->bytes, &word, sizeof word);
-}
-
-static bool is_wide(const struct cd_code *code)
-{
-    return code->machine == &cd_avx512;
-}
-
 static bool is_narrow(const struct cd_code *code)
 {
     return code->machine == &cd_avx2_bytes;
-}
-
-/* Masks are numbered from 0 again, as the instruction says which kind it takes. */
-static struct operand in_register(int reg)
-{
-    return (struct operand){.reg = reg % CD_FIRST_MASK};
-}
-
-static struct operand at(int base, int32_t displacement)
-{
-    return (struct operand){CD_IN_MEMORY, base, NO_INDEX, 0, displacement};
-}
-
-static struct operand indexed(int base, int index, int scale)
-{
-    return (struct operand){CD_IN_MEMORY, base, index, scale, 0};
 }
 
 /* A number in a column, for the half in hand of the octet that `index` counts to. */
@@ -95,52 +53,6 @@ static struct operand in_column(const struct cd_code *code, int column, int inde
 static struct operand operand_of(struct cd_place place)
 {
     return place.reg != CD_IN_MEMORY ? in_register(place.reg) : at(place.in_cells ? R14 : RBX, place.offset);
-}
-
-/* The bits R, X and B, which extend the registers' numbers. */
-static int extensions(int reg, struct operand operand)
-{
-    return (reg >> 3 & 1) << 2 |
-           (operand.reg == CD_IN_MEMORY ? (operand.index >> 3) << 1 | operand.base >> 3 : operand.reg >> 3);
-}
-
-static void emit_operands(struct cd_code *code, int reg, struct operand operand)
-{
-    if (operand.reg != CD_IN_MEMORY) {
-        EMIT(code, (uint8_t)(0xC0 | (reg & 7) << 3 | (operand.reg & 7)));
-        return;
-    }
-    EMIT(code, (uint8_t)(0x84 | (reg & 7) << 3),
-         (uint8_t)(operand.scale << 6 | (operand.index & 7) << 3 | (operand.base & 7)));
-    emit_word(code, operand.displacement);
-}
-
-static void general(struct cd_code *code, uint8_t opcode, int reg, struct operand operand)
-{
-    EMIT(code, (uint8_t)(0x48 | extensions(reg, operand)), opcode);
-    emit_operands(code, reg, operand);
-}
-
-static void vex(struct cd_code *code, struct opcode opcode, bool long_form, int reg, int first,
-                struct operand second)
-{
-    EMIT(code, 0xC4, (uint8_t)((extensions(reg, second) ^ 7) << 5 | opcode.map),
-         (uint8_t)((~first & 15) << 3 | long_form << 2 | 1), opcode.code);
-    emit_operands(code, reg, second);
-}
-
-/* An instruction on whole vectors. `mask` is 0 for none. */
-static void vector(struct cd_code *code, struct opcode opcode, int reg, int first, struct operand second,
-                   int mask)
-{
-    if (!is_wide(code)) {
-        vex(code, opcode, true, reg, first, second);
-        return;
-    }
-    EMIT(code, 0x62, (uint8_t)((extensions(reg, second) ^ 7) << 5 | (~reg & 16) | opcode.map),
-         (uint8_t)(0x85 | (~first & 15) << 3), (uint8_t)(0x40 | (~first & 16) >> 1 | (mask & 7)),
-         opcode.code);
-    emit_operands(code, reg, second);
 }
 
 static void move(struct cd_code *code, bool storing, int reg, struct operand memory)

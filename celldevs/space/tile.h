@@ -308,16 +308,18 @@ uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw);
 double cd_ask_cell(const struct cd_batch *batch, const struct cd_node *node, size_t lane, double a, double b);
 
 /* space/native.c. False if the zone has no native code; else `left` has the cells that it could not do. */
-void cd_natives_free(struct cd_work *work);
 bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone, const struct cd_woken *woken,
                           size_t words);
 
 void cd_note_unmatched(struct cd_work *work, const struct cd_octet_list *list, const uint8_t *unmatched,
                        uint32_t set);
 
-/* Why no rule of the space can have native code, or NULL; and whether this call may use any. */
+/* space/routines.c. Why no rule of the space can have native code, or NULL; and whether this call may use
+ * any. */
 const char *cd_native_refusal(const struct cd_work *work);
 bool cd_may_run_natively(const struct cd_work *work);
+
+void cd_natives_free(struct cd_work *work);
 
 /* Code for whole numbers is shorter. Every value that comes from outside this process's rules is checked, and
  * the first fraction has the code made again. */
