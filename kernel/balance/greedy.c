@@ -233,9 +233,9 @@ static void group_candidates(const struct plan *plan)
 static void gather(struct greedy *greedy, int ranks, const weft_load *objects, size_t count, int *targets)
 {
     size_t bytes = 0;
-    for (size_t i = 0; i < count; i++)
-        bytes += objects[i].bytes;
     greedy->host = (greedy->host + greedy->gathered) % ranks;
+    for (size_t i = 0; i < count; i++)
+        bytes += objects[i].rank != greedy->host ? objects[i].bytes : 0;
     greedy->too_large = bytes > MOST_GATHERED_BYTES;
     greedy->stay = fmax(2 * greedy->stay, first_stay);
     for (size_t i = 0; i < count && !greedy->too_large; i++)

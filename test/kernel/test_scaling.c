@@ -63,3 +63,36 @@ LOOP_TEST(only_movable_objects_that_the_host_has_not_placed_leave_a_slow_rank, 2
     weft_destroy(sim);
 }
 END_TEST
+
+static bool is_first_survey(void *state, const weft_balance_view *view)
+{
+    (void)view;
+    return !(*(int *)state)++;
+}
+
+static void gather_on_last(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
+                           int *targets)
+{
+    (void)state;
+    (void)objects;
+    for (size_t i = 0; i < count; i++)
+        targets[i] = view->ranks - 1;
+}
+
+TEST(a_rank_with_the_whole_model_saves_few_states_though_there_is_no_lookahead)
+{
+    static const size_t objects = OBJECTS;
+    weft_sim *alone = build("", &objects, true),
+             *sim = build("virtual-ranks=2 virtual-audit=on", &objects, true);
+    assert_ok(sim, weft_set_balancer(sim, &(weft_balancer){WEFT_BALANCER_VERSION, sizeof(int), 0,
+                                                           is_first_survey, gather_on_last}));
+    assert_ok(alone, weft_run(alone, 200));
+    assert_ok(sim, weft_run(sim, 200));
+    ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(alone));
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_double_eq(weft_statistic(sim, 1, "objects"), OBJECTS);
+    ck_assert_double_lt(total(sim, "states_saved"), 0.1 * total(sim, "events_committed"));
+    weft_destroy(alone);
+    weft_destroy(sim);
+}
+END_TEST
