@@ -19,7 +19,9 @@ static const double tolerance = 0.15, least_gain = 0.05, stops_of_patience = 3;
 static const double light_share = 0.7;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
-static const double shared_core = 0.8, slower_than_one = 1.2, crowded_patience = 0.02, first_stay = 4;
+/* Gathered, the same work is quicker, as no state is saved. */
+static const double gathered_share = 0.9;
+static const double shared_core = 0.8, crowded_patience = 0.02, first_stay = 4;
 enum { MOST_GATHERED_BYTES = 1 << 24, SCHEDULER_PATIENCE = 10 };
 enum { MOST_PAIRS_A_RANK = 4, LONGEST_BACKOFF = 20 };
 
@@ -63,7 +65,7 @@ static bool is_crowded(struct greedy *greedy, const weft_balance_view *view)
         least_share = fmin(least_share, view->loads[rank].core_share);
     }
     double lost =
-        least_share < shared_core ? view->seconds - slower_than_one * work * fastest : -view->seconds;
+        least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
     /* One long pause is not a shared core. */
     greedy->crowded = greedy->too_large ? 0 : fmax(greedy->crowded + fmin(lost, crowded_patience / 4), 0);
     return greedy->crowded > crowded_patience;

@@ -81,6 +81,13 @@ struct wf_rank {
     struct wf_progress progress;
 };
 
+/* A rank on which the whole model has been gathered trades no events with others, however short its delays.
+ */
+static inline bool wf_rank_has_all(const struct wf_rank *rank)
+{
+    return rank->node.ranks > 1 && rank->residents.objects.count == rank->model->object_count;
+}
+
 /* With nothing speculative, frees what it can if the rank is over its budget, and faults if it still is. */
 void wf_rank_enforce_budget(struct wf_rank *rank);
 

@@ -19,10 +19,7 @@ static double usable_lookahead(const struct wf_rank *rank, double front)
         return 0;
     double share = HORIZON_EVENTS / (double)(rank->node.counters.events_committed + HORIZON_EVENTS);
     double horizon = share * (front - rank->progress.origin);
-    /* A rank on which the whole model has been gathered sends nothing to another, however short its delays.
-     */
-    bool has_all = rank->node.ranks > 1 && rank->residents.objects.count == rank->model->object_count;
-    return has_all || horizon < rank->model->lookahead ? horizon : rank->model->lookahead;
+    return wf_rank_has_all(rank) || horizon < rank->model->lookahead ? horizon : rank->model->lookahead;
 }
 
 /* Where the leg must end, as far as this rank knows. */

@@ -7,6 +7,7 @@
 
 /* A packet may wait to fill while its events are more than this many batches ahead. */
 enum { BATCHES_AHEAD = 4 };
+enum { GATHERED_BATCH = 1024 };
 
 /* Books the time since the last call, less what the parts with their own accounts took of it. */
 static void book(struct wf_rank *rank, double *account, double *overhead)
@@ -21,7 +22,9 @@ static bool run_events(struct wf_rank *rank)
 {
     const struct wf_progress *progress = &rank->progress;
     wf_throttler_look(&rank->throttler, &rank->node.counters, progress->booked_at - progress->began_at);
-    double from = progress->local_time, work = wf_execute_batch(rank, rank->polling.batch);
+    bool alone = wf_rank_has_all(rank) && rank->node.options->polling != WF_FIXED;
+    double from = progress->local_time,
+           work = wf_execute_batch(rank, alone ? GATHERED_BATCH : rank->polling.batch);
     rank->gvt.work_since_report += work;
     rank->node.counters.work += work;
     if (work > 0 && rank->channels.transport)
