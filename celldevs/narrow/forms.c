@@ -36,7 +36,8 @@ struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double
 {
     struct cd_node *source = cd_form_of(forms, node)->source;
     struct cd_range range = cd_form_of(forms, source)->range;
-    struct cd_table table = {.low = range.low, .count = range.high - range.low + 1};
+    struct cd_table table = {
+        .low = range.low, .count = range.high - range.low + 1, .may_be_undefined = range.undefined};
     struct cd_batch *batch = forms->premises->batch;
     double effort = *batch->effort;
     for (int first = 0; first <= table.count; first += CD_LANES) {
@@ -48,6 +49,8 @@ struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double
         batch->id++;
         batch->lanes = CD_LANES;
         cd_assume(batch, source, codes);
+        for (int i = 0, scale = cd_form_of(forms, source)->scale; scale > 1 && i < CD_LANES; i++)
+            source->buffer[i] /= scale;
         const double *numbers =
             cd_is_test(node) ? NULL : forms->premises->lanes->numbers(batch, node, wanted);
         uint64_t bits = numbers ? 0 : forms->premises->lanes->bits(batch, node, wanted);
@@ -63,6 +66,25 @@ struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double
     return table;
 }
 
+struct cd_table cd_tabulate_scaled(struct cd_forms *forms, struct cd_node *node, int scale)
+{
+    double values[UINT8_MAX + 1] = {0};
+    struct cd_table table = cd_tabulate(forms, node, values);
+    for (int i = 0; i < table.count; i++)
+        table.codes[i] = cd_code_of(values[(uint8_t)(table.low + i)] * scale);
+    if (table.may_be_undefined)
+        table.if_undefined = cd_code_of(values[(uint8_t)CD_UNDEFINED_CODE] * scale);
+    return table;
+}
+
+static struct cd_range range_of_table(const struct cd_table *table)
+{
+    struct cd_range range = range_of_code(table->codes[0]);
+    for (int i = 1; i < table->count; i++)
+        range = joined(range, range_of_code(table->codes[i]));
+    return table->may_be_undefined ? joined(range, range_of_code(table->if_undefined)) : range;
+}
+
 /* Tables are made only for the nodes that need one: most are parts of a larger function. */
 const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node)
 {
@@ -70,11 +92,7 @@ const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node)
     if (form->measured)
         return form;
     struct cd_table table = cd_tabulate(forms, node, NULL);
-    form->range = range_of_code(table.codes[0]);
-    for (int i = 1; i < table.count; i++)
-        form->range = joined(form->range, range_of_code(table.codes[i]));
-    if (cd_form_of(forms, form->source)->range.undefined)
-        form->range = joined(form->range, range_of_code(table.if_undefined));
+    form->range = range_of_table(&table);
     form->fits = has_codes(form->range);
     form->measured = true;
     return form;
@@ -91,7 +109,9 @@ static struct cd_node *common_source(struct cd_forms *forms, const struct cd_nod
         source = other ? other : source;
     }
     const struct cd_form *form = source ? cd_form_of(forms, source) : NULL;
-    return form && form->fits && form->range.high - form->range.low < CD_LONGEST_TABLE ? source : NULL;
+    return form && (form->fits || form->scale > 1) && form->range.high - form->range.low < CD_LONGEST_TABLE
+               ? source
+               : NULL;
 }
 
 static bool is_question(struct cd_forms *forms, struct cd_node *test)
@@ -137,6 +157,41 @@ static void classify_count(struct cd_forms *forms, const struct cd_node *node, s
     form->range = (struct cd_range){0, least((int)neighbors, CD_MOST_CODE)};
 }
 
+/* The range of an operand's codes when they count parts of 1 / `scale`; past the codes if they cannot. */
+static struct cd_range scaled_range(struct cd_forms *forms, struct cd_node *node, int scale)
+{
+    const struct cd_form *form = cd_form_of(forms, node);
+    if (form->kind == CD_FIXED)
+        return range_of_code(cd_code_of(node->constant * scale));
+    if (form->kind == CD_TABULAR) {
+        struct cd_table table = cd_tabulate_scaled(forms, node, scale);
+        return range_of_table(&table);
+    }
+    int factor = scale / form->scale;
+    return form->kind == CD_FOREIGN || !factor
+               ? range_of_code(CD_UNFIT)
+               : (struct cd_range){form->range.low * factor, form->range.high * factor,
+                                   form->range.undefined};
+}
+
+/* Such sums are exact in doubles too. Rules use them to weigh a cell against its neighbours. */
+static bool classify_scaled(struct cd_forms *forms, const struct cd_node *node, struct cd_form *form,
+                            int scale)
+{
+    struct cd_range ranges[4] = {{0}};
+    for (size_t i = 0; i < 4 && node->operands[i]; i++) {
+        ranges[i] = scaled_range(forms, node->operands[i], scale);
+        if (!has_codes(ranges[i]))
+            return false;
+    }
+    if (!find_range(forms, node, ranges, &form->range) ||
+        form->range.high - form->range.low >= CD_LONGEST_TABLE)
+        return false;
+    form->kind = CD_DIRECT;
+    form->scale = scale;
+    return true;
+}
+
 static void classify_operation(struct cd_forms *forms, const struct cd_node *node, struct cd_form *form)
 {
     struct cd_node *source = common_source(forms, node);
@@ -153,6 +208,8 @@ static void classify_operation(struct cd_forms *forms, const struct cd_node *nod
         all_fit &= operand->fits;
     }
     form->kind = all_fit && find_range(forms, node, ranges, &form->range) ? CD_DIRECT : CD_FOREIGN;
+    if (!all_fit && (node->op == CD_ADD || node->op == CD_SUBTRACT) && !classify_scaled(forms, node, form, 2))
+        classify_scaled(forms, node, form, 4);
 }
 
 static void classify(struct cd_forms *forms, const struct cd_node *node, struct cd_form *form)
@@ -195,6 +252,7 @@ struct cd_form *cd_form_of(struct cd_forms *forms, struct cd_node *node)
     struct cd_form *form = &forms->items[forms->count++];
     node->lowered.form = (uint32_t)forms->count;
     *form = (struct cd_form){.source = node,
+                             .scale = 1,
                              .draws = node->op == CD_DRAW,
                              .strays = node->op == CD_DIVIDE,
                              .calls = node->op == CD_CALL};
@@ -211,7 +269,7 @@ struct cd_form *cd_form_of(struct cd_forms *forms, struct cd_node *node)
     form->asks |= form->kind == CD_FOREIGN;
     form->range = cd_is_test(node) ? of_a_test : form->range;
     form->measured = cd_is_test(node) || form->kind != CD_TABULAR;
-    form->fits = cd_is_test(node) || (form->kind != CD_FOREIGN && has_codes(form->range));
+    form->fits = cd_is_test(node) || (form->kind != CD_FOREIGN && form->scale == 1 && has_codes(form->range));
     return form;
 }
 // NOLINTEND(misc-no-recursion)

@@ -21,6 +21,8 @@ struct cd_form {
     bool strays;      /* it divides, or has a constant with no code, and does not then round */
     bool varies;      /* from cell to cell */
     bool calls;       /* it has a function with no instruction */
+    int scale; /* over 1 for a DIRECT sum of halves or quarters, whose codes and range count those. It does
+                  not fit. */
     size_t visit;
 };
 
@@ -37,6 +39,7 @@ enum { CD_LONGEST_TABLE = 128 };
 struct cd_table {
     int8_t codes[CD_LONGEST_TABLE], if_undefined;
     int low, count;
+    bool may_be_undefined; /* its source */
 };
 
 static inline bool cd_is_test(const struct cd_node *node)
@@ -57,5 +60,8 @@ const struct cd_form *cd_measure(struct cd_forms *forms, struct cd_node *node);
 
 /* Unless `values` is NULL, it gets a number's values too, by the source's code as an unsigned byte. */
 struct cd_table cd_tabulate(struct cd_forms *forms, struct cd_node *node, double *values);
+
+/* The table of a TABULAR number times `scale`. */
+struct cd_table cd_tabulate_scaled(struct cd_forms *forms, struct cd_node *node, int scale);
 
 #endif

@@ -114,10 +114,8 @@ static uint32_t ask(struct cd_lowering *lowering, struct cd_node *node)
                             : cd_step(lowering, (struct cd_step){CD_I_GET, {0}, (int32_t)answers});
 }
 
-static uint32_t lower_table(struct cd_lowering *lowering, struct cd_node *node)
+static uint32_t step_of_table(struct cd_lowering *lowering, struct cd_node *source, struct cd_table table)
 {
-    struct cd_node *source = cd_form_of(forms_of(lowering), node)->source;
-    struct cd_table table = cd_tabulate(forms_of(lowering), node, NULL);
     uint32_t step = lower(lowering, source);
     if (!cd_is_test(source))
         return cd_step_table(lowering, &table, step, cd_form_of(forms_of(lowering), source)->range);
@@ -145,14 +143,29 @@ static uint32_t or_undefined(struct cd_lowering *lowering, uint32_t others, stru
     return others ? cd_step_of(lowering, CD_I_OR, others, lanes) : lanes;
 }
 
-static uint32_t lower_arithmetic(struct cd_lowering *lowering, const struct cd_node *node)
+/* An operand's codes in parts of 1 / `scale`. Doubling saturates, and so keeps an undefined code. */
+static uint32_t lower_scaled(struct cd_lowering *lowering, struct cd_node *node, int scale)
+{
+    const struct cd_form *form = cd_form_of(forms_of(lowering), node);
+    if (scale > 1 && form->kind == CD_FIXED)
+        return cd_step_code(lowering, cd_code_of(node->constant * scale));
+    if (scale > 1 && form->kind == CD_TABULAR)
+        return step_of_table(lowering, form->source, cd_tabulate_scaled(forms_of(lowering), node, scale));
+    uint32_t step = lower(lowering, node);
+    for (int done = form->scale; done < scale; done *= 2)
+        step = cd_step_of(lowering, CD_I_ADD, step, step);
+    return step;
+}
+
+static uint32_t lower_arithmetic(struct cd_lowering *lowering, struct cd_node *node)
 {
     static const enum cd_instruction instructions[] = {
         [CD_ADD] = CD_I_ADD, [CD_SUBTRACT] = CD_I_SUBTRACT, [CD_MIN] = CD_I_MIN, [CD_MAX] = CD_I_MAX};
-    uint32_t result = lower(lowering, node->operands[0]),
+    int scale = cd_form_of(forms_of(lowering), node)->scale;
+    uint32_t result = lower_scaled(lowering, node->operands[0], scale),
              undefined = or_undefined(lowering, 0, node->operands[0]);
     for (size_t i = 1; i < 4 && node->operands[i]; i++) {
-        uint32_t next = lower(lowering, node->operands[i]);
+        uint32_t next = lower_scaled(lowering, node->operands[i], scale);
         undefined = or_undefined(lowering, undefined, node->operands[i]);
         if (node->op != CD_MULTIPLY) {
             result = cd_step_of(lowering, instructions[node->op], result, next);
@@ -198,7 +211,7 @@ static uint32_t lower_comparison(struct cd_lowering *lowering, const struct cd_n
     return undefined ? cd_step_of(lowering, CD_I_AND_NOT, undefined, less) : less;
 }
 
-static uint32_t lower_directly(struct cd_lowering *lowering, const struct cd_node *node)
+static uint32_t lower_directly(struct cd_lowering *lowering, struct cd_node *node)
 {
     uint32_t first, second;
     switch (node->op) {
@@ -231,7 +244,8 @@ static uint32_t lower_directly(struct cd_lowering *lowering, const struct cd_nod
 static uint32_t lower_anew(struct cd_lowering *lowering, struct cd_node *node, enum cd_form_kind kind)
 {
     if (kind != CD_FIXED)
-        return (kind == CD_TABULAR  ? lower_table(lowering, node)
+        return (kind == CD_TABULAR  ? step_of_table(lowering, cd_form_of(forms_of(lowering), node)->source,
+                                                    cd_tabulate(forms_of(lowering), node, NULL))
                 : kind == CD_DIRECT ? lower_directly(lowering, node)
                                     : ask(lowering, node));
     return node->op == CD_TRUE
@@ -261,7 +275,7 @@ static uint32_t lower(struct cd_lowering *lowering, struct cd_node *node)
 static uint32_t lower_value(struct cd_lowering *lowering, struct cd_node *node)
 {
     const struct cd_form *form = cd_measure(forms_of(lowering), node);
-    if (!form->fits && form->strays)
+    if (!form->fits && (form->strays || form->scale > 1))
         lowering->refusal = "the rules give fractions or large numbers";
     plan_of(lowering)->may_be_unfit |= !form->fits;
     return lower(lowering, node);

@@ -51,16 +51,18 @@ static void write_neighbor(struct author *author)
 static void write_small(struct author *author, int depth)
 {
     uint64_t *dice = &author->dice;
-    write_form(
-        author,
-        depth <= 0 || one_in(author, 3)
-            ? PICK(dice, "N", "N", "N", "N", "$a", "$b", "0", "1", "2", "5", "truecount", "undefcount")
-        : one_in(author, 8)
-            ? PICK(dice, "?", "-2", "(S * S)", "(S * 9)", "randint(3)", "randomsign",
-                   "if(uniform(N, 2) < power(1.5, N), 1, 0)", "statecount(N)", "cellpos(0)", "(N + 40)")
-            : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)", "max(S, S)", "abs(S)",
-                   "if(C, S, S)", "trunc(S / 3)", "remainder(abs(S), 4)", "(if(C, 1, 0) * abs(S))"),
-        depth);
+    write_form(author,
+               depth <= 0 || one_in(author, 3)
+                   ? PICK(dice, "N", "N", "N", "N", "$a", "$b", "0", "1", "2", "5", "truecount", "undefcount")
+               : one_in(author, 8)
+                   ? PICK(dice, "?", "-2", "(S * S)", "(S * 9)", "randint(3)", "randomsign",
+                          "if(uniform(N, 2) < power(1.5, N), 1, 0)", "statecount(N)", "cellpos(0)",
+                          "(N + 40)")
+                   : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)", "max(S, S)",
+                          "abs(S)", "if(C, S, S)", "trunc(S / 3)", "trunc(N + S / 2 + N + 0.25)",
+                          "if(N - if(C, 0.5, 1) - N / 4 < 0.5, 1, N)", "remainder(abs(S), 4)",
+                          "(if(C, 1, 0) * abs(S))"),
+               depth);
 }
 
 static void write_value(struct author *author, int depth)
