@@ -116,6 +116,7 @@ static struct cd_node *common_source(struct cd_forms *forms, const struct cd_nod
 
 static bool is_question(struct cd_forms *forms, struct cd_node *test)
 {
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a connective has both operands
     return cd_form_of(forms, test->op == CD_NOT ? test->operands[0] : test)->kind == CD_FOREIGN;
 }
 

@@ -85,5 +85,6 @@ bool cd_include_codes(struct cd_range *range, const int8_t *codes, size_t count)
     }
     if (least >= range->low && most <= range->high)
         return false;
-    return cd_range_include(range, least) + cd_range_include(range, least_defined) + cd_range_include(range, most);
+    return cd_range_include(range, least) + cd_range_include(range, least_defined) +
+           cd_range_include(range, most);
 }
