@@ -176,8 +176,9 @@ class Memory(Case):
         self.write("flood.ma", FLOOD)
         for ranks in (1, 2):
             self.refused("phold --objects 100000 --memory-limit 2", ranks=ranks, status=1, saying="does not fit")
+            # The rank's total may be seen to pass the limit first, or the queue's next block alone.
             self.refused("run flood.ma --define SERVICE=1000 --memory-limit 0.5", ranks=ranks, status=1,
-                         saying="does not fit")
+                         saying="not fit in the memory limit of 0.5 MB")
 
     @needs_plain_build
     def test_a_model_that_fits_an_address_space_on_one_rank_fits_it_on_several(self):
