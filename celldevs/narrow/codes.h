@@ -31,13 +31,18 @@ static inline bool cd_range_has(const struct cd_range *range, int code)
     return (code >= range->low && code <= range->high) || (code == CD_UNDEFINED_CODE && range->undefined);
 }
 
+static inline bool cd_is_test(const struct cd_node *node)
+{
+    return node->op >= CD_TRUE;
+}
+
 /* Gives a node its result in the batch, so that the interpreter does not look below it. A test is true where
  * the code is not 0. The codes are read up to the batch's last lane. */
 static inline void cd_assume(const struct cd_batch *batch, struct cd_node *node, const int8_t *codes)
 {
     node->batch = batch->id;
     node->valid = UINT64_MAX;
-    if (node->op < CD_TRUE) {
+    if (!cd_is_test(node)) {
         double *restrict numbers = node->buffer;
         for (size_t lane = 0, lanes = batch->lanes; lane < lanes; lane++)
             numbers[lane] = cd_value_of(codes[lane]);

@@ -42,11 +42,6 @@ struct cd_table {
     bool may_be_undefined; /* its source */
 };
 
-static inline bool cd_is_test(const struct cd_node *node)
-{
-    return node->op >= CD_TRUE;
-}
-
 /* The plane that holds a node of cellpos(), or 0. */
 static inline size_t cd_position_plane(const struct cd_forms *forms, const struct cd_node *node)
 {

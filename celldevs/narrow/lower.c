@@ -4,9 +4,6 @@
 
 enum { MOST_QUESTIONS = 256, PLAIN_COST = 3, SCALAR_COST = 10 };
 
-/* Past this a due time might be past the end of time. */
-static const double longest_delay = 1e15;
-
 struct narrowing {
     struct cd_lowering lowering; /* first, so that it leads to the rest */
     struct cd_forms forms;
@@ -118,19 +115,11 @@ static uint32_t step_of_table(struct cd_lowering *lowering, struct cd_node *sour
 {
     uint32_t step = lower(lowering, source);
     if (!cd_is_test(source))
-        return cd_step_table(lowering, &table, step, cd_form_of(forms_of(lowering), source)->range);
+        return cd_step_table(lowering, &table, step);
     if (!table.codes[0] && table.codes[1] == -1)
         return cd_step_of(lowering, CD_I_AND_NOT, step, cd_step_code(lowering, -1));
     uint32_t set = cd_step_code(lowering, table.codes[0]);
     return cd_step_blend(lowering, step, set, cd_step_code(lowering, table.codes[1]));
-}
-
-static uint32_t lower_for(struct cd_lowering *lowering, uint32_t mask, bool negated, struct cd_node *node)
-{
-    struct cd_scope scope = cd_scope_enter(lowering, cd_wanted_of(lowering, mask, negated));
-    uint32_t result = lower(lowering, node);
-    cd_scope_leave(lowering, scope);
-    return result;
 }
 
 /* The lanes in which an operand is undefined, joined to `others`; or 0 if there can be none. */
@@ -197,7 +186,7 @@ static uint32_t lower_logic(struct cd_lowering *lowering, const struct cd_node *
     bool swaps = cd_form_of(forms_of(lowering), node->operands[0])->asks &&
                  !cd_form_of(forms_of(lowering), node->operands[1])->asks;
     uint32_t first = lower(lowering, node->operands[swaps]);
-    uint32_t second = lower_for(lowering, first, node->op == CD_OR, node->operands[!swaps]);
+    uint32_t second = cd_lower_for(lowering, first, node->op == CD_OR, node->operands[!swaps]);
     return cd_step_of(lowering, node->op == CD_OR ? CD_I_OR : CD_I_AND, first, second);
 }
 
@@ -225,8 +214,8 @@ static uint32_t lower_directly(struct cd_lowering *lowering, struct cd_node *nod
         return lower_count(lowering, node);
     case CD_SELECT:
         first = lower(lowering, node->operands[0]);
-        second = lower_for(lowering, first, false, node->operands[1]);
-        return cd_step_blend(lowering, first, second, lower_for(lowering, first, true, node->operands[2]));
+        second = cd_lower_for(lowering, first, false, node->operands[1]);
+        return cd_step_blend(lowering, first, second, cd_lower_for(lowering, first, true, node->operands[2]));
     case CD_AND:
     case CD_OR:
         return lower_logic(lowering, node);
@@ -271,7 +260,7 @@ static uint32_t lower(struct cd_lowering *lowering, struct cd_node *node)
 }
 // NOLINTEND(misc-no-recursion)
 
-/* Only here may a number be unfit, so whether a tile widens does not depend on the ranges. */
+/* Only a rule's result may have the code CD_UNFIT. */
 static uint32_t lower_value(struct cd_lowering *lowering, struct cd_node *node)
 {
     const struct cd_form *form = cd_measure(forms_of(lowering), node);
@@ -292,7 +281,7 @@ static uint32_t lower_delay(struct cd_lowering *lowering, struct cd_node *node)
     size_t code = 0;
     while (code < plan->delay_count && plan->delays[code] != node->constant)
         code++;
-    if (node->op != CD_CONSTANT || !(node->constant >= 0 && node->constant < longest_delay) ||
+    if (node->op != CD_CONSTANT || !(node->constant >= 0 && node->constant < CD_LONGEST_PLAIN_DELAY) ||
         code == CD_MOST_CODE) {
         lowering->refusal = "the delays are not a few constants";
         return 0;

@@ -67,7 +67,7 @@ static void answer_batch(struct cd_work *work, const struct cd_question *questio
         assume_input(batch, &question->inputs[i], narrow->packed_codes + i * narrow->most_lanes + first);
     for (size_t i = narrow->draws_quickly ? question->draw_count : 0; i--;)
         assume_draw(work, question->draws[i], count);
-    if (question->node->op >= CD_TRUE) {
+    if (cd_is_test(question->node)) {
         uint64_t bits = work->lanes->bits(batch, question->node, lanes);
         memcpy(narrow->packed_codes + first / CD_OCTET, &bits, sizeof bits);
         return;
@@ -95,7 +95,7 @@ static void unpack_answers(const struct cd_narrow *narrow, const struct cd_narro
     uint32_t *asking = cd_column(made, question->column + CD_ASKING);
     void *answers = cd_column(made, question->column + CD_ANSWERS);
     const int8_t *packed = narrow->packed_codes;
-    bool is_test = question->node->op >= CD_TRUE;
+    bool is_test = cd_is_test(question->node);
     for (size_t turn = 0, at = 0; turn < narrow->turns; turn++) {
         if (is_test) {
             uint64_t bits;
@@ -147,7 +147,7 @@ static size_t count_true(const struct cd_narrow_routine *made, const struct cd_q
 {
     const uint32_t *answers = cd_column(made, question->column + CD_ANSWERS);
     size_t count = 0;
-    for (size_t turn = 0; question->node->op >= CD_TRUE && turn < turns; turn++)
+    for (size_t turn = 0; cd_is_test(question->node) && turn < turns; turn++)
         count += (size_t)__builtin_popcount(answers[turn]);
     return count;
 }

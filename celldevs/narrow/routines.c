@@ -48,9 +48,8 @@ static void compile(struct cd_work *work, uint32_t set, struct cd_narrow_routine
     struct cd_space *space = work->space;
     struct cd_context *context = &space->model->context;
     const struct cd_layout *layout = work->layout;
-    struct cd_storage storage = {
-        layout->offsets,        layout->slots,       space->inertial ? layout->last_plane : 0,
-        layout->variable_plane, .wants_delay = true, .narrow = true};
+    struct cd_storage storage = {layout->offsets,        layout->slots,       cd_compared_plane(work),
+                                 layout->variable_plane, .wants_delay = true, .narrow = true};
     struct cd_premises premises = {&storage, work->narrow->ranges, work->lanes, &work->batch,
                                    work->narrow->position_planes};
     drop(context, made);

@@ -36,11 +36,10 @@ static uint32_t look_up(struct cd_lowering *lowering, const struct cd_table *tab
 }
 
 /* Some tables are a single instruction, however long they are. */
-uint32_t cd_step_table(struct cd_lowering *lowering, const struct cd_table *table, uint32_t source,
-                       struct cd_range range)
+uint32_t cd_step_table(struct cd_lowering *lowering, const struct cd_table *table, uint32_t source)
 {
     int trues = 0, falses = 0, first_true = 0, offset = table->codes[0] - table->low;
-    bool is_shift = (!range.undefined || (!offset && table->if_undefined == CD_UNDEFINED_CODE)) &&
+    bool is_shift = (!table->may_be_undefined || (!offset && table->if_undefined == CD_UNDEFINED_CODE)) &&
                     offset >= CD_LEAST_CODE && offset <= CD_MOST_CODE;
     for (int i = table->count; i--;) {
         trues += table->codes[i] == -1;
@@ -53,7 +52,7 @@ uint32_t cd_step_table(struct cd_lowering *lowering, const struct cd_table *tabl
         return offset ? cd_step_of(lowering, CD_I_ADD, source, cd_step_code(lowering, offset)) : source;
     if (is_mask && trues == 1)
         return cd_step_compare(lowering, source, CD_IS_EQUAL, cd_step_code(lowering, first_true));
-    if (is_mask && first_true + trues - 1 == range.high)
+    if (is_mask && first_true + trues == table->low + table->count)
         return cd_step_compare(lowering, source, CD_IS_GREATER, cd_step_code(lowering, first_true - 1));
     return look_up(lowering, table, source);
 }

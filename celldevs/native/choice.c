@@ -95,7 +95,7 @@ static void end_detour(struct cd_lowering *lowering, struct detour detour, struc
 /* Takes the lanes for which the rule is true out of the wanted ones. */
 static void lower_rule(struct cd_lowering *lowering, const struct cd_rule *rule, struct cd_targets *targets)
 {
-    uint32_t taken = cd_wanted_of(lowering, lowering->lowerers.test(lowering, rule->condition), false);
+    uint32_t taken = cd_wanted_of(lowering, lowering->lowerers.node(lowering, rule->condition), false);
     struct detour detour = begin_detour(lowering, taken, targets);
     give_all(lowering, &rule->results, lowering->storage->compared_plane, targets);
     give_all(lowering, &rule->assignments, lowering->storage->variable_plane, targets);
@@ -133,7 +133,7 @@ static size_t lower_run(struct cd_lowering *lowering, const struct rule_list *ru
     uint32_t lanes = lowering->wanted;
     if (alike)
         lanes =
-            cd_wanted_of(lowering, lowering->lowerers.test(lowering, first_test(rules->items[first])), false);
+            cd_wanted_of(lowering, lowering->lowerers.node(lowering, first_test(rules->items[first])), false);
     struct detour detour = begin_detour(lowering, lanes, targets);
     for (size_t i = first; i < end; i++)
         lower_rule(lowering, rules->items[i], targets);

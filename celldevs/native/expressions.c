@@ -82,14 +82,6 @@ static uint32_t lower_count(struct cd_lowering *lowering, const struct cd_node *
                       zero);
 }
 
-static uint32_t lower_for(struct cd_lowering *lowering, uint32_t mask, bool negated, struct cd_node *node)
-{
-    struct cd_scope scope = cd_scope_enter(lowering, cd_wanted_of(lowering, mask, negated));
-    uint32_t result = cd_lower_node(lowering, node);
-    cd_scope_leave(lowering, scope);
-    return result;
-}
-
 static uint32_t lower_logic(struct cd_lowering *lowering, const struct cd_node *node)
 {
     struct cd_node *right = node->operands[1];
@@ -97,17 +89,17 @@ static uint32_t lower_logic(struct cd_lowering *lowering, const struct cd_node *
     if (node->op == CD_NOT)
         return cd_step_of(lowering, CD_I_AND_NOT, a, lowering->awake);
     if (node->op == CD_OR)
-        return cd_step_of(lowering, CD_I_OR, a, lower_for(lowering, a, true, right));
+        return cd_step_of(lowering, CD_I_OR, a, cd_lower_for(lowering, a, true, right));
     if (right->op == CD_NOT)
-        return cd_step_of(lowering, CD_I_AND_NOT, lower_for(lowering, a, false, right->operands[0]), a);
-    return cd_step_of(lowering, CD_I_AND, a, lower_for(lowering, a, false, right));
+        return cd_step_of(lowering, CD_I_AND_NOT, cd_lower_for(lowering, a, false, right->operands[0]), a);
+    return cd_step_of(lowering, CD_I_AND, a, cd_lower_for(lowering, a, false, right));
 }
 
 static uint32_t lower_select(struct cd_lowering *lowering, const struct cd_node *node)
 {
     uint32_t mask = cd_lower_node(lowering, node->operands[0]);
-    uint32_t set = lower_for(lowering, mask, false, node->operands[1]);
-    return cd_step_blend(lowering, mask, set, lower_for(lowering, mask, true, node->operands[2]));
+    uint32_t set = cd_lower_for(lowering, mask, false, node->operands[1]);
+    return cd_step_blend(lowering, mask, set, cd_lower_for(lowering, mask, true, node->operands[2]));
 }
 
 static uint32_t position_along(struct cd_lowering *lowering, size_t axis)

@@ -69,6 +69,10 @@ struct cd_step {
 /* The caller may make so many of the flat draws beforehand. A lane that it leaves at 0 is drawn by a call. */
 enum { CD_MOST_EARLY_DRAWS = 8 };
 
+/* Changes with a constant delay under this are posted without asking whether they fall past the end of time.
+ */
+#define CD_LONGEST_PLAIN_DELAY 1e15
+
 /* The first constants are the caller's to set. */
 enum {
     CD_TIME_CONSTANT,

@@ -13,7 +13,8 @@ struct cd_lowering;
 
 /* How the parts of a rule become steps. */
 struct cd_lowerers {
-    uint32_t (*test)(struct cd_lowering *lowering, struct cd_node *node);
+    uint32_t (*node)(struct cd_lowering *lowering,
+                     struct cd_node *node); /* a test, or any part of an expression */
     uint32_t (*value)(struct cd_lowering *lowering, struct cd_node *node);
     uint32_t (*delay)(struct cd_lowering *lowering, struct cd_node *node);
 };
@@ -66,6 +67,9 @@ struct cd_scope cd_scope_enter(struct cd_lowering *lowering, uint32_t lanes);
 
 /* True if the steps may be skipped. Their results may then be used only under a mask within the scope's. */
 bool cd_scope_leave(struct cd_lowering *lowering, struct cd_scope scope);
+
+/* Lowers a node in a scope for the wanted lanes that are in `mask`, or with `negated` that are not. */
+uint32_t cd_lower_for(struct cd_lowering *lowering, uint32_t mask, bool negated, struct cd_node *node);
 
 static inline uint32_t cd_step_of(struct cd_lowering *lowering, enum cd_instruction instruction, uint32_t a,
                                   uint32_t b)

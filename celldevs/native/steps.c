@@ -149,3 +149,11 @@ bool cd_scope_leave(struct cd_lowering *lowering, struct cd_scope scope)
     charge(lowering, SLOW_STEP);
     return true;
 }
+
+uint32_t cd_lower_for(struct cd_lowering *lowering, uint32_t mask, bool negated, struct cd_node *node)
+{
+    struct cd_scope scope = cd_scope_enter(lowering, cd_wanted_of(lowering, mask, negated));
+    uint32_t result = lowering->lowerers.node(lowering, node);
+    cd_scope_leave(lowering, scope);
+    return result;
+}

@@ -54,8 +54,7 @@ void cd_octets_settle(struct cd_work *work, const struct cd_octet_parcel *parcel
     batch->dense = true;
     batch->lanes = CD_OCTET;
     for (size_t group = 0; group < parcel->groups; group++) {
-        const double *compared =
-            cd_plane(work, parcel->planes[group] + (work->space->inertial ? work->layout->last_plane : 0));
+        const double *compared = cd_plane(work, parcel->planes[group] + cd_compared_plane(work));
         uint8_t *cells = parcel->cells + group * count;
         for (size_t first = 0; first < count; first += OCTETS_A_WORD) {
             uint64_t wanted = word_of(awake, first, count), doubtful = wanted & ~word_of(cells, first, count);

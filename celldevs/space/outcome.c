@@ -73,7 +73,7 @@ static uint64_t differ_by_quantum(struct cd_work *work, size_t plane, size_t com
 static uint64_t find_changes(struct cd_work *work)
 {
     struct cd_outcome *outcome = work->outcome;
-    size_t width = work->space->program.width, base = work->space->inertial ? work->layout->last_plane : 0;
+    size_t width = work->space->program.width, base = cd_compared_plane(work);
     uint64_t any = 0;
     for (size_t plane = 0; plane < work->layout->visible_planes; plane += width) {
         uint64_t changed = 0;

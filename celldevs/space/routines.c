@@ -5,9 +5,6 @@
 #include "narrow/narrow.h"
 #include "space/outcome.h"
 
-/* Changes with a common delay are posted without asking whether they fall past the end of time. */
-static const double longest_common_delay = 1e15;
-
 static double common_delay(const struct cd_space *space, uint32_t set)
 {
     const struct cd_program *program = &space->program;
@@ -16,7 +13,7 @@ static double common_delay(const struct cd_space *space, uint32_t set)
         const struct cd_rule *rule = program->rules.items + program->sets.items[set].first;
         for (const struct cd_rule *end = rule + program->sets.items[set].count; rule < end; rule++) {
             if (rule->delay->op != CD_CONSTANT ||
-                !(rule->delay->constant >= 0 && rule->delay->constant < longest_common_delay))
+                !(rule->delay->constant >= 0 && rule->delay->constant < CD_LONGEST_PLAIN_DELAY))
                 return NAN;
             if (!cd_rule_can_change(space, rule))
                 continue;
@@ -43,7 +40,7 @@ const char *cd_native_refusal(const struct cd_work *work)
 bool cd_may_run_natively(const struct cd_work *work)
 {
     return !cd_native_refusal(work) && !cd_is_last_cycle(work) &&
-           work->now + longest_common_delay < CD_END_OF_TIME;
+           work->now + CD_LONGEST_PLAIN_DELAY < CD_END_OF_TIME;
 }
 
 static struct cd_natives *new_natives(struct cd_work *work)
@@ -95,16 +92,11 @@ static void compile(struct cd_work *work, uint32_t set, struct cd_native *native
     const struct cd_layout *layout = work->layout;
     struct cd_routine *routine = &native->routine;
     native->delay = common_delay(space, set);
-    struct cd_storage storage = {layout->offsets,
-                                 layout->slots,
-                                 space->inertial ? layout->last_plane : 0,
-                                 layout->variable_plane,
-                                 layout->entry_planes,
-                                 cd_machine_for(work->lanes)->lanes,
-                                 isnan(native->delay),
-                                 work->natives->drawing != CD_BY_CALL,
-                                 work->looks_ahead,
-                                 .whole_cells = work->whole_cells};
+    struct cd_storage storage = {layout->offsets,         layout->slots,
+                                 cd_compared_plane(work), layout->variable_plane,
+                                 layout->entry_planes,    cd_machine_for(work->lanes)->lanes,
+                                 isnan(native->delay),    work->natives->drawing != CD_BY_CALL,
+                                 work->looks_ahead,       .whole_cells = work->whole_cells};
     native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
     if (native->refusal)
         return;

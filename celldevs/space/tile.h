@@ -137,6 +137,13 @@ static inline double *cd_plane(const struct cd_work *work, size_t plane)
     return work->planes + plane * work->layout->slots;
 }
 
+/* The first plane that results are compared with: the visible values, or under inertial delay the last
+ * results. */
+static inline size_t cd_compared_plane(const struct cd_work *work)
+{
+    return work->space->inertial ? work->layout->last_plane : 0;
+}
+
 static inline uint32_t cd_cell_in(const struct cd_work *work, size_t slot)
 {
     return work->tile->first_cell + work->layout->cell_of[slot];
