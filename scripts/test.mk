@@ -48,9 +48,11 @@ run-tests: all $(TEST_PROGRAMS) $(EXAMPLES)
 	@for suite in $(SUITES); do $(BUILD)/test/$$suite || exit 1; done
 	WEFT_BUILD=$(abspath $(BUILD)) python3 -B -m unittest discover --start-directory test/apps $(TEST_FILTER)
 
+# MPICH loads hwloc's PCI plug-in where that is installed. It leaks, and is unloaded before the report, so no
+# suppression can name it.
 sanitize: ## the same under AddressSanitizer and UBSan
 	@scripts/dependencies install build test
-	@WEFT_SANITIZED=1 LSAN_OPTIONS=suppressions=$(CURDIR)/test/support/mpi-leaks.txt:print_suppressions=0 \
+	@WEFT_SANITIZED=1 HWLOC_COMPONENTS=-pci \
 	    $(MAKE) run-tests BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' ALLOCATOR=
 
 stress: $(BUILD)/test/stress ## generated kernel models for SEEDS seeds
