@@ -216,6 +216,18 @@ static void read_cells_file(void *space, struct cd_scan *value)
     cd_add_layer(space, CD_EVERY_PORT, 1, read_cell_lines, open_file(space, value));
 }
 
+/* Returns the first cell that is left. */
+static size_t put_number_lines(struct cd_layer *layer, size_t cell, struct cd_scan *text)
+{
+    double number;
+    for (; cell < layer->space->cells && cd_try_number_line(text, &number); cell++) {
+        if (!layer->was_read)
+            weft_identify(text->context->sim, &number, sizeof number);
+        cd_layer_put_number(layer, cell, number);
+    }
+    return cell;
+}
+
 static void read_map_lines(struct cd_layer *layer)
 {
     struct cd_data_file *file = layer->source;
@@ -227,8 +239,10 @@ static void read_map_lines(struct cd_layer *layer)
             put_value(layer, cell, 0, &line);
             cd_accept(&line, ";"); /* as many spreadsheets separate them */
         }
-        if (!cd_peek(&line))
+        if (!cd_peek(&line)) {
+            cell = put_number_lines(layer, cell, &lines.rest);
             continue;
+        }
         if (!layer->was_read)
             cd_warning(file->context, line.at,
                        "the space has only %zu cells, so the values from here on are ignored", cell);

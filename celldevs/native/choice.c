@@ -96,6 +96,8 @@ static void end_detour(struct cd_lowering *lowering, struct detour detour, struc
 static void lower_rule(struct cd_lowering *lowering, const struct cd_rule *rule, struct cd_targets *targets)
 {
     uint32_t taken = cd_wanted_of(lowering, lowering->lowerers.node(lowering, rule->condition), false);
+    if (taken == lowering->none)
+        return;
     struct detour detour = begin_detour(lowering, taken, targets);
     give_all(lowering, &rule->results, lowering->storage->compared_plane, targets);
     give_all(lowering, &rule->assignments, lowering->storage->variable_plane, targets);

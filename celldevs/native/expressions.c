@@ -99,11 +99,16 @@ static uint32_t lower_select(struct cd_lowering *lowering, const struct cd_node 
 {
     uint32_t mask = cd_lower_node(lowering, node->operands[0]);
     uint32_t set = cd_lower_for(lowering, mask, false, node->operands[1]);
+    if (mask == lowering->awake)
+        return set;
     return cd_step_blend(lowering, mask, set, cd_lower_for(lowering, mask, true, node->operands[2]));
 }
 
 static uint32_t position_along(struct cd_lowering *lowering, size_t axis)
 {
+    const struct cd_fixed_layer *layer = &lowering->storage->layer;
+    if (layer->is_fixed && layer->axis == axis)
+        return cd_step_constant(lowering, (double)layer->position);
     lowering->listing->axes |= 1U << axis;
     uint32_t in_tile =
         cd_step(lowering, (struct cd_step){CD_I_TABLE, {0}, CD_POSITION_COLUMN + (int32_t)axis});

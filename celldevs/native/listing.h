@@ -116,6 +116,12 @@ struct cd_listing {
     bool uses_links; /* if so it is right only for cells that have none */
 };
 
+/* Code may be for only those cells that have one position along an axis. */
+struct cd_fixed_layer {
+    bool is_fixed;
+    size_t axis, position;
+};
+
 /* Where the rules read and write, in planes of `slots` numbers. */
 struct cd_storage {
     const ptrdiff_t *offsets;
@@ -130,6 +136,7 @@ struct cd_storage {
      * have lanes, awake or not, that are finite and sure to have changed. The caller settles the others. */
     bool hasty;
     bool narrow; /* the numbers are bytes */
+    struct cd_fixed_layer layer;
 };
 
 static inline bool cd_gives_mask(enum cd_instruction instruction)

@@ -165,6 +165,8 @@ const char *cd_lower(struct cd_program *program, uint32_t set, const struct cd_s
     struct cd_lowering lowering = cd_lowering_begin(program, storage, listing);
     lowering.lowerers = (struct cd_lowerers){cd_lower_node, cd_lower_node, cd_lower_node};
     lowering.wanted = lowering.awake = cd_step(&lowering, (struct cd_step){CD_I_AWAKE});
+    if (storage->layer.is_fixed)
+        lowering.none = cd_step_of(&lowering, CD_I_AND_NOT, lowering.awake, lowering.awake);
     for (int32_t i = 0; storage->looks_ahead && i < 2; i++)
         cd_step(&lowering, (struct cd_step){CD_I_PREFETCH, {0}, CD_AHEAD_COLUMN + i});
     struct cd_targets targets = cd_lower_choice(&lowering, set);

@@ -36,6 +36,7 @@ struct cd_lowering {
     struct cd_map steps, constants;
     uint32_t stamp;                        /* marks the nodes whose `lowered` is of this lowering */
     uint32_t awake;                        /* no other lane matters, so this also serves as "true" */
+    uint32_t none;                         /* "false", where steps are folded; else 0 */
     uint32_t wanted;                       /* the lanes that the steps being made are for */
     uint32_t scouted[CD_MOST_EARLY_DRAWS]; /* a scout's masks so far */
     struct cd_cost cost;

@@ -1,6 +1,7 @@
 /* Adding steps to a listing, with equal ones shared. */
 #include <string.h>
 
+#include "native/folding.h"
 #include "native/lowering.h"
 
 enum { MOST_STEPS = 1 << 18, MOST_REQUESTS = 1 << 22, SLOW_STEP = 4, SUBSET_HOPS = 64 };
@@ -39,7 +40,7 @@ static void charge(struct cd_lowering *lowering, size_t cost)
     *(lowering->shared_depth ? &lowering->cost.shared : &lowering->cost.own) += cost;
 }
 
-uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted)
+static uint32_t share(struct cd_lowering *lowering, struct cd_step wanted)
 {
     const struct cd_step *steps = lowering->listing->steps.items;
     if (lowering->listing->steps.count >= MOST_STEPS || ++lowering->requests > MOST_REQUESTS)
@@ -62,6 +63,18 @@ uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted)
     return (uint32_t)*shared;
 }
 
+uint32_t cd_step(struct cd_lowering *lowering, struct cd_step wanted)
+{
+    if (!lowering->none || lowering->refusal)
+        return share(lowering, wanted);
+    uint64_t bits;
+    if (cd_fold_to_constant(lowering->listing, &wanted, &bits))
+        return cd_step_pattern(lowering, bits);
+    uint32_t same =
+        cd_fold_to_step(lowering->listing, (struct cd_truths){lowering->awake, lowering->none}, &wanted);
+    return same ? same : share(lowering, wanted);
+}
+
 uint32_t cd_step_vector(struct cd_lowering *lowering, struct cd_pattern pattern)
 {
     size_t *index = cd_map_slot(lowering->context, &lowering->constants, &pattern, sizeof pattern);
@@ -69,7 +82,7 @@ uint32_t cd_step_vector(struct cd_lowering *lowering, struct cd_pattern pattern)
         *index = lowering->listing->constants.count;
         CD_PUSH(lowering->context, lowering->listing->constants, pattern);
     }
-    return cd_step(lowering, (struct cd_step){CD_I_CONSTANT, {0}, (int32_t)*index});
+    return share(lowering, (struct cd_step){CD_I_CONSTANT, {0}, (int32_t)*index});
 }
 
 uint32_t cd_step_pattern(struct cd_lowering *lowering, uint64_t bits)
@@ -124,7 +137,8 @@ bool cd_wants_only(const struct cd_lowering *lowering, uint32_t lanes)
 struct cd_scope cd_scope_enter(struct cd_lowering *lowering, uint32_t lanes)
 {
     struct cd_scope scope = {lowering->wanted, lanes, 0, lowering->cost};
-    if (lanes != lowering->awake && !lowering->refusal && !lowering->storage->scouts)
+    if (lanes != lowering->awake && lanes != lowering->none && !lowering->refusal &&
+        !lowering->storage->scouts)
         scope.skip = append(lowering, (struct cd_step){CD_I_NOTHING, {0, 0, lanes}});
     lowering->wanted = lanes;
     return scope;

@@ -126,12 +126,26 @@ static inline void list_word(struct cd_octet_list *list, uint32_t first, uint64_
 }
 #endif
 
+static inline bool has_all_changed(const struct cd_waking *waking, size_t word)
+{
+    words still = {0};
+#pragma GCC unroll 4
+    for (size_t i = word; i < word + CD_BLOCK_WORDS; i += WIDTH)
+        still |= *(const words *)(waking->interior + i) & ~*(const words *)(waking->changed + i);
+    return bits_of((words)(still == 0)) == (1 << WIDTH) - 1;
+}
+
 /* Returns a bit for each of the block's words that has any woken. */
 static inline uint64_t wake_block(const struct cd_waking *waking, size_t word, uint64_t *to)
 {
     enum { VECTORS = CD_BLOCK_WORDS / WIDTH };
-    words woken[VECTORS] = {{0}}, low[VECTORS], high[VECTORS];
-    for (const struct cd_reach *reach = waking->reaches, *end = reach + waking->neighbors; reach < end;) {
+    words woken[VECTORS], low[VECTORS], high[VECTORS];
+    bool all = waking->wakes_itself && has_all_changed(waking, word);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < VECTORS; i++)
+        woken[i] = (words){0} - (uint64_t)all;
+    for (const struct cd_reach *reach = waking->reaches, *end = reach + waking->neighbors;
+         !all && reach < end;) {
         const char *from = (const char *)(waking->changed + word) + reach->bytes;
 #pragma GCC unroll 4
         for (size_t i = 0; i < VECTORS; i++, from += sizeof(words)) {

@@ -117,6 +117,7 @@ static void find_reaches(struct cd_space *space)
         if (!n || sorted[n] - 8 * bytes >= 64)
             bytes = sorted[n] >> 3;
         uint64_t bits = (uint64_t)(sorted[n] - 8 * bytes);
+        layout->reads_itself |= !sorted[n];
         layout->reaches[n] = (struct cd_reach){bytes, bits, 64 - bits, 1};
     }
     for (size_t n = count; n-- > 1;)

@@ -77,6 +77,7 @@ struct cd_layout {
     struct cd_reach *reaches;            /* the same, in ascending order */
     CD_ARRAY(struct cd_readers) readers; /* of any one slot, in ascending order and 64 or more apart */
     CD_ARRAY(ptrdiff_t) reader_blocks;   /* how many blocks from a slot its readers may lie */
+    bool reads_itself;                   /* one of the offsets is 0 */
     uint32_t *cell_of;                   /* by slot: the cell, less the tile's first */
 
     /* The first plane of each part of a tile's state. The visible values come first. */
@@ -87,7 +88,9 @@ struct cd_layout {
     CD_ARRAY(struct cd_shape) shapes;
 };
 
-/* space/tiling.c */
+/* space/tiling.c. The first is whether this machine's second-level cache has room for two tiles of one plane,
+ * their parcels, and the parcel being made. */
+bool cd_cache_holds(size_t slots);
 void cd_choose_cuts(struct cd_space *space);
 void cd_write_cuts(const struct cd_space *space, struct cd_bytes *tiling);
 void cd_read_cuts(struct cd_space *space, struct cd_bytes *tiling, size_t *at);

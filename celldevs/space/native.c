@@ -1,8 +1,8 @@
 /* Evaluating a zone of a wide tile with native code. */
 #include <math.h>
 
+#include "space/hasty.h"
 #include "space/outcome.h"
-#include "space/routines.h"
 
 /* From FEWEST_OCTETS on, with nearly all their cells awake, octets are evaluated straight into a parcel. */
 enum { FEWEST_OCTETS = 8, NEARLY_ALL = CD_OCTET - 1 };
@@ -56,14 +56,19 @@ static void draw_early(struct cd_work *work, struct cd_native *native, size_t fi
     }
 }
 
-/* Runs the code on the chunk of the list from `first`, or hasty code on all of it, and returns its length.
- * The results go to `cells` and `values`, which have room for `room` octets a group or plane. */
-static size_t run(struct cd_work *work, struct cd_native *native, const struct cd_routine *routine,
-                  size_t first, uint8_t *cells, double *values, size_t room)
+static struct cd_stretch chunk_from(const struct cd_work *work, const struct cd_native *native, size_t first)
+{
+    size_t count = work->natives->list.count;
+    return (struct cd_stretch){&native->routine, first, count - first < CD_CHUNK ? count : first + CD_CHUNK};
+}
+
+/* The results go to `cells` and `values`, which have room for `room` octets a group or plane. */
+static void run(struct cd_work *work, struct cd_native *native, struct cd_stretch stretch, uint8_t *cells,
+                double *values, size_t room)
 {
     const struct cd_natives *natives = work->natives;
-    size_t count = natives->list.count - first;
-    count = count < CD_CHUNK || routine->listing.hasty ? count : CD_CHUNK;
+    const struct cd_routine *routine = stretch.routine;
+    size_t first = stretch.first, count = stretch.end - first;
     struct cd_frame *frame = routine->frame;
     void **column = frame->columns + CD_GROUP_COLUMN;
     aim(work, routine, first, count);
@@ -81,7 +86,6 @@ static size_t run(struct cd_work *work, struct cd_native *native, const struct c
         frame->columns[CD_AHEAD_COLUMN + i] =
             work->ahead[i] ? (char *)work->ahead[i] + first * CD_OCTET_BYTES : (char *)natives->delays;
     routine->run(frame);
-    return count;
 }
 
 static void run_in_chunks(struct cd_work *work, struct cd_native *native)
@@ -89,24 +93,16 @@ static void run_in_chunks(struct cd_work *work, struct cd_native *native)
     const struct cd_natives *natives = work->natives;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
     for (size_t first = 0; first < natives->list.count; first += CD_CHUNK) {
-        size_t count = run(work, native, &native->routine, first, natives->cells, natives->values, CD_CHUNK);
+        struct cd_stretch chunk = chunk_from(work, native, first);
+        run(work, native, chunk, natives->cells, natives->values, CD_CHUNK);
         for (size_t group = 0; group < groups->count; group++) {
-            struct cd_octets octets = {count, natives->list.slots + first, natives->cells + group * CD_CHUNK,
+            struct cd_octets octets = {chunk.end - first, natives->list.slots + first,
+                                       natives->cells + group * CD_CHUNK,
                                        natives->values + group * work->layout->entry_planes * CD_CHUNK_LANES};
             cd_post_changed(work, &octets, groups->items[group], CD_CHUNK_LANES,
                             isnan(native->delay) ? natives->delays : NULL, native->delay);
         }
     }
-}
-
-/* A parcel's octets cannot be loose, so this is judged before they are listed, from a sample. */
-static bool may_be_dense(const struct cd_woken *woken, size_t words)
-{
-    enum { SAMPLES = 5, FULL_WORD = 48 };
-    for (size_t i = 0; i < SAMPLES && i < words; i++)
-        if (cd_count_bits(woken[words < SAMPLES ? i : words * i / SAMPLES].cells) >= FULL_WORD)
-            return true;
-    return false;
 }
 
 static bool run_into_parcel(struct cd_work *work, struct cd_native *native)
@@ -119,13 +115,17 @@ static bool run_into_parcel(struct cd_work *work, struct cd_native *native)
         return false;
     memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
     memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
-    const struct cd_routine *routine = cd_routine_for_parcel(work, native);
-    set_constants(work, routine);
-    for (size_t first = 0; first < list->count;)
-        first += run(work, native, routine, first, parcel.cells + first, parcel.values + first * CD_OCTET,
-                     list->count);
-    if (routine->listing.hasty)
-        cd_octets_settle(work, &parcel, list->awake);
+    bool hasty = cd_hasty_prepare(work, native);
+    for (size_t first = 0; first < list->count;) {
+        struct cd_stretch stretch =
+            hasty ? cd_hasty_stretch(work, native, &parcel, first) : chunk_from(work, native, first);
+        if (hasty)
+            set_constants(work, stretch.routine);
+        run(work, native, stretch, parcel.cells + first, parcel.values + first * CD_OCTET, list->count);
+        first = stretch.end;
+    }
+    if (hasty)
+        cd_hasty_settle(work, &parcel, list->awake);
     cd_octets_post(work, native->delay, &parcel);
     return true;
 }
@@ -183,8 +183,7 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone,
     const uint64_t *cells = listing->uses_links && work->tile->linked
                                 ? set_links_aside(work, zone->cells, woken, words)
                                 : zone->cells;
-    list->loose = !may_be_dense(woken, words);
-    work->lanes->list_octets(woken, words, cells, list);
+    *list = cd_list_octets(work, &work->natives->lists, woken, words, cells, cells == zone->cells);
     work->effort += (double)(list->quads * CD_OCTET) / 2;
     work->batch.id++;
     set_constants(work, &native->routine);

@@ -47,32 +47,6 @@ static inline uint64_t word_of(const uint8_t *cells, size_t first, size_t count)
     return count - first < OCTETS_A_WORD ? word & ((1ULL << (count - first) * CD_OCTET) - 1) : word;
 }
 
-void cd_octets_settle(struct cd_work *work, const struct cd_octet_parcel *parcel, const uint8_t *awake)
-{
-    struct cd_batch *batch = &work->batch;
-    const size_t count = parcel->count;
-    batch->dense = true;
-    batch->lanes = CD_OCTET;
-    for (size_t group = 0; group < parcel->groups; group++) {
-        const double *compared = cd_plane(work, parcel->planes[group] + cd_compared_plane(work));
-        uint8_t *cells = parcel->cells + group * count;
-        for (size_t first = 0; first < count; first += OCTETS_A_WORD) {
-            uint64_t wanted = word_of(awake, first, count), doubtful = wanted & ~word_of(cells, first, count);
-            if (count - first >= OCTETS_A_WORD)
-                memcpy(cells + first, &wanted, sizeof wanted);
-            else
-                memcpy(cells + first, &wanted, count - first);
-            while (doubtful) {
-                size_t in_word = (size_t)__builtin_ctzll(doubtful) / CD_OCTET, at = first + in_word;
-                double *values = parcel->values + (group * count + at) * CD_OCTET;
-                batch->base = parcel->slots[at];
-                cells[at] &= (uint8_t)work->lanes->settle(batch, values, values, compared);
-                doubtful &= ~((uint64_t)UINT8_MAX << in_word * CD_OCTET);
-            }
-        }
-    }
-}
-
 /* Successive entries with one delay are posted together. */
 static void post_by_delay(struct cd_work *work, struct cd_entry *entries, const double *delays, size_t count)
 {

@@ -26,8 +26,10 @@ static bool store_entries(struct cd_work *work, struct cd_entries entries, bool 
     return true;
 }
 
-/* The same for entries of one number, in a tile whose blocks have one word of marks, once they are logged. */
-static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool own)
+/* The same for entries of one number, once they are logged. A `small` tile's blocks have one word of marks.
+ */
+static inline __attribute__((always_inline)) bool
+store_numbers(struct cd_work *work, struct cd_entries entries, bool own, bool small)
 {
     const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
     double *visible = work->planes;
@@ -41,7 +43,10 @@ static bool store_numbers(struct cd_work *work, struct cd_entries entries, bool 
             return false;
         visible[plane * slots + slot] = *(const double *)(entry + 1);
         changed[slot / CD_OCTET] |= bits[slot % CD_OCTET];
-        blocks |= 1ULL << slot / CD_BLOCK;
+        if (small)
+            blocks |= 1ULL << slot / CD_BLOCK;
+        else
+            work->changed.blocks[slot / CD_BLOCK / 64] |= 1ULL << slot / CD_BLOCK % 64;
     }
     work->changed.blocks[0] |= blocks;
     if (own && entries.count == 1)
@@ -85,9 +90,10 @@ static bool store_in_planes(struct cd_work *work, struct cd_entries entries, boo
     }
     if (!own && checks_copies(work))
         check_copies(work, entries);
-    bool plain = work->layout->entry_planes == 1 && work->changed.groups == 1 &&
-                 (!work->logging || log_together(work, entries));
-    return plain ? store_numbers(work, entries, own) : store_entries(work, entries, own);
+    if (work->layout->entry_planes > 1 || (work->logging && !log_together(work, entries)))
+        return store_entries(work, entries, own);
+    return work->changed.groups == 1 ? store_numbers(work, entries, own, true)
+                                     : store_numbers(work, entries, own, false);
 }
 
 static void apply_entries(struct cd_work *work, struct cd_entries entries, bool own)

@@ -47,12 +47,10 @@ static struct cd_natives *new_natives(struct cd_work *work)
 {
     struct cd_context *context = &work->space->model->context;
     const struct cd_layout *layout = work->layout;
-    size_t octets = (layout->words + 2) * 64 / CD_OCTET;
+    size_t octets = cd_list_capacity(layout);
     struct cd_natives *natives =
         cd_new(context, 1, sizeof *natives + work->space->program.sets.count * sizeof(struct cd_native));
-    natives->list.slots = cd_new(context, octets, sizeof(uint32_t));
-    natives->list.awake = cd_new(context, 3, octets);
-    natives->unmatched = natives->list.awake + octets;
+    natives->unmatched = cd_new(context, 2, octets);
     natives->failed = natives->unmatched + octets;
     natives->unlinked = cd_new(context, layout->words, sizeof(uint64_t));
     natives->delays = cd_new_aligned(context, (1 + layout->visible_planes) * CD_CHUNK_LANES * sizeof(double));
@@ -64,7 +62,7 @@ static struct cd_natives *new_natives(struct cd_work *work)
     return natives;
 }
 
-static void give_positions(struct cd_work *work, const struct cd_routine *routine)
+void cd_give_positions(struct cd_work *work, const struct cd_routine *routine)
 {
     CD_EACH_BIT (axis, routine->listing.axes) {
         double **positions = &work->natives->positions[axis];
@@ -81,7 +79,7 @@ static void compile_scout(struct cd_work *work, uint32_t set, struct cd_storage 
     storage.looks_ahead = false;
     if (cd_routine_make(scout, cd_machine_for(work->lanes), &work->space->program, set, &storage))
         return;
-    give_positions(work, scout);
+    cd_give_positions(work, scout);
     for (size_t i = 0; i < CD_MOST_EARLY_DRAWS; i++)
         scout->frame->columns[CD_DRAWN_COLUMN + i] = work->natives->scouted[i];
 }
@@ -102,27 +100,13 @@ static void compile(struct cd_work *work, uint32_t set, struct cd_native *native
         return;
     for (size_t i = 0; i < routine->listing.calls.count; i++)
         cd_bind_call(work, &routine->calls[i]);
-    give_positions(work, routine);
+    cd_give_positions(work, routine);
     if (routine->listing.early_count && work->natives->drawing == CD_BY_CELL)
         compile_scout(work, set, storage, &native->scout);
     routine->frame->columns[CD_DELAY_COLUMN] = work->natives->delays;
     native->storage = storage;
     native->may_be_hasty = !storage.whole_cells && storage.group_planes == 1 &&
                            !routine->listing.calls.count && space->program.graph.tolerance < 1;
-}
-
-/* Where nearly every cell changes, a test that is sure of most lanes saves a third of the work. */
-const struct cd_routine *cd_routine_for_parcel(struct cd_work *work, struct cd_native *native)
-{
-    if (native->may_be_hasty && !native->hasty.run) {
-        native->storage.hasty = true;
-        native->may_be_hasty =
-            !cd_routine_make(&native->hasty, cd_machine_for(work->lanes), &work->space->program,
-                             (uint32_t)(native - work->natives->sets), &native->storage);
-        if (native->may_be_hasty)
-            give_positions(work, &native->hasty);
-    }
-    return native->may_be_hasty ? &native->hasty : &native->routine;
 }
 
 struct cd_native *cd_native_for(struct cd_work *work, uint32_t set)
@@ -140,7 +124,8 @@ void cd_natives_free(struct cd_work *work)
     for (size_t set = 0; work->natives && set < work->space->program.sets.count; set++) {
         cd_routine_free(&work->natives->sets[set].routine);
         cd_routine_free(&work->natives->sets[set].scout);
-        cd_routine_free(&work->natives->sets[set].hasty);
+        for (size_t i = 0; i < work->natives->sets[set].hasty_count; i++)
+            cd_routine_free(&work->natives->sets[set].hasty[i]);
     }
     work->natives = NULL;
 }

@@ -4,13 +4,15 @@
 
 #include "native/routine.h"
 #include "space/draws.h"
+#include "space/octet_lists.h"
 
 /* Octets go to the code in chunks, so that their results stay in the first-level cache. */
 enum { CD_CHUNK = 64, CD_CHUNK_LANES = CD_CHUNK * CD_OCTET };
 
 struct cd_native {
     struct cd_routine routine, scout; /* the scout runs only where draws are made by cell */
-    struct cd_routine hasty;          /* for parcels, once there is one */
+    struct cd_routine *hasty;         /* one, or one for each layer; see hasty.h */
+    size_t hasty_count;
     bool may_be_hasty;
     struct cd_storage storage;
     const char *refusal;
@@ -20,7 +22,8 @@ struct cd_native {
 };
 
 struct cd_natives {
-    struct cd_octet_list list;
+    struct cd_octet_lists lists;
+    struct cd_octet_list list;               /* the one in hand */
     uint64_t *unlinked;                      /* scratch, by word */
     double *positions[WEFT_MOST_DIMENSIONS]; /* for the axes that some rule asks about */
     double *delays, *values;                 /* a chunk's; `values` and `cells` by visible plane */
@@ -32,6 +35,6 @@ struct cd_natives {
 };
 
 struct cd_native *cd_native_for(struct cd_work *work, uint32_t set);
-const struct cd_routine *cd_routine_for_parcel(struct cd_work *work, struct cd_native *native);
+void cd_give_positions(struct cd_work *work, const struct cd_routine *routine);
 
 #endif

@@ -3,7 +3,6 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "narrow/narrow.h"
 #include "space/outcome.h"
@@ -329,15 +328,6 @@ static void tile_describe(void *context, weft_id object, char *text, size_t capa
              strrchr(cd_cell_name(space, &box.high, last), '('));
 }
 
-/* Looking ahead takes room for two tiles' planes and parcels, and for the parcel being made. */
-static bool may_look_ahead(const struct cd_layout *layout)
-{
-    enum { PLANES_IN_USE = 6 };
-    long cache = sysconf(_SC_LEVEL2_CACHE_SIZE);
-    return layout->visible_planes == 1 &&
-           (cache <= 0 || PLANES_IN_USE * layout->slots * sizeof(double) <= (size_t)cache);
-}
-
 static struct cd_work *new_work(struct cd_space *space)
 {
     struct cd_context *context = &space->model->context;
@@ -358,7 +348,7 @@ static struct cd_work *new_work(struct cd_space *space)
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
     work->logged = cd_new(context, layout->planes, sizeof *work->logged);
     work->habits = cd_new(context, layout->tile_count, sizeof *work->habits);
-    work->looks_ahead = may_look_ahead(layout);
+    work->looks_ahead = layout->visible_planes == 1 && cd_cache_holds(layout->slots);
     work->changed = cd_marks_new(context, layout);
     work->seen = cd_marks_new(context, layout);
     work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));

@@ -290,8 +290,6 @@ static inline size_t cd_find_octet(const struct cd_octet_parcel *parcel, size_t 
 
 /* Begin one, with its `count` and `groups` set; fill it in; then post it. */
 bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel);
-void cd_octets_settle(struct cd_work *work, const struct cd_octet_parcel *parcel,
-                      const uint8_t *awake); /* after hasty code */
 void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_parcel *parcel);
 void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested);
 

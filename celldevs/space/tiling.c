@@ -2,12 +2,18 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "native/listing.h"
 #include "space/layout.h"
 #include "space/placement.h"
 
 /* A default tile's values and pending outputs fit a second-level cache together. */
 enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
+
+/* Where they cannot, larger tiles have less border for the same misses, so long as the ranks can share them.
+ */
+enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8 };
 
 /* With no lookahead, activity is usually sparse and moves about, so more than two ranks need finer tiles to
  * share it. They are square, as it may run either way. Those for a spreading front are finer still, since its
@@ -34,15 +40,38 @@ static double product(const struct cd_space *space, const struct cd_point *sides
     return total;
 }
 
-/* The axis whose side is longest for its halo, counting rows as four times cheaper than other sides. */
-static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side)
+bool cd_cache_holds(size_t slots)
+{
+    enum { PLANES_IN_USE = 6 };
+    long cache = sysconf(_SC_LEVEL2_CACHE_SIZE);
+    return cache <= 0 || PLANES_IN_USE * slots * sizeof(double) <= (size_t)cache;
+}
+
+/* Whole numbers may be kept as bytes. Ranks must agree on the cuts, so only a lone one heeds its own cache.
+ */
+static int32_t tile_scale(const struct cd_space *space, int ranks)
+{
+    if (space->rule || cd_space_lookahead(space) == 0 || cd_keeps_cells_whole(&space->program))
+        return 1;
+    bool is_thick = space->dimensions > 2 || space->program.ports.count * space->program.width > 1;
+    if (ranks == 1)
+        return is_thick || !cd_cache_holds(TILE_CELLS) ? LARGE_TILE : 1;
+    return is_thick && space->cells / (size_t)ranks >= (size_t)LARGE_TILES_A_RANK * LARGE_TILE * TILE_CELLS
+               ? LARGE_TILE
+               : 1;
+}
+
+/* The axis whose side is longest for its halo, counting rows as cheaper than other sides. */
+static size_t axis_to_halve(const struct cd_space *space, const struct cd_point *sides, int32_t halos_a_side,
+                            int32_t scale)
 {
     const struct cd_layout *layout = space->layout;
     size_t best = CD_NO_AXIS;
     double longest = 0;
     for (size_t d = 0; d < space->dimensions; d++) {
         int32_t halo = layout->below.at[d] + layout->above.at[d];
-        double length = sides->at[d] / (d == layout->inner_axis && sides->at[d] <= LONGEST_ROW ? 4.0 : 1.0);
+        bool is_row = d == layout->inner_axis && sides->at[d] <= scale * LONGEST_ROW;
+        double length = sides->at[d] / (is_row ? 4.0 * scale : 1.0);
         if (sides->at[d] > 1 && sides->at[d] > (int64_t)halos_a_side * halo && length > longest) {
             longest = length;
             best = d;
@@ -71,11 +100,12 @@ static struct cd_point default_sides(const struct cd_space *space)
     int ranks = weft_ranks(space->model->context.sim);
     struct cd_point sides =
         ranks > 2 && cd_space_lookahead(space) == 0 ? sparse_sides(space, ranks) : space->extent;
-    for (size_t axis; product(space, &sides, false) > TILE_CELLS &&
-                      (axis = axis_to_halve(space, &sides, 4)) != CD_NO_AXIS;)
+    int32_t scale = tile_scale(space, ranks);
+    for (size_t axis; product(space, &sides, false) > scale * TILE_CELLS &&
+                      (axis = axis_to_halve(space, &sides, 4, scale)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
-    for (size_t axis;
-         product(space, &sides, true) < ranks && (axis = axis_to_halve(space, &sides, 0)) != CD_NO_AXIS;)
+    for (size_t axis; product(space, &sides, true) < ranks &&
+                      (axis = axis_to_halve(space, &sides, 0, scale)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
     return sides;
 }

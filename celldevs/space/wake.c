@@ -1,21 +1,29 @@
 /* From the slots that changed to the cells that read them. */
 #include "narrow/narrow.h"
 
+static void copy_cells(double *to, const double *from, uint64_t cells)
+{
+    for (size_t first = 0; cells; first += CD_OCTET, cells >>= CD_OCTET) {
+        __builtin_prefetch(to + first + CD_BLOCK, 1);
+        if ((uint8_t)cells == UINT8_MAX)
+            memcpy(to + first, from + first, CD_OCTET * sizeof *to);
+        else
+            CD_EACH_BIT (lane, (uint8_t)cells)
+                to[first + lane] = from[first + lane];
+    }
+}
+
 static void mirror_numbers(struct cd_work *work, size_t word, ptrdiff_t first, uint64_t cells)
 {
-    bool whole = cd_count_bits(cells) >= CD_DENSE_FROM; /* a tile with so many has a word's slack */
+    /* A tile with so many has a word's slack. */
+    bool many = cells == UINT64_MAX || (cells & (cells - 1) && cd_count_bits(cells) >= CD_DENSE_FROM);
     for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
         double *numbers = cd_plane(work, plane);
-        if (whole) {
-            for (size_t lane = 0; lane < CD_LANES; lane += CD_OCTET)
-                __builtin_prefetch(numbers + first + CD_BLOCK + lane, 1);
+        if (many) {
             cd_will_write_slots(work, plane, (size_t)first, CD_LANES);
-            if (cells == UINT64_MAX)
-                memcpy(numbers + first, numbers + 64 * word, CD_LANES * sizeof *numbers);
-            else
-                work->lanes->select(numbers + first, cells, numbers + 64 * word, numbers + first, CD_LANES);
+            copy_cells(numbers + first, numbers + 64 * word, cells);
         }
-        CD_EACH_BIT (lane, whole ? 0 : cells) {
+        CD_EACH_BIT (lane, many ? 0 : cells) {
             size_t slot = (size_t)first + lane;
             cd_will_write_slots(work, plane, slot, 1);
             numbers[slot] = numbers[64 * word + lane];
@@ -105,7 +113,7 @@ void cd_wake_readers(struct cd_work *work)
         return;
     }
     const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->reaches,
-                                     work->batch.neighbors};
+                                     work->batch.neighbors, work->layout->reads_itself};
     struct cd_woken *end = work->awake.items;
     find_woken_blocks(work);
     for (size_t group = 0; group < work->changed.groups; group++) {

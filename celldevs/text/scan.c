@@ -170,6 +170,8 @@ static double convert(struct cd_context *context, const char *start, const char 
     return number;
 }
 
+enum { SHORT_DECIMAL = 16 };
+
 /* The digits and the power of ten are both exact, so one division rounds as strtod() does. */
 static double short_decimal(const char *start, const char *point, const char *end)
 {
@@ -196,10 +198,21 @@ bool cd_try_number(struct cd_scan *scan, double *number)
         if (exponent < scan->end && is_digit(*exponent))
             end = skip_digits(exponent, scan->end);
     }
-    double size = end == digits_end && end - start < 16 ? short_decimal(start, whole_end, end)
-                                                        : convert(scan->context, start, end);
+    double size = end == digits_end && end - start < SHORT_DECIMAL ? short_decimal(start, whole_end, end)
+                                                                   : convert(scan->context, start, end);
     *number = sign == '-' ? 0 - size : size;
     scan->at = end;
+    return true;
+}
+
+bool cd_try_number_line(struct cd_scan *text, double *number)
+{
+    const char *start = text->at, *point = skip_digits(start, text->end);
+    const char *end = point < text->end && *point == '.' ? skip_digits(point + 1, text->end) : point;
+    if (point == start || end == text->end || *end != '\n' || end - start >= SHORT_DECIMAL)
+        return false;
+    *number = short_decimal(start, point, end);
+    text->at = end + 1;
     return true;
 }
 

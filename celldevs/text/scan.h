@@ -46,6 +46,9 @@ const char *cd_name(struct cd_scan *scan, const char *wanted);
 bool cd_try_number(struct cd_scan *scan, double *number);
 bool cd_try_coordinates(struct cd_scan *scan, int32_t coordinates[WEFT_MOST_DIMENSIONS], size_t *count);
 
+/* For speed: takes a line that is only a short decimal without a sign, as most of a large file's are. */
+bool cd_try_number_line(struct cd_scan *text, double *number);
+
 /* These must be followed by white space, ';' or the end. */
 double cd_number(struct cd_scan *scan, const char *wanted);
 int32_t cd_whole(struct cd_scan *scan, const char *wanted);

@@ -145,6 +145,16 @@ class SavedFiles(Case):
         self.write("data/a.map", "-1.5;2\r\n[3,-4];0.25;\r\n")
         self.assertEqual(self.result(), clean)
 
+    def test_a_map_of_bare_numbers_is_the_same_model_as_one_written_otherwise(self):
+        self.write("data/a.map", "+1.5 ; 2.0 % two\n3e0\n.25")
+        clean = self.result()
+        self.weft("run a.ma --until 20 --checkpoint saved")
+        self.write("data/a.map", "1.5\n2\n3.\n00.25\n")
+        self.assertEqual(self.result(), clean)
+        self.weft("run a.ma --until 30 --resume saved")
+        self.write("data/a.map", "1.5\n2\n3.\n0.5\n")
+        self.refused("run a.ma --until 30 --resume saved", saying="different model")
+
     def test_logs(self):
         self.weft(RUN, "--log a.log")
         log, draw = self.read("a.log"), "draw a.ma --log a.log"

@@ -5,7 +5,7 @@
 
 #include "celldevs/random_model.h"
 #include "native/routine.h"
-#include "space/tile.h"
+#include "space/routines.h"
 #include "support/dice.h"
 #include "support/suites.h"
 #include "weft_celldevs.h"
@@ -29,7 +29,7 @@ static void hear(void *hash, double time, const char *port, const void *data, si
 struct history {
     char text[sizeof logged + 600];
     double rollbacks;
-    bool native, failed, may_be_narrow;
+    bool native, failed, may_be_narrow, has_layer_code;
     size_t narrow_tiles, wide_tiles; /* at the end */
 };
 
@@ -74,6 +74,8 @@ static struct history run_model(uint64_t seed, const char *options, const char *
     if (!history.failed)
         assert_ok(sim,
                   weft_inspect(sim, count_tile, &(struct census){cells->spaces.items[0]->layout, &history}));
+    const struct cd_natives *natives = cells->spaces.items[0]->work->natives;
+    history.has_layer_code = natives && natives->sets[0].hasty_count > 1;
     history.rollbacks = total(sim, "rollbacks");
     weft_destroy(sim);
     return history;
@@ -198,6 +200,76 @@ LOOP_TEST(dense_changes_are_exact_at_the_tolerance_and_beyond_the_finite, 4)
         assert_same((uint64_t)_i, ways[i], &got, &expected);
     }
     ck_assert_double_gt(got.rollbacks, 0);
+}
+END_TEST
+
+static void write_layer_test(FILE *file, uint64_t *dice)
+{
+    const char *test =
+        PICK(dice, "L = 0", "L != 1", "L > 2", "odd(L)", "even(L + 1)", "L / 2 = 0.5", "abs(L - 2) <= 1",
+             "1 / L = ?", "trunc(L / 3) = 1", "not (L < 1)", "L * 0.1 = 0.3", "isint(L / 2)",
+             "round(L / 2) = 2", "L = cellpos(1)", "(0,0,0) > 3", "time < 40", "min(L, 1) = 1", "-L * 0 = 0");
+    for (; *test; test++)
+        fputs(*test == 'L' ? "#macro(layer)" : (char[]){*test, 0}, file);
+}
+
+/* Every cell changes at every step, by a rule and an amount that depend on its layer. */
+static void write_layered_model(uint64_t seed)
+{
+    uint64_t dice = dice_for(seed);
+    bool layers_first = roll(&dice, 2);
+    int layers = 2 + roll(&dice, 11);
+    write_scratch("m.inc", layers_first ? "#beginmacro(layer)\ncellpos(0)\n#endmacro\n"
+                                        : "#beginmacro(layer)\ncellpos(2)\n#endmacro\n");
+    FILE *file = fopen(scratch_path("m.ma"), "w");
+    fprintf(
+        file,
+        "#include(m.inc)\n[top] components : s\n[s] type : cell initialvalue : 0.5 localtransition : r\n");
+    fprintf(file, "dim : (%d,%d,%d) delay : %s border : %s statevariables : a statevalues : 1\n",
+            layers_first ? layers : 9, layers_first ? 9 : 67, layers_first ? 67 : layers,
+            PICK(&dice, "transport", "inertial"), PICK(&dice, "wrapped", "nowrapped"));
+    fprintf(file, "neighbors : (0,0,0) (1,0,0) (0,0,1) (0,%d,0)\n[r]\n", -roll(&dice, 2));
+    for (int rule = 1; rule < 6; rule++) {
+        fprintf(file, "rule : { (0,0,0) + $a + %d / (#macro(layer) + 7) + if(", rule);
+        write_layer_test(file, &dice);
+        fprintf(file, ", 0.25, if(isundefined((1,0,0) + (0,0,1)), 1, (1,0,0) / 8 + (0,0,1) / 9)) } %s 10 { ",
+                PICK(&dice, "", "{ $a := $a + #macro(layer); }"));
+        write_layer_test(file, &dice);
+        fputs(PICK(&dice, " and ", " and ", " or ", " xor "), file);
+        write_layer_test(file, &dice);
+        fputs(" }\n", file);
+    }
+    fputs(
+        PICK(&dice, "rule : { (0,0,0) + 0.1 } 10 { t }\n", "rule : { time / 7 } 10 { #macro(layer) != 3 }\n"),
+        file);
+    fclose(file);
+}
+
+/* Tiles of side 9 also cut across the layers. */
+LOOP_TEST(code_for_each_layer_gives_the_interpreters_history, 2)
+{
+    static const char *const ways[][3] = {
+        {"", "native", "0"},
+        {"", "avx2", "9"},
+        {"virtual-ranks=3 throttle=none use-lookahead=off", "native", "40"}};
+    size_t layered[COUNT_OF(ways)] = {0};
+    double rollbacks = 0;
+    for (uint64_t seed = (uint64_t)_i; seed < model_count() / 4; seed += 2) {
+        write_layered_model(seed);
+        struct history expected = run_model(seed, "", "interpreted", "0");
+        ck_assert_msg(!expected.failed, "%s", expected.text);
+        for (size_t i = 0; i < COUNT_OF(ways); i++) {
+            struct history got = run_model(seed, ways[i][0], ways[i][1], ways[i][2]);
+            assert_same(seed, ways[i], &got, &expected);
+            layered[i] += got.has_layer_code;
+            rollbacks += got.has_layer_code ? got.rollbacks : 0;
+        }
+    }
+    if (!cd_machine_for(cd_lanes_best()))
+        return;
+    for (size_t i = 0; i < COUNT_OF(ways); i++)
+        ck_assert_uint_gt(layered[i], 1);
+    ck_assert_double_gt(rollbacks, 0);
 }
 END_TEST
 
