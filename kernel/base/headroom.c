@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "base/pages.h"
+
 enum { LEAST_MARGIN = 4 << 20, RESERVE = 2 << 20, RESERVE_PART = 8 };
 /* Each shortage lasts twice as long as the last, up to a point, since undoing all speculation is dear. */
 enum { REVIEWS_A_TRIAL = 1024, MOST_DOUBLINGS = 8 };
@@ -29,6 +31,7 @@ void wf_headroom_watch(struct wf_headroom *headroom, const weft_host *host, doub
     /* A host sees what its own allocator is asked for, and has been promised the limit. */
     bool bounded = host->allocate && limit > 0 && limit < (double)PTRDIFF_MAX;
     headroom->host = host;
+    headroom->mapped_from = host->allocate ? 0 : wf_pages_threshold();
     headroom->most = bounded ? (size_t)limit : PTRDIFF_MAX;
     size_t part = headroom->most / RESERVE_PART + 1;
     headroom->reserve_size = part < RESERVE ? part : RESERVE;

@@ -15,6 +15,7 @@ struct wf_headroom {
     size_t most;           /* that trials may bring that to */
     size_t ceiling;        /* `held` could lately have reached this, */
     size_t refused;        /* but not have grown by this */
+    size_t mapped_from;    /* the size of block that bypasses malloc, or 0; see base/pages.h */
     void *reserve;
     size_t reserve_size;
     bool is_short;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/pages.h"
 #include "base/slabs.h"
 
 /* The header of every block from the host. Its size keeps the block aligned. */
@@ -11,6 +12,7 @@ struct wf_chunk {
     _Alignas(16) struct wf_chunk *next;
     struct wf_chunk **link;
     size_t size;
+    bool mapped;
 };
 
 enum { FIRST_SLAB = 4096, LARGEST_SLAB = 1 << 20, SPARSE_PART = 4 };
@@ -21,16 +23,19 @@ static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
     if (size > PTRDIFF_MAX / 2)
         return NULL;
     size_t total = sizeof(struct wf_chunk) + size;
+    size_t mapped_from = memory->source->headroom.mapped_from;
+    void *pages = mapped_from && total >= mapped_from ? wf_pages_map(total) : NULL;
     /* calloc leaves the pages of a large block untouched until they are used. */
-    struct wf_chunk *chunk = host->allocate ? host->allocate(host->context, total)
-                             : zeroed       ? calloc(1, total)
-                                            : malloc(total);
+    struct wf_chunk *chunk = pages            ? pages
+                             : host->allocate ? host->allocate(host->context, total)
+                             : zeroed         ? calloc(1, total)
+                                              : malloc(total);
     if (!chunk)
         return NULL;
     memory->source->headroom.held += size;
     if (zeroed && host->allocate)
         memset(chunk, 0, total);
-    *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size};
+    *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size, pages != NULL};
     if (chunk->next)
         chunk->next->link = &chunk->next;
     memory->chunks = chunk;
@@ -41,7 +46,9 @@ static void chunk_free(const struct wf_memory *memory, struct wf_chunk *chunk)
 {
     const weft_host *host = &memory->source->host;
     memory->source->headroom.held -= chunk->size;
-    if (host->release)
+    if (chunk->mapped)
+        wf_pages_unmap(chunk, sizeof *chunk + chunk->size);
+    else if (host->release)
         host->release(host->context, chunk);
     else
         free(chunk);
@@ -71,7 +78,9 @@ static bool begin_slab(struct wf_memory *memory)
     memory->cutting = slab;
     memory->slab = (char *)(slab + 1) + (-(uintptr_t)(slab + 1) & (WF_GRAIN - 1));
     memory->slab_end = (char *)slab + size - sizeof(struct wf_chunk);
-    memory->slab_size = size < LARGEST_SLAB ? 2 * size : size;
+    /* One live block keeps a whole slab, so they stay small where the address space is. */
+    size_t mapped_from = memory->source->headroom.mapped_from;
+    memory->slab_size = size < LARGEST_SLAB && (!mapped_from || size < mapped_from) ? 2 * size : size;
     return true;
 }
 
