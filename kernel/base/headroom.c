@@ -73,6 +73,11 @@ bool wf_headroom_has(struct wf_headroom *headroom, size_t size)
     return !headroom->host || (!headroom->is_short && could_get(headroom, size));
 }
 
+bool wf_headroom_can_promise(struct wf_headroom *headroom, size_t size)
+{
+    return within_bounds(headroom, size) == size && wf_headroom_has(headroom, size);
+}
+
 static bool is_ample(struct wf_headroom *headroom)
 {
     if (!could_get(headroom, 0))

@@ -30,6 +30,9 @@ void wf_headroom_release(struct wf_headroom *headroom);
 /* Whether the process is not short, and could get both the margin and so many bytes. */
 bool wf_headroom_has(struct wf_headroom *headroom, size_t size);
 
+/* The same, for memory that it could not then refuse: all of it must be within `most`. */
+bool wf_headroom_can_promise(struct wf_headroom *headroom, size_t size);
+
 /* Begins or ends a shortage, if that is due. Call it before each batch of events. */
 void wf_headroom_review(struct wf_headroom *headroom);
 

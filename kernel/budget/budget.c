@@ -5,6 +5,8 @@
 static const double pressure_share = 0.7;
 /* More history would let a rank get further ahead, but it falls out of the cache before it commits. */
 enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
+/* A safe call cannot wait for history to be undone, so that is only a small part of what is left. */
+enum { HISTORY_COVER = 32 };
 enum { GROWING_PART = 16, LEAST_GROWTH = 1 << 24, GROWTH_COVER = 4 };
 
 static double limit_bytes(const struct wf_budget *budget)
@@ -15,7 +17,7 @@ static double limit_bytes(const struct wf_budget *budget)
 
 static struct wf_headroom *headroom_of(const struct wf_budget *budget)
 {
-    return &budget->shared->source->headroom;
+    return &budget->node->memory.source->headroom;
 }
 
 size_t wf_budget_in_use(const struct wf_budget *budget)
@@ -31,6 +33,8 @@ size_t wf_budget_allowance(const struct wf_budget *budget)
         return 0;
     size_t least = node->ranks > SMALL_CLUSTER && node->clock ? LEAST_ALLOWANCE / 4 : LEAST_ALLOWANCE;
     size_t share = wf_in_use(&node->memory) / ALLOWED_PART;
+    while (share > least && !wf_headroom_has(headroom_of(budget), HISTORY_COVER * budget->sharers * share))
+        share /= 2;
     return (share > least ? share : least) / WF_GRAIN;
 }
 

@@ -24,6 +24,7 @@ static void annihilate(struct wf_canceller *canceller, struct wf_event *event)
 {
     event->dead = true;
     canceller->input->cancelled++;
+    canceller->input->cancelled_bytes += event->size;
     canceller->node->counters.events_cancelled++;
     if (event->processed || event->has_lazy_sends) {
         event->sibling = canceller->annihilated;
@@ -68,7 +69,7 @@ void wf_cancel_sends(struct wf_canceller *canceller, struct wf_output_queue *sen
             struct wf_message anti = wf_message_for(event, WF_MESSAGE_ANTI);
             wf_channels_send_anti(canceller->channels, to, &anti);
         }
-        wf_event_free(&canceller->node->memory, event);
+        wf_channels_settle(canceller->channels, event);
     }
     *sends = (struct wf_output_queue){0};
 }
@@ -123,7 +124,15 @@ static void grow_index_if_crowded(struct wf_canceller *canceller)
 
 void wf_cancel_receive_event(struct wf_canceller *canceller, const struct wf_message *message)
 {
-    struct wf_event *event = wf_take(&canceller->node->memory, sizeof *event + message->size);
+    struct wf_node *node = canceller->node;
+    struct wf_event *event = wf_try(&node->memory, sizeof *event + message->size);
+    if (!event && !(event = wf_try_harder(&node->memory, sizeof *event + message->size))) {
+        wf_fault(
+            node, WEFT_ERROR_MEMORY,
+            "out of memory: rank %d could not get %u bytes for an event from another rank, for time %.15g",
+            node->rank, message->size, message->time);
+        return;
+    }
     *event = (struct wf_event){.time = message->time,
                                .step = message->step,
                                .sender = message->sender,

@@ -135,7 +135,7 @@ void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_
     }
     for (struct wf_event *copy = final.remote, *next; copy; copy = next) {
         next = copy->sibling;
-        wf_event_free(&canceller->node->memory, copy);
+        wf_channels_settle(canceller->channels, copy);
     }
 }
 

@@ -27,7 +27,7 @@ static inline void commit(struct wf_fossils *fossils, const weft_object *object,
         wf_fossils_announce(fossils, object, record->input);
     for (struct wf_event *copy = record->output.remote, *next; copy; copy = next) {
         next = copy->sibling;
-        wf_event_free(&fossils->node->memory, copy);
+        wf_channels_settle(fossils->release->channels, copy);
     }
     if (record->timer_changes)
         wf_timers_commit(fossils->timers, record);
@@ -250,5 +250,5 @@ struct wf_stamp wf_fossils_least(const struct wf_fossils *fossils)
 
 struct wf_stamp wf_fossils_first_output(const struct wf_fossils *fossils)
 {
-    return fossils->emitting ? wf_end_of(least_record(fossils, true).time) : WF_NEVER;
+    return fossils->emitted ? wf_end_of(least_record(fossils, true).time) : WF_NEVER;
 }

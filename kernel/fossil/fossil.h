@@ -38,7 +38,7 @@ struct wf_fossils {
     size_t distant_holes;
     unsigned futile;           /* collections in a row that kept nearly all they walked */
     size_t pinned;             /* grains of memory that those records hold */
-    size_t emitting;           /* how many of them have emissions */
+    size_t emitted;            /* bytes of their emissions */
     size_t calls;              /* since the last collection */
     struct wf_stamp collected; /* all of this rank's history below here is committed */
 };
@@ -79,7 +79,7 @@ static inline void wf_fossils_weigh(struct wf_fossils *fossils, struct wf_record
 {
     record->weight = (uint32_t)(bytes / WF_GRAIN);
     fossils->pinned += record->weight;
-    fossils->emitting += record->emissions != NULL;
+    fossils->emitted += wf_emissions_size(record->emissions);
     fossils->calls++;
 }
 
@@ -93,7 +93,7 @@ static inline void wf_fossils_strike(struct wf_fossils *fossils, const struct wf
         fossils->uncommitted.items[record->uncommitted_index].record = NULL;
     }
     fossils->pinned -= record->weight;
-    fossils->emitting -= record->emissions != NULL;
+    fossils->emitted -= wf_emissions_size(record->emissions);
 }
 
 #endif

@@ -21,6 +21,14 @@ struct wf_emissions {
     struct wf_emission *first, *last;
 };
 
+static inline size_t wf_emissions_size(const struct wf_emission *emissions)
+{
+    size_t size = 0;
+    for (; emissions; emissions = emissions->next)
+        size += sizeof *emissions + emissions->size;
+    return size;
+}
+
 static inline void wf_emissions_free(struct wf_memory *memory, struct wf_emission *emissions)
 {
     for (struct wf_emission *next; emissions; emissions = next) {

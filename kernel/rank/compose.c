@@ -47,6 +47,9 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     rank->timers.canceller = &rank->canceller;
     wf_release_init(&rank->release, &rank->channels, model);
     rank->fossils = (struct wf_fossils){.node = node, .release = &rank->release, .timers = &rank->timers};
+    wf_quota_init(&rank->quota, &rank->channels, &rank->fossils);
+    if (transport && sync == WF_OPTIMISTIC && !node->clock)
+        wf_quota_enforce(&rank->quota);
     wf_throttler_init(&rank->throttler, node, sync == WF_OPTIMISTIC ? &rank->controls->throttle : NULL,
                       count);
     rank->rhythms =

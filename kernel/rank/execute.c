@@ -71,7 +71,7 @@ static size_t allowance_of(struct wf_rank *rank)
     bool holds_back = wf_channels_congested(&rank->channels) || rank->gvt.estimate.flags & WF_PRESSURE ||
                       wf_throttler_in_storm(&rank->throttler);
     size_t allowance = wf_budget_allowance(&rank->budget);
-    return holds_back ? 0 : allowance;
+    return wf_quota_review(&rank->quota) && !holds_back ? allowance : 0;
 }
 
 /* Not inlined, as a function that sets a jump is compiled with caution. */

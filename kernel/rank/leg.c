@@ -48,7 +48,7 @@ static void begin_drain(struct wf_rank *rank, bool undo)
     if (!undo)
         return;
     double undone = rank->node.counters.work_undone;
-    wf_rollback_all(&rank->rollback);
+    wf_rollback_from(&rank->rollback, rank->gvt.now);
     if (rank->balancer)
         rank->balancer->lost_work = rank->node.counters.work_undone - undone;
 }
@@ -91,6 +91,7 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
     struct wf_leg *leg = &rank->leg;
     struct wf_gvt *gvt = &rank->gvt;
     gvt->estimate = *estimate;
+    wf_quota_heed(&rank->quota, estimate->flags);
     /* Before its own first report, an estimate can only bring flags. They wait for the leg to begin here. */
     if (leg->phase == WF_WAITING)
         return;

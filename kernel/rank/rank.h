@@ -3,6 +3,7 @@
 #define WF_RANK_H
 
 #include "balance/balance.h"
+#include "budget/quota.h"
 #include "filter/filter.h"
 #include "guard/guard.h"
 #include "gvt/series.h"
@@ -65,6 +66,7 @@ struct wf_rank {
     struct wf_throttler throttler;
     struct wf_rhythms rhythms;
     struct wf_budget budget;
+    struct wf_quota quota;
     struct wf_channels channels;
     struct wf_polling polling;
     struct wf_gvt gvt;

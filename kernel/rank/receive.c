@@ -1,6 +1,9 @@
 #include "rank/receive.h"
 
+#include "rank/relief.h"
+
 enum { MOST_PACKETS_A_POLL = 4096 };
+enum { PACKET_COVER = 2 }; /* for its events, and for their places in the queue */
 
 static void finish_cascade(struct wf_rank *rank)
 {
@@ -64,15 +67,26 @@ static void receive(struct wf_rank *rank, int from, const struct wf_message *mes
     }
 }
 
+static void make_room_for(struct wf_rank *rank, const struct wf_arrival *arrival)
+{
+    if (wf_headroom_has(&rank->node.memory.source->headroom, PACKET_COVER * wf_arrival_size(arrival)))
+        return;
+    finish_cascade(rank);
+    if (!rank->node.status)
+        wf_rank_relieve(rank, arrival);
+}
+
 bool wf_rank_poll(struct wf_rank *rank)
 {
     struct wf_arrival arrival;
     size_t packets = 0;
     rank->node.counters.polls++;
-    for (; packets < MOST_PACKETS_A_POLL && wf_channels_receive(&rank->channels, &arrival); packets++)
+    for (; packets < MOST_PACKETS_A_POLL && wf_channels_receive(&rank->channels, &arrival); packets++) {
+        make_room_for(rank, &arrival);
         for (const struct wf_message *message = arrival.first; message < arrival.end;
              message = wf_message_after(message))
             receive(rank, arrival.from, message);
+    }
     finish_cascade(rank);
     return packets;
 }

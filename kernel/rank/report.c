@@ -3,7 +3,8 @@
 uint32_t wf_rank_flags(struct wf_rank *rank)
 {
     bool pause = atomic_load_explicit(&rank->controls->pause, memory_order_relaxed);
-    return wf_budget_flags(&rank->budget) | (rank->node.status ? WF_ABORT : 0) | (pause ? WF_PAUSE : 0) |
+    return wf_budget_flags(&rank->budget) | wf_quota_flags(&rank->quota) |
+           (rank->node.status ? WF_ABORT : 0) | (pause ? WF_PAUSE : 0) |
            (rank->release.marks_wanted ? WF_MARKS : 0) |
            (wf_balancer_wants_stop(rank->balancer) ? WF_BALANCE : 0);
 }

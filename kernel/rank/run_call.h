@@ -34,7 +34,7 @@ wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, s
             event->sibling = output->remote;
             output->remote = event;
         } else {
-            wf_event_free(&rank->node.memory, event);
+            wf_channels_settle(&rank->channels, event);
         }
     }
     if (object->has_timers)
@@ -116,7 +116,9 @@ static inline void wf_run_speculative(struct wf_rank *rank, weft_object *object,
     call->in_use_before = wf_in_use(&rank->node.memory);
     wf_invoke(rank, object, events, record);
     taken = rank->node.memory.taken - taken;
-    if (taken > WF_SMALL_CALL && !wf_ration_was_kept(call))
+    if ((taken > WF_SMALL_CALL && !wf_ration_was_kept(call)) ||
+        (!wf_quota_covers(&rank->quota, taken) &&
+         !wf_quota_admits(&rank->quota, call, rank->canceller.owners)))
         wf_call_abandon_unmade(call, object, events);
     wf_conclude_speculative(rank, object, record, taken);
     if (events->time > rank->progress.furthest_time)

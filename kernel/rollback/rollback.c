@@ -154,13 +154,13 @@ void wf_rollback_for_straggler(const struct wf_rollback *rollback, weft_object *
     cascade_and_stop_timing(rollback, watch);
 }
 
-void wf_rollback_all(const struct wf_rollback *rollback)
+void wf_rollback_from(const struct wf_rollback *rollback, struct wf_stamp from)
 {
     struct stopwatch watch = start_timing(rollback->node);
     for (size_t i = 0; i < rollback->residents->objects.count && !rollback->node->status; i++) {
         weft_object *object = rollback->residents->objects.items[i];
         struct wf_record *first = object->uncommitted;
-        while (first && wf_before(wf_event_stamp(first->input), *rollback->gvt))
+        while (first && wf_before(wf_event_stamp(first->input), from))
             first = first->newer;
         if (first) {
             rollback->node->counters.primary_rollbacks++;

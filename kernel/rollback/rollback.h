@@ -34,8 +34,8 @@ void wf_rollback_for_straggler(const struct wf_rollback *rollback, weft_object *
 /* Undoes the effects of every annihilated event. The cascade is a loop, never a recursion. */
 void wf_rollback_annihilated(const struct wf_rollback *rollback);
 
-/* Undoes all from GVT on. No GVT algorithm expects a rank to go back unprompted, so only at the end of a leg.
- */
-void wf_rollback_all(const struct wf_rollback *rollback);
+/* Undoes all from a stamp on. No GVT algorithm expects a rank to go back unprompted, so either the leg is
+ * ending, or a packet that has just been read holds GVT back to there. */
+void wf_rollback_from(const struct wf_rollback *rollback, struct wf_stamp from);
 
 #endif

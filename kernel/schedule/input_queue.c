@@ -1,6 +1,7 @@
 #include "schedule/input_queue.h"
 
 enum { PREFETCH = 8, FEW_DEAD_EVENTS = 4096, RETRIES_AN_OBJECT = 64 };
+enum { FEW_DEAD_BYTES = 1 << 20, DEAD_PART = 16 };
 
 void wf_input_init(struct wf_input_queue *input, struct wf_memory *memory, weft_object *const *objects)
 {
@@ -384,14 +385,14 @@ void wf_input_sweep(struct wf_input_queue *input)
             calendar->far.items[kept++] = calendar->far.items[i];
     }
     calendar->far.count = calendar->count = kept;
-    input->cancelled = 0;
+    input->cancelled = input->cancelled_bytes = 0;
 }
 
 void wf_input_sweep_if_due(struct wf_input_queue *input)
 {
-    if (input->cancelled >
-        FEW_DEAD_EVENTS +
-            (input->calendar.count + input->ready.count + input->deferred[WF_UNTIL_SAFE].count) / 2)
+    size_t queued = input->calendar.count + input->ready.count + input->deferred[WF_UNTIL_SAFE].count;
+    if (input->cancelled > FEW_DEAD_EVENTS + queued / 2 ||
+        input->cancelled_bytes > FEW_DEAD_BYTES + wf_in_use(input->memory) / DEAD_PART)
         wf_input_sweep(input);
 }
 

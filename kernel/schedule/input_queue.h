@@ -44,7 +44,8 @@ struct wf_input_queue {
     WF_ARRAY(struct wf_tie) shelf;          /* each later than the one after it */
     struct wf_event *parked, *least_parked; /* set aside by the throttle */
     size_t parked_count;
-    size_t cancelled; /* since dead events were last swept out */
+    size_t cancelled;       /* since dead events were last swept out */
+    size_t cancelled_bytes; /* of payloads, likewise */
     struct wf_memory *memory;
     weft_object *const *objects;
     struct wf_calendar deferred[WF_DEFERRALS];

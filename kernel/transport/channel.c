@@ -108,6 +108,7 @@ static void append(struct wf_channels *channels, struct wf_channel *channel, con
 void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event)
 {
     event->serial = channels->serial++;
+    channels->unsettled += sizeof *event + event->size;
     struct wf_message message = wf_message_for(event, WF_MESSAGE_EVENT);
     if (channels->node->options->timeline)
         message.sent_at = wf_seconds(channels->node) + channels->epoch;

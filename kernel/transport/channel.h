@@ -31,6 +31,7 @@ struct wf_channels {
     uint64_t sent, received;   /* packets of any kind, since the network was last empty */
     struct wf_channel **peers; /* made on first use */
     WF_ARRAY(struct wf_channel *) busy;
+    size_t unsettled; /* bytes of the events sent that may yet be cancelled */
     uint32_t serial;
     double epoch; /* see wf_epoch() */
 };
@@ -41,13 +42,26 @@ struct wf_arrival {
     const struct wf_message *first, *end;
 };
 
+static inline size_t wf_arrival_size(const struct wf_arrival *arrival)
+{
+    return (size_t)((const char *)arrival->end - (const char *)arrival->first);
+}
+
 void wf_channels_init(struct wf_channels *channels, struct wf_node *node, struct wf_transport *transport);
 
 /* Only when the network is empty. */
 void wf_channels_reset(struct wf_channels *channels);
 
-/* Gives the event its serial number. */
+/* Gives the event its serial number. The sender keeps it until it is final or cancelled, and then settles it.
+ */
 void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event);
+
+static inline void wf_channels_settle(struct wf_channels *channels, struct wf_event *event)
+{
+    channels->unsettled -= sizeof *event + event->size;
+    wf_event_free(&channels->node->memory, event);
+}
+
 void wf_channels_send_anti(struct wf_channels *channels, int to, const struct wf_message *anti);
 void wf_channels_send_control(struct wf_channels *channels, int to, enum wf_message_kind kind,
                               const void *data, size_t size);

@@ -2,6 +2,13 @@
 
 #include "transport/reduction.h"
 
+static uint32_t merge_flags(uint32_t a, uint32_t b)
+{
+    unsigned wanted = wf_flags_wanted(wf_flags_wanted(a) > wf_flags_wanted(b) ? a : b);
+    unsigned offered = wf_flags_offered(wf_flags_offered(a) < wf_flags_offered(b) ? a : b);
+    return (uint16_t)(a | b) | wf_flags_for_quota(wanted, offered);
+}
+
 /* Both merges are commutative, so every rank computes the same result. */
 void wf_report_merge(struct wf_report *into, const struct wf_report *other)
 {
@@ -21,7 +28,7 @@ void wf_report_merge(struct wf_report *into, const struct wf_report *other)
         into->others = wf_earlier(into->others, other->lbts);
     }
     into->shared = fmax(into->shared, other->shared);
-    into->flags |= other->flags;
+    into->flags = merge_flags(into->flags, other->flags);
 }
 
 void wf_reduction_merge(struct wf_reduction *into, const struct wf_reduction *other)

@@ -14,6 +14,25 @@ enum wf_flag {
     WF_MARKS = 16    /* rank 0 holds outputs, and wants to hear how far each rank has committed */
 };
 
+/* Above those, flags hold two powers of two, for budget/quota.h: the bytes of speculation that some rank
+ * wants all to be ready for, and that all are. An offer of 0 means that some rank has yet to say. */
+enum { WF_WANTED_SHIFT = 16, WF_OFFERED_SHIFT = 24 };
+
+static inline uint32_t wf_flags_for_quota(unsigned wanted, unsigned offered)
+{
+    return wanted << WF_WANTED_SHIFT | offered << WF_OFFERED_SHIFT;
+}
+
+static inline unsigned wf_flags_wanted(uint32_t flags)
+{
+    return (uint8_t)(flags >> WF_WANTED_SHIFT);
+}
+
+static inline unsigned wf_flags_offered(uint32_t flags)
+{
+    return flags >> WF_OFFERED_SHIFT;
+}
+
 /* What one rank says of itself, or, merged over all ranks, an estimate of GVT. */
 struct wf_report {
     struct wf_stamp lvt;  /* nothing earlier is unprocessed or in flight: merged, this is GVT */

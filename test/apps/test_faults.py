@@ -182,9 +182,9 @@ class Memory(Case):
 
     @needs_plain_build
     def test_a_model_that_fits_an_address_space_on_one_rank_fits_it_on_several(self):
-        """It needs 96 MB of 144. Its early calls ask for up to all of that, and are refused or undone."""
+        """It needs 96 MB of 112. Its early calls ask for up to all of that, and are refused or undone."""
         def hog(seed, options="", ranks=1):
-            digest, *counts = self.call(BUILD / "test/capped", f"{seed} 96 144", options, ranks=ranks).stdout.split()
+            digest, *counts = self.call(BUILD / "test/capped", f"{seed} 96 112", options, ranks=ranks).stdout.split()
             return digest, list(map(int, counts))
 
         sequential, _ = hog(0)
@@ -197,6 +197,17 @@ class Memory(Case):
                     self.assertTrue(rollbacks and abandoned and recoveries, runs)
         for ranks in (1, 2):
             self.refused("1 96 64", program=BUILD / "test/capped", ranks=ranks, status=1, saying="out of memory")
+
+    @needs_plain_build
+    def test_a_rank_with_little_memory_is_not_sent_more_speculation_than_it_can_take(self):
+        """Early calls on rank 1, which has 1 GB, send events and outputs to rank 0, which has 8 MB."""
+        sequential = self.call(BUILD / "test/capped", "0 8 1024").stdout.split()[0]
+        for gvt in ("pgvt", "mattern"):
+            with self.subTest(gvt):
+                runs = [self.call(BUILD / "test/capped", f"{seed} 8 1024,8 throttle none gvt {gvt}", ranks=2)
+                        .stdout.split() for seed in (1, 4, 6)]
+                self.assertEqual({digest for digest, *_ in runs}, {sequential})
+                self.assertTrue(any(int(rollbacks) and int(abandoned) for _, rollbacks, abandoned, _ in runs), runs)
 
     @needs_plain_build
     def test_running_out_of_the_machines_memory_is_an_error(self):

@@ -1,5 +1,5 @@
-/* capped SEED NEEDS ROOM [OPTION VALUE]...: the hog, which needs so many MB, in processes whose address space
- * may grow by only so many. */
+/* capped SEED NEEDS ROOM[,FIRST_ROOM] [OPTION VALUE]...: the hog, which needs so many MB, in processes whose
+ * address space may grow by only so many. Process 0 may be given another figure. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,11 +25,13 @@ static bool cap_growth(size_t room)
 int main(int argc, char **argv)
 {
     if (argc < 4 || argc % 2)
-        return fputs("usage: capped SEED NEEDS ROOM [OPTION VALUE]...\n", stderr), 2;
-    size_t room = strtoull(argv[3], NULL, 10) << 20;
+        return fputs("usage: capped SEED NEEDS ROOM[,FIRST_ROOM] [OPTION VALUE]...\n", stderr), 2;
+    char *rest;
+    size_t room = strtoull(argv[3], &rest, 10) << 20;
+    size_t first_room = *rest ? strtoull(rest + 1, NULL, 10) << 20 : room;
     struct hog hog = {strtoull(argv[2], NULL, 10) << 20, room, strtoull(argv[1], NULL, 10), DAWDLES};
     weft_sim *sim = weft_create(NULL);
-    if (!sim || weft_use_mpi(sim) || !cap_growth(room))
+    if (!sim || weft_use_mpi(sim) || !cap_growth(weft_process(sim) ? room : first_room))
         return 2;
     weft_status status = WEFT_OK;
     for (int i = 4; i < argc && !status; i += 2)

@@ -6,7 +6,7 @@
 #include "support/dice.h"
 
 enum greed { TO_SELF, TO_OPENER, ONE_EVENT, OUTPUTS, TIMERS, BLOCKS, ONE_BLOCK, SCRATCH, GREEDS };
-enum { OPENER, STORES = 2, ROUNDS = 96, OVERHEAD = 64, FAR = 10 * ROUNDS };
+enum { OPENER, STORES = 2, OVERHEAD = 64, FAR = 10 * HOG_ROUNDS };
 
 static const char zeros[900];
 
@@ -73,7 +73,7 @@ static void on_event(weft_object *self, void *state, const weft_event *event)
     } else {
         *open = false;
         weft_alloc(self,
-                   hog->needs / STORES / ROUNDS - 2 * (size_t)OVERHEAD); /* or malloc would round it up */
+                   hog->needs / STORES / HOG_ROUNDS - 2 * (size_t)OVERHEAD); /* or malloc would round it up */
         weft_send(self, weft_self(self), 1, NULL, 0);
         if (weft_self(self) == STORES)
             weft_send(self, OPENER, 0.5, NULL, 0);
@@ -87,11 +87,16 @@ static int place(void *context, weft_id object, int ranks)
     return (int)object < ranks ? (int)object : ranks - 1;
 }
 
-weft_status hog_run(weft_sim *sim, struct hog *hog)
+weft_status hog_add(weft_sim *sim, struct hog *hog)
 {
     weft_type type = {
         "hog", sizeof(bool), init, on_event, .saving = WEFT_SAVE_INCREMENTAL, .declares_writes = true};
     weft_set_partition(sim, place, NULL);
-    weft_status status = weft_add_objects(sim, &type, 1 + STORES, hog, NULL);
-    return status ? status : weft_run(sim, ROUNDS);
+    return weft_add_objects(sim, &type, 1 + STORES, hog, NULL);
+}
+
+weft_status hog_run(weft_sim *sim, struct hog *hog)
+{
+    weft_status status = hog_add(sim, hog);
+    return status ? status : weft_run(sim, HOG_ROUNDS);
 }

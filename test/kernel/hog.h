@@ -11,7 +11,10 @@ struct hog {
     unsigned dawdles; /* turns of a loop, by which the opener falls behind on real ranks */
 };
 
-/* Adds the objects and runs them to the end. */
+enum { HOG_ROUNDS = 96 }; /* the time by which it ends */
+
+/* Adds the objects; the second also runs them to the end. */
+weft_status hog_add(weft_sim *sim, struct hog *hog);
 weft_status hog_run(weft_sim *sim, struct hog *hog);
 
 #endif

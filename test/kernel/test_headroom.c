@@ -44,6 +44,21 @@ LOOP_TEST(a_safe_event_that_lacks_memory_fails_the_run_by_name, 2)
 }
 END_TEST
 
+TEST(cancelled_events_do_not_pile_up_however_few_they_are)
+{
+    enum { GREED = 4 << 20 };
+    weft_sim *sim = sim_with("virtual-ranks=2 throttle=none virtual-latency=10");
+    struct hog hog = {1 << 20, GREED, 13};
+    assert_ok(sim, hog_add(sim, &hog));
+    assert_ok(sim,
+              weft_inject(sim, 0, HOG_ROUNDS + 1, NULL, 0)); /* so they never come to the queue's front */
+    assert_ok(sim, weft_run(sim, HOG_ROUNDS));
+    ck_assert_double_gt(weft_statistic(sim, 0, "events_cancelled"), 0);
+    ck_assert_double_lt(weft_statistic(sim, 0, "peak_kernel_bytes"), 1.5 * GREED);
+    weft_destroy(sim);
+}
+END_TEST
+
 static void tick(weft_object *self, void *state, const weft_event *event)
 {
     (void)state;
