@@ -125,12 +125,13 @@ static void grow_index_if_crowded(struct wf_canceller *canceller)
 void wf_cancel_receive_event(struct wf_canceller *canceller, const struct wf_message *message)
 {
     struct wf_node *node = canceller->node;
-    struct wf_event *event = wf_try(&node->memory, sizeof *event + message->size);
-    if (!event && !(event = wf_try_harder(&node->memory, sizeof *event + message->size))) {
+    size_t size = sizeof(struct wf_event) + message->size;
+    struct wf_event *event = wf_try(&node->memory, size);
+    if (!event && !(event = wf_try_harder(&node->memory, size))) {
         wf_fault(
             node, WEFT_ERROR_MEMORY,
-            "out of memory: rank %d could not get %u bytes for an event from another rank, for time %.15g",
-            node->rank, message->size, message->time);
+            "out of memory: rank %d could not get %zu bytes for an event from another rank, for time %.15g",
+            node->rank, size, message->time);
         return;
     }
     *event = (struct wf_event){.time = message->time,

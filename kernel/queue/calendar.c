@@ -108,6 +108,9 @@ static void rebuild(struct wf_calendar *calendar)
     calendar->far.count = 0;
     for (size_t i = 0; i < count; i++)
         wf_calendar_place(calendar, calendar->far.items[i]);
+    /* Recovering from a shortage flattens the queue, which must not leave it larger than it was. */
+    if (calendar->memory->source->headroom.is_short)
+        WF_SHRINK(calendar->memory, calendar->far);
 }
 
 #define EACH_ENTRY(entry, bucket)                                                                            \

@@ -57,7 +57,8 @@ static struct wf_stamp limit_of(struct wf_rank *rank)
     const struct wf_leg *leg = &rank->leg;
     struct wf_stamp limit =
         leg->stop_at_output ? wf_earlier(leg->goal, rank->release.first_output) : leg->goal;
-    if (rank->controls->sync == WF_CONSERVATIVE)
+    /* Even at GVT an unsafe call needs a record, and its object's events a second queue if it gets none. */
+    if (rank->controls->sync == WF_CONSERVATIVE || rank->node.memory.source->headroom.is_short)
         limit = wf_earlier(limit, rank->gvt.lbts);
     else if (rank->controls->sync == WF_OPTIMISTIC && !(leg->flags & WF_STOPPING))
         limit = wf_later(limit, (struct wf_stamp){limit.time + rank->controls->host_lookahead, 0});
@@ -84,8 +85,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     /* A saving policy named in the options applies to safe events too. */
     bool saves_all = optimistic && rank->node.options->saving != WF_SAVE_AUTO;
     struct wf_stamp safe_below = rank->controls->sync == WF_SEQUENTIAL ? WF_NEVER : rank->gvt.lbts;
-    struct wf_stamp limit = limit_of(rank);
     size_t allowance = allowance_of(rank);
+    struct wf_stamp limit = limit_of(rank);
     double done = 0;
     progress->suspended = rank->rhythms.awaited = false;
     rank->watches_call |= rank->balancer != NULL;

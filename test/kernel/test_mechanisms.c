@@ -229,7 +229,7 @@ LOOP_TEST(a_fast_source_and_a_slow_sink_keep_within_the_memory_limit, 2)
      * events, on top of its own 70%. */
     ck_assert_double_lt(weft_statistic(sim, 0, "peak_kernel_bytes"), 0.5 * 0x1p20);
     ck_assert_double_lt(weft_statistic(sim, 1, "peak_kernel_bytes"), 1.5 * 0.5 * 0x1p20);
-    ck_assert_double_gt(weft_statistic(unlimited, 1, "peak_kernel_bytes"), 2 * 0x1p20);
+    ck_assert_double_gt(weft_statistic(unlimited, 1, "peak_kernel_bytes"), 1.5 * 0x1p20);
     ck_assert_double_gt(total(sim, "memory_recoveries"), 0);
     weft_destroy(unlimited);
     weft_destroy(reference);

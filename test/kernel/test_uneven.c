@@ -108,6 +108,8 @@ struct post {
     size_t size;
     double last; /* of the ticks at which it is sent */
     weft_id slow;
+    size_t crowd;  /* empty events that go with it */
+    double spread; /* of their times. With any, they fall after the end. */
 };
 
 static void init(weft_object *self, void *state)
@@ -121,12 +123,14 @@ static void tick(weft_object *self, void *state, const weft_event *event)
     (void)state;
     const struct post *post = weft_context(self);
     weft_digest_add(self, event->size);
-    if (event->size || event->time == TICKS)
+    if (weft_self(self) == SINK || event->time == TICKS)
         return;
     weft_send(self, weft_self(self), 1, NULL, 0);
     weft_charge(self, weft_self(self) == post->slow ? SLOW : 0);
-    void *payload =
-        weft_self(self) == SENDER && event->time <= post->last ? weft_payload(self, post->size) : NULL;
+    bool sends = weft_self(self) == SENDER && event->time <= post->last;
+    for (size_t i = 0; sends && i < post->crowd; i++)
+        weft_send(self, SINK, 0.5 + post->spread * (TICKS + weft_random(self)), NULL, 0);
+    void *payload = sends ? weft_payload(self, post->size) : NULL;
     if (payload)
         weft_send(self, SINK, 0.5, memset(payload, 0, post->size), post->size);
 }
@@ -179,12 +183,27 @@ LOOP_TEST(a_safe_event_gets_the_memory_that_its_receiver_speculates_with, 3)
 }
 END_TEST
 
+/* The queue takes nearly all of the room, in one tie or bit by bit. */
+LOOP_TEST(recovering_takes_no_memory_that_safe_events_need, 4)
+{
+    enum { CROWD = WF_POOLED ? 3000 : 2000 }; /* without pools each event has a header */
+    static const struct post posts[] = {{1, 1, SENDER, 66 * (size_t)CROWD}, {1, TICKS, SENDER, CROWD, 1}};
+    struct uneven cluster;
+    bool speculates = _i % 2;
+    const char *options = speculates ? "" : "sync=conservative";
+    weft_status status = run_post(&cluster, options, posts[_i / 2], 27 * (size_t)MB);
+    assert_ok(cluster.sim, status);
+    ck_assert_int_eq(total(cluster.sim, "memory_recoveries") > 0, speculates);
+    ck_assert_int_eq(total(cluster.sim, "rollbacks") > 0, speculates);
+    destroy(&cluster);
+}
+END_TEST
+
 TEST(an_event_that_its_receiver_can_never_hold_fails_the_run_in_good_order)
 {
     struct uneven cluster;
     weft_status status = run_post(&cluster, "", (struct post){16 * (size_t)MB, 1, SENDER}, 8 * (size_t)MB);
-    assert_error(cluster.sim, status, WEFT_ERROR_MEMORY,
-                 "rank 0 could not get 16777216 bytes for an event from");
+    assert_error(cluster.sim, status, WEFT_ERROR_MEMORY, "bytes for an event from another rank");
     destroy(&cluster);
 }
 END_TEST
