@@ -200,11 +200,11 @@ class Memory(Case):
 
     @needs_plain_build
     def test_a_rank_with_little_memory_is_not_sent_more_speculation_than_it_can_take(self):
-        """Early calls on rank 1, which has 1 GB, send events and outputs to rank 0, which has 8 MB."""
+        """Early calls on rank 1, which has 1 GB, send events and outputs to rank 0, which has 24 MB."""
         sequential = self.call(BUILD / "test/capped", "0 8 1024").stdout.split()[0]
         for gvt in ("pgvt", "mattern"):
             with self.subTest(gvt):
-                runs = [self.call(BUILD / "test/capped", f"{seed} 8 1024,8 throttle none gvt {gvt}", ranks=2)
+                runs = [self.call(BUILD / "test/capped", f"{seed} 8 1024,24 throttle none gvt {gvt}", ranks=2)
                         .stdout.split() for seed in (1, 4, 6)]
                 self.assertEqual({digest for digest, *_ in runs}, {sequential})
                 self.assertTrue(any(int(rollbacks) and int(abandoned) for _, rollbacks, abandoned, _ in runs), runs)

@@ -186,8 +186,9 @@ END_TEST
 /* The queue takes nearly all of the room, in one tie or bit by bit. */
 LOOP_TEST(recovering_takes_no_memory_that_safe_events_need, 4)
 {
-    enum { CROWD = WF_POOLED ? 3000 : 2000 }; /* without pools each event has a header */
-    static const struct post posts[] = {{1, 1, SENDER, 66 * (size_t)CROWD}, {1, TICKS, SENDER, CROWD, 1}};
+    /* Without pools each event has a header. */
+    enum { TIE = WF_POOLED ? 200000 : 165000, CROWD = WF_POOLED ? 3000 : 2000 };
+    static const struct post posts[] = {{1, 1, SENDER, TIE}, {1, TICKS, SENDER, CROWD, 1}};
     struct uneven cluster;
     bool speculates = _i % 2;
     const char *options = speculates ? "" : "sync=conservative";
