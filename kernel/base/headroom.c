@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "base/pages.h"
+
 enum { LEAST_MARGIN = 4 << 20, RESERVE = 2 << 20, RESERVE_PART = 8 };
 /* Each shortage lasts twice as long as the last, up to a point, since undoing all speculation is dear. */
 enum { REVIEWS_A_TRIAL = 1024, MOST_DOUBLINGS = 8 };
@@ -29,6 +31,7 @@ void wf_headroom_watch(struct wf_headroom *headroom, const weft_host *host, doub
     /* A host sees what its own allocator is asked for, and has been promised the limit. */
     bool bounded = host->allocate && limit > 0 && limit < (double)PTRDIFF_MAX;
     headroom->host = host;
+    headroom->mapped_from = host->allocate ? 0 : wf_pages_threshold();
     headroom->most = bounded ? (size_t)limit : PTRDIFF_MAX;
     size_t part = headroom->most / RESERVE_PART + 1;
     headroom->reserve_size = part < RESERVE ? part : RESERVE;
@@ -68,6 +71,11 @@ static bool could_get(struct wf_headroom *headroom, size_t size)
 bool wf_headroom_has(struct wf_headroom *headroom, size_t size)
 {
     return !headroom->host || (!headroom->is_short && could_get(headroom, size));
+}
+
+bool wf_headroom_can_promise(struct wf_headroom *headroom, size_t size)
+{
+    return within_bounds(headroom, size) == size && wf_headroom_has(headroom, size);
 }
 
 static bool is_ample(struct wf_headroom *headroom)

@@ -15,6 +15,7 @@ struct wf_headroom {
     size_t most;           /* that trials may bring that to */
     size_t ceiling;        /* `held` could lately have reached this, */
     size_t refused;        /* but not have grown by this */
+    size_t mapped_from;    /* the size of block that bypasses malloc, or 0; see base/pages.h */
     void *reserve;
     size_t reserve_size;
     bool is_short;
@@ -28,6 +29,9 @@ void wf_headroom_release(struct wf_headroom *headroom);
 
 /* Whether the process is not short, and could get both the margin and so many bytes. */
 bool wf_headroom_has(struct wf_headroom *headroom, size_t size);
+
+/* The same, for memory that it could not then refuse: all of it must be within `most`. */
+bool wf_headroom_can_promise(struct wf_headroom *headroom, size_t size);
 
 /* Begins or ends a shortage, if that is due. Call it before each batch of events. */
 void wf_headroom_review(struct wf_headroom *headroom);
