@@ -65,7 +65,7 @@ struct cd_waking {
     const uint64_t *changed, *interior;
     const struct cd_reach *reaches;
     size_t neighbors;
-    bool wakes_itself; /* a cell is among its own neighbours */
+    bool wakes_itself; /* a cell is its own neighbour, and whole blocks are apt to change */
 };
 
 struct cd_batch {

@@ -113,7 +113,7 @@ void cd_wake_readers(struct cd_work *work)
         return;
     }
     const struct cd_waking waking = {work->changed.bits, work->tile->interior, work->layout->reaches,
-                                     work->batch.neighbors, work->layout->reads_itself};
+                                     work->batch.neighbors, work->layout->reads_itself && !work->codes};
     struct cd_woken *end = work->awake.items;
     find_woken_blocks(work);
     for (size_t group = 0; group < work->changed.groups; group++) {

@@ -8,7 +8,8 @@
 #include "rank/leg.h"
 #include "rank/step.h"
 
-enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8, NAP_NANOSECONDS = 50000 };
+enum { VIRTUAL_TURNS_A_STEP = 256, SPINS_BEFORE_YIELD = 8 };
+enum { NAP_NANOSECONDS = 50000, NAPS_A_STRETCH = 8, MOST_STRETCHES = 20 };
 
 static weft_status ensure_running(weft_sim *sim)
 {
@@ -115,15 +116,25 @@ static weft_status step_cluster(weft_sim *sim)
     return WEFT_BUSY;
 }
 
+/* A rank that the balancer has emptied keeps off its core, which a yield alone would not achieve. Each waking
+ * interrupts whoever has the core, so naps lengthen with the leg, unless others' GVT waits on this rank. */
+static void nap(struct wf_rank *rank)
+{
+    const struct wf_node *node = &rank->node;
+    bool relays =
+        node->options->gvt != WF_PGVT || node->rank * (int64_t)node->options->gvt_fan_out + 1 < node->ranks;
+    rank->leg.naps += !relays && rank->leg.naps < NAPS_A_STRETCH * MOST_STRETCHES;
+    nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS * (1L + rank->leg.naps / NAPS_A_STRETCH)}, NULL);
+}
+
 static weft_status step_process(weft_sim *sim, void *unused)
 {
     (void)unused;
     if (sim->cluster)
         return step_cluster(sim);
-    /* A rank that the balancer has emptied keeps off its core, which a yield alone would not achieve. */
     struct wf_rank *rank = sim->ranks.items[0];
     if (rank->node.counters.migrations && !rank->residents.objects.count && rank->leg.phase == WF_RUNNING)
-        nanosleep(&(struct timespec){.tv_nsec = NAP_NANOSECONDS}, NULL);
+        nap(rank);
     return step_rank(sim, rank) ? WEFT_BUSY : WEFT_IDLE;
 }
 

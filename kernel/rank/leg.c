@@ -129,6 +129,7 @@ static void end_move(struct wf_rank *rank)
 {
     wf_balancer_end_move(rank->balancer);
     wf_rhythms_forget(&rank->rhythms);
+    rank->rhythms.gathered = wf_rank_has_all(rank);
     wf_throttler_renumber(&rank->throttler, &rank->node, rank->residents.objects.count);
 }
 

@@ -39,6 +39,7 @@ struct wf_leg {
     bool moved_objects;   /* and the drain is the one after that */
     bool failed;          /* all ranks have agreed on the node's status and error */
     uint32_t flags;       /* why it is ending early */
+    unsigned naps;        /* taken with no objects */
     uint64_t balanced_at; /* the packets sent at the last drain round, if as many had been received */
 };
 

@@ -29,8 +29,9 @@ enum { WF_STEADY = 3 };
 struct wf_rhythms {
     struct wf_canceller *canceller;
     bool holds_bags, forecasts;
-    bool awaited; /* a call has sent another rank what that needs for its next beat; cleared by the rank */
-    double alarm; /* when the first hold runs out */
+    bool gathered; /* this rank has every object, so none is followed */
+    bool awaited;  /* a call has sent another rank what that needs for its next beat; cleared by the rank */
+    double alarm;  /* when the first hold runs out */
     WF_ARRAY(struct wf_rhythm) objects; /* by `local`, as far as the last that has run */
     WF_ARRAY(struct wf_send_history *) histories;
 };
@@ -38,7 +39,7 @@ struct wf_rhythms {
 /* Only objects whose types declare `resends` are followed. */
 static inline bool wf_rhythms_follow(const struct wf_rhythms *rhythms, const weft_object *object)
 {
-    return (rhythms->holds_bags || rhythms->forecasts) && object->group->type.resends;
+    return (rhythms->holds_bags || rhythms->forecasts) && !rhythms->gathered && object->group->type.resends;
 }
 
 bool wf_rhythms_hold_steady(struct wf_rhythms *rhythms, struct wf_rhythm *rhythm, const struct wf_event *bag);
