@@ -13,7 +13,7 @@ struct wf_counters {
     uint64_t anti_messages, events_cancelled, lazy_hits, lazy_misses, forecasts;
     uint64_t calls_abandoned, events_filtered, migrations;
     uint64_t states_saved, states_skipped;
-    uint64_t gvt_rounds, remote_events, packets_sent, polls, suspensions, memory_recoveries;
+    uint64_t gvt_rounds, remote_events, packets_sent, packets_shared, polls, suspensions, memory_recoveries;
     uint64_t objects, peak_memory_bytes, peak_kernel_bytes;
     double setup_seconds, run_seconds, modelled_seconds;
     double event_seconds, saving_seconds, rollback_seconds, coasting_seconds, fossil_seconds;

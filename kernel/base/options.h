@@ -15,7 +15,7 @@ enum { WF_MOST_OPTIONS = 48, WF_MESSAGE_SIZE = 1024 };
 
 struct wf_options {
     unsigned sync, gvt, saving, cancel, antis, aggregation, polling, partition, use_lookahead;
-    unsigned filter, timeline, guard, check, audit, profile;
+    unsigned filter, timeline, guard, check, audit, profile, shared_memory;
     uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps, pass_limit;
     uint64_t gvt_fan_out, filter_size, virtual_ranks, virtual_seed;
     double period_ms, window, memory_mb, stall_seconds, call_seconds;

@@ -47,6 +47,7 @@ static const struct statistic {
     STATISTIC(gvt_rounds, GREATEST_COUNT),
     STATISTIC(remote_events, COUNT),
     STATISTIC(packets_sent, COUNT),
+    STATISTIC(packets_shared, COUNT),
     STATISTIC(polls, COUNT),
     STATISTIC(suspensions, COUNT),
     STATISTIC(memory_recoveries, GREATEST_COUNT),

@@ -4,6 +4,7 @@
 
 #include "host/sim.h"
 #include "mpi/library.h"
+#include "shortcut/shortcut.h"
 
 enum { KEPT_BUFFER = 1 << 20, PIECE = 1 << 24 };
 
@@ -224,7 +225,8 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     if (processes == 1)
         return WEFT_OK;
     struct mpi *mpi = weft_reserve(sim, NULL, sizeof *mpi);
-    if (!mpi)
+    void *shortcut = mpi ? weft_reserve(sim, NULL, wf_shortcut_size(processes)) : NULL;
+    if (!shortcut)
         return WEFT_ERROR_MEMORY;
     mpi->transport = (struct wf_transport){mpi_send,     mpi_receive, mpi_reduce_start, mpi_reduce_done,
                                            mpi_has_sent, mpi_backlog, mpi_kill,         mpi_close};
@@ -240,6 +242,6 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     MPI_Op_create(merge_reductions, 1, &mpi->merge);
     MPI_Comm_rank(mpi->comm, &sim->process);
     sim->processes = processes;
-    sim->network = &mpi->transport;
+    sim->network = wf_shortcut_wrap(shortcut, &mpi->transport, processes, &sim->options);
     return wf_sim_joined(sim);
 }

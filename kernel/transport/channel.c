@@ -78,6 +78,7 @@ static void send_packet(struct wf_channels *channels, struct wf_channel *channel
                               channel->least.stamp);
     channels->sent++;
     channels->node->counters.packets_sent++;
+    channels->node->counters.packets_shared = channels->transport->packets_shared;
     channel->acknowledgement_sent = channel->may_acknowledge;
     channel->open.count = channel->messages = channel->age = 0;
     channel->least = WF_NO_TRANSIT;

@@ -5,7 +5,15 @@
 #include "transport/reduction.h"
 
 /* Successive legs alternate between two lanes, so that a rank still ending one leg never reads the next. */
-enum wf_lane { WF_LANE_EVEN_LEG, WF_LANE_ODD_LEG, WF_LANE_COLLECTIVE, WF_LANE_HOST, WF_LANE_ROLL, WF_LANES };
+enum wf_lane {
+    WF_LANE_EVEN_LEG,
+    WF_LANE_ODD_LEG,
+    WF_LANE_COLLECTIVE,
+    WF_LANE_HOST,
+    WF_LANE_ROLL,
+    WF_LANE_SHORTCUT,
+    WF_LANES
+};
 enum { WF_ANY_RANK = -1 };
 
 /* Valid until the next receive on its lane. */
@@ -29,6 +37,7 @@ struct wf_transport {
     size_t (*backlog)(struct wf_transport *self);
     void (*kill)(struct wf_transport *self);
     void (*close)(struct wf_transport *self);
+    uint64_t packets_shared; /* of those sent, how many went by shared memory */
 };
 
 bool wf_mpi_running(void);

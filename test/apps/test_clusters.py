@@ -144,6 +144,17 @@ class Transport(Case):
         sizes = [1, 1 << 24, (1 << 24) + 1, 2 << 24, (2 << 24) + 12345]
         self.assertEqual(self.call("./postman", *sizes, ranks=2).stdout, "whole " * len(sizes))
 
+    def test_shared_memory_changes_no_result(self):
+        # Packets too large for a ring go between the others.
+        for model in ("phold --objects 64 --remote 1 --lookahead 0.001 --until 600",
+                      "phold --objects 64 --remote 1 --lookahead 0.001 --until 100 --population 64"
+                      " --polling fixed --poll-every 1500 --aggregation fixed --aggregate 400"):
+            digest = self.stats(model)["digest"]
+            shared, apart = (self.stats(model, "--balance off --shared-memory", way, ranks=2) for way in ("on", "off"))
+            self.assertEqual([shared["digest"], apart["digest"]], [digest, digest])
+            self.assertGreater(min(shared["rollbacks"], shared["packets_shared"]), 0)
+            self.assertEqual(apart["packets_shared"], 0)
+
     def test_standard_output_is_written_in_blocks(self):
         process = self.start("run", MODELS / "synapsin.ma", "--csv -", ranks=2)
         process.stdout.read(2_000_000)
