@@ -181,6 +181,10 @@ WEFT_API bool weft_logs_writes(const weft_object *self);
 WEFT_API void weft_will_write_items(weft_object *self, const double *array, const uint32_t *indices,
                                     size_t stride, size_t count);
 
+/* And for scattered bytes, whose indices lie side by side. */
+WEFT_API void weft_will_write_bytes(weft_object *self, const void *array, const uint32_t *indices,
+                                    size_t count);
+
 /* Chooses this object's state saving in place of its type's. From init or unpack only. */
 WEFT_API void weft_set_saving(weft_object *self, weft_saving saving);
 

@@ -6,7 +6,7 @@ static void log_entries(struct cd_work *work, struct cd_entries entries)
 {
     const size_t slots = work->layout->slots, planes = work->layout->visible_planes;
     uint32_t *places = work->narrow->indices;
-    if (entries.count > slots) {
+    if (entries.count * CD_LOGGED_A_PIECE > slots) {
         weft_will_write(work->self, work->codes, planes * slots);
         return;
     }
@@ -14,7 +14,7 @@ static void log_entries(struct cd_work *work, struct cd_entries entries)
     for (const struct cd_entry *entry = entries.first; entries.count--; entry += 2)
         if (entry->slot < slots && entry->plane < planes)
             places[count++] = (uint32_t)(entry->plane * slots + entry->slot);
-    cd_narrow_log(work, 0, places, count);
+    weft_will_write_bytes(work->self, work->codes, places, count);
 }
 
 /* A damaged entry is left for the wide tile to refuse. */

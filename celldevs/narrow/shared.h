@@ -93,8 +93,10 @@ static inline void *cd_column(const struct cd_narrow_routine *made, size_t colum
     return made->routine.frame->columns[column];
 }
 
-/* narrow/state.c. Logs slots of a plane, which may run on into the later planes. They may lie in
- * `indices`, which this overwrites. */
+/* One byte in the undo log costs about as much as so many in a block. */
+enum { CD_LOGGED_A_PIECE = 16 };
+
+/* narrow/state.c */
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);
 
 /* narrow/parcels.c. The list in a parcel after `coded`, or with NULL its first. NULL at the end, or once a

@@ -2,9 +2,6 @@
 #include "narrow/shared.h"
 #include "space/draws.h"
 
-/* An item in the undo log costs about as much as so many bytes of one block. */
-enum { LOGGED_A_PIECE = 32 };
-
 double *cd_narrow_draft(struct cd_work *work)
 {
     if (work->tile->linked || !cd_narrow_suits(work))
@@ -146,19 +143,13 @@ void cd_widen(struct cd_work *work)
     cd_use_planes(work, planes);
 }
 
-/* The log takes eight codes at a time, as if they were a number. */
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count)
 {
-    const size_t first = plane * work->layout->slots;
-    uint32_t *indices = work->narrow->indices, last = 0;
+    const size_t size = work->layout->slots;
     if (!work->logging)
         return;
-    for (size_t i = 0; i < count; i++) {
-        last = slots[i] > last ? slots[i] : last;
-        indices[i] = (uint32_t)((first + slots[i]) / sizeof(double));
-    }
-    if (count * LOGGED_A_PIECE > last)
-        weft_will_write(work->self, work->codes + first, (size_t)last + 1);
+    if (count * CD_LOGGED_A_PIECE > size)
+        weft_will_write(work->self, cd_codes_of(work, plane), size);
     else
-        weft_will_write_items(work->self, (const double *)work->codes, indices, sizeof *indices, count);
+        weft_will_write_bytes(work->self, cd_codes_of(work, plane), slots, count);
 }

@@ -97,6 +97,7 @@ static inline __attribute__((always_inline)) void prefetch(const struct wf_uncom
     if (!near->record)
         return;
     const void *copy = near->record->output.remote, *undo_log = near->record->undo_log;
+    __builtin_prefetch(near->input->next ? near->input->next : near->input, 1);
     __builtin_prefetch(copy ? copy : near, 1);
     __builtin_prefetch(undo_log ? undo_log : near, 1);
 }

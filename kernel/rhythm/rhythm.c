@@ -64,10 +64,11 @@ static void keep_time(struct wf_rhythm *rhythm, double now)
 {
     float beat = (float)(now - rhythm->time);
     rhythm->time = now;
-    if (beat <= 0)
-        return;
-    rhythm->steady = (uint8_t)(beat == rhythm->beat ? rhythm->steady + (rhythm->steady < WF_STEADY) : 0);
-    rhythm->beat = beat;
+    /* Without branches, as for an object with no beat each would be a toss of a coin. */
+    const float beats[] = {rhythm->beat, beat};
+    bool moves = beat > 0, keeps = !moves | (beat == rhythm->beat);
+    rhythm->steady = (uint8_t)(keeps * (rhythm->steady + (moves & (rhythm->steady < WF_STEADY))));
+    rhythm->beat = beats[moves];
 }
 
 /* Bags may be short for want of waiting, so it is the number of sends that shows whether traffic repeats. */

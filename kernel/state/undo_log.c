@@ -12,7 +12,7 @@ struct small_write {
     size_t size;
 };
 
-enum { ITEM_SIZE = sizeof(double) + sizeof(uint32_t) };
+enum { ITEM_SIZE = sizeof(double) + sizeof(uint32_t), BYTE_ITEM_SIZE = 1 + sizeof(uint32_t) };
 enum { SMALL_WRITE = 64, SEVERAL_WRITES = 4 * (size_t)WF_GRAIN - sizeof(struct wf_undo) };
 
 static void *try_to_take(struct wf_call *call, size_t header, size_t size)
@@ -81,6 +81,15 @@ static void undo_items(const struct wf_undo *entry)
         ((double *)entry->address)[indices[i]] = numbers[i];
 }
 
+static void undo_bytes(const struct wf_undo *entry)
+{
+    size_t count = entry->size / BYTE_ITEM_SIZE;
+    const uint32_t *indices = (const uint32_t *)entry->bytes;
+    const char *bytes = (const char *)(indices + count);
+    for (size_t i = 0; i < count; i++)
+        ((char *)entry->address)[indices[i]] = bytes[i];
+}
+
 static void link_block(weft_object *object, struct wf_block *block)
 {
     block->next = object->blocks;
@@ -142,6 +151,9 @@ void wf_undo_log_apply(struct wf_call *call, weft_object *object, struct wf_reco
             break;
         case WF_WROTE_ITEMS:
             undo_items(entry);
+            break;
+        case WF_WROTE_BYTES:
+            undo_bytes(entry);
             break;
         case WF_ALLOCATED:
             undo_allocation(call, entry->address, !record->input);
@@ -243,23 +255,48 @@ void weft_will_write(weft_object *self, const void *memory, size_t size)
         wf_undo_log_add(call, call->record, WF_WROTE, (void *)memory, size);
 }
 
+/* It undoes nothing until it is filled in, and given its kind by this one's caller. */
+static struct wf_undo *add_items(struct wf_call *call, const void *array, size_t count, size_t item_size)
+{
+    size_t size = count < SIZE_MAX / item_size ? count * item_size : SIZE_MAX;
+    return add_entry(call, call->record, WF_WROTE_SEVERAL, (void *)array, size);
+}
+
 void weft_will_write_items(weft_object *self, const double *array, const uint32_t *indices, size_t stride,
                            size_t count)
 {
     if (!weft_logs_writes(self) || !count)
         return;
     WF_UNINTERRUPTED(call, self);
-    size_t size = count < SIZE_MAX / ITEM_SIZE ? count * ITEM_SIZE : SIZE_MAX;
-    struct wf_undo *entry = add_entry(call, call->record, WF_WROTE_SEVERAL, (void *)array, size);
+    struct wf_undo *entry = add_items(call, array, count, ITEM_SIZE);
     if (!entry)
         return;
     double *numbers = (double *)entry->bytes;
     uint32_t *kept = (uint32_t *)(numbers + count);
-    for (size_t i = 0; i < count; i++) {
-        uint32_t index = *(const uint32_t *)((const char *)indices + i * stride);
-        numbers[i] = array[index];
-        kept[i] = index;
-    }
+    if (stride == sizeof *kept)
+        memcpy(kept, indices, count * sizeof *kept);
+    else
+        for (size_t i = 0; i < count; i++)
+            kept[i] = *(const uint32_t *)((const char *)indices + i * stride);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
+        numbers[i] = array[*(const uint32_t *)((const char *)indices + i * stride)];
     atomic_signal_fence(memory_order_seq_cst);
     entry->kind = WF_WROTE_ITEMS;
+}
+
+void weft_will_write_bytes(weft_object *self, const void *array, const uint32_t *indices, size_t count)
+{
+    if (!weft_logs_writes(self) || !count)
+        return;
+    WF_UNINTERRUPTED(call, self);
+    struct wf_undo *entry = add_items(call, array, count, BYTE_ITEM_SIZE);
+    if (!entry)
+        return;
+    char *bytes = mempcpy(entry->bytes, indices, count * sizeof *indices);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
+        bytes[i] = ((const char *)array)[indices[i]];
+    atomic_signal_fence(memory_order_seq_cst);
+    entry->kind = WF_WROTE_BYTES;
 }

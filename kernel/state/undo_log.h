@@ -11,12 +11,21 @@ struct wf_block {
     _Alignas(16) char data[];
 };
 
-enum wf_undo_kind { WF_WROTE, WF_WROTE_SEVERAL, WF_WROTE_ITEMS, WF_ALLOCATED, WF_FREED, WF_HIDDEN };
+enum wf_undo_kind {
+    WF_WROTE,
+    WF_WROTE_SEVERAL,
+    WF_WROTE_ITEMS,
+    WF_WROTE_BYTES,
+    WF_ALLOCATED,
+    WF_FREED,
+    WF_HIDDEN
+};
 
 /* WF_WROTE keeps the old bytes at `address`. WF_FREED keeps the block until its record is dropped, so
  * that undoing the free brings it back at the same address. WF_HIDDEN is a type's own snapshot.
  * WF_WROTE_SEVERAL packs small writes into `used` bytes, so that dropping them is one step and not a walk.
- * WF_WROTE_ITEMS keeps old numbers of the array at `address`, and then their indices. */
+ * WF_WROTE_ITEMS keeps old numbers of the array at `address`, and then their indices.
+ * WF_WROTE_BYTES keeps indices, and then the old bytes. */
 struct wf_undo {
     struct wf_undo *next;
     void *address;

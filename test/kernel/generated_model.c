@@ -90,6 +90,8 @@ static void churn_nodes(weft_object *self, struct state *state)
     for (struct node *node = state->nodes; node; node = node->next, length++) {
         if (length % 2) /* twice over, as indices may repeat */
             weft_will_write_items(self, (const double *)&node->value, (uint32_t[]){0, 9, 0}, 8, 2);
+        else if (length % 4)
+            weft_will_write_bytes(self, &node->value, (uint32_t[]){7, 0, 1, 2, 3, 0, 4, 5, 6}, 9);
         else
             weft_will_write(self, &node->value, sizeof node->value);
         state->hash = mix(state->hash, node->value++);
