@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "initial/initial.h"
 #include "native/listing.h"
 #include "space/layout.h"
 #include "space/placement.h"
@@ -15,11 +16,13 @@ enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
  */
 enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8 };
 
-/* With no lookahead, activity is usually sparse and moves about, so more than two ranks need finer tiles to
- * share it. They are square, as it may run either way. Those for a spreading front are finer still, since its
- * calls touch a cell or two whatever their size, and flat, so that a short stretch of it crosses many rows.
+/* With no lookahead, activity is usually sparse and moves about. Tiles are then square, as it may run either
+ * way, and more than two ranks need finer ones to share it. Those for a spreading front are finer still,
+ * since its calls touch a cell or two whatever their size, and flat, so that a short stretch of it crosses
+ * many rows.
  */
 enum {
+    SPARSE_SIDE = 112,
     SPARSE_TILES_A_RANK = 20,
     LEAST_SPARSE_CELLS = 1024,
     FRONT_TILES_A_RANK_SQUARED = 32,
@@ -95,11 +98,27 @@ static struct cd_point sparse_sides(const struct cd_space *space, int ranks)
     return sides;
 }
 
+/* Before they are halved to fit the cache and the ranks. */
+static struct cd_point longest_sides(const struct cd_space *space, int ranks)
+{
+    struct cd_point sides = space->extent;
+    if (cd_space_lookahead(space) > 0)
+        return sides;
+    if (ranks > 2)
+        return sparse_sides(space, ranks);
+    const struct cd_layout *layout = space->layout;
+    bool is_broad = space->inertial && space->dimensions > 1 && space->cells > TILE_CELLS;
+    for (size_t d = 0; d < 2 && is_broad; d++)
+        is_broad = sides.at[d] > SPARSE_SIDE && 4 * (layout->below.at[d] + layout->above.at[d]) < SPARSE_SIDE;
+    if (is_broad && !cd_starts_nearly_uniform(space))
+        sides.at[0] = sides.at[1] = SPARSE_SIDE;
+    return sides;
+}
+
 static struct cd_point default_sides(const struct cd_space *space)
 {
     int ranks = weft_ranks(space->model->context.sim);
-    struct cd_point sides =
-        ranks > 2 && cd_space_lookahead(space) == 0 ? sparse_sides(space, ranks) : space->extent;
+    struct cd_point sides = longest_sides(space, ranks);
     int32_t scale = tile_scale(space, ranks);
     for (size_t axis; product(space, &sides, false) > scale * TILE_CELLS &&
                       (axis = axis_to_halve(space, &sides, 4, scale)) != CD_NO_AXIS;)

@@ -10,6 +10,15 @@ class CellPaths(Case):
                           self.weft("check", MODELS / "ship.ma", words).stdout)
         self.assertIn("rules of ship: native code, with calls", self.weft("check", MODELS / "ship.ma").stdout)
 
+    def test_a_sparse_space_gets_square_tiles_and_the_same_result(self):
+        ship = self.generate("ship", "--rows 130 --columns 200")
+        square, whole = (self.stats("run", ship, "--until 5000", tile) for tile in ("", "--tile 200"))
+        self.assertEqual((square["objects"], whole["objects"]), (4, 1))
+        self.assertEqual(square["digest"], whole["digest"])
+        spread = self.stats("run", ship, "--until 5000 --partition round-robin --throttle none", ranks=2)
+        self.assertEqual(spread["digest"], whole["digest"])
+        self.assertGreater(spread["rollbacks"], 0)
+
     def test_a_fraction_from_another_rank_is_compared_within_the_tolerance(self):
         self.write("m.val", "(0,0) = 1.000000001\n")
         self.write("m.ma", "[top] components : s\n[s] type : cell dim : (1,40) delay : transport border : nowrapped\n"
