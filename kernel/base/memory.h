@@ -140,6 +140,11 @@ static inline void *wf_bytes_extend(struct wf_memory *memory, struct wf_bytes *b
     return bytes->items + bytes->count - size;
 }
 
+static inline void wf_bytes_free(struct wf_memory *memory, struct wf_bytes *bytes)
+{
+    *bytes = (struct wf_bytes){wf_resize(memory, bytes->items, 0), 0, 0};
+}
+
 void wf_bytes_append(struct wf_memory *memory, struct wf_bytes *bytes, const void *data, size_t size);
 
 #endif

@@ -124,7 +124,7 @@ static bool start_receive(struct mpi *mpi, enum wf_lane lane, int from)
         return false;
     MPI_Get_elements_x(&status, MPI_BYTE, &size);
     if (in->bytes.capacity > KEPT_BUFFER)
-        in->bytes = (struct wf_bytes){wf_resize(mpi->memory, in->bytes.items, 0), 0, 0};
+        wf_bytes_free(mpi->memory, &in->bytes);
     WF_RESERVE(mpi->memory, in->bytes, (size_t)size + 1);
     in->bytes.count = (size_t)size;
     in->from = status.MPI_SOURCE;
@@ -175,6 +175,15 @@ static bool mpi_reduce_done(struct wf_transport *self, struct wf_reduction *all)
 static void mpi_kill(struct wf_transport *self)
 {
     MPI_Abort(((struct mpi *)self)->comm, 1);
+}
+
+static void mpi_shed(struct wf_transport *self)
+{
+    struct mpi *mpi = (struct mpi *)self;
+    reap_sends(mpi);
+    for (enum wf_lane lane = WF_LANE_EVEN_LEG; lane <= WF_LANE_ODD_LEG; lane++)
+        if (!mpi->incoming[lane].started)
+            wf_bytes_free(mpi->memory, &mpi->incoming[lane].bytes);
 }
 
 static void discard_arrivals(struct mpi *mpi)
@@ -228,8 +237,9 @@ weft_status weft_use_communicator(weft_sim *sim, MPI_Comm communicator)
     void *shortcut = mpi ? weft_reserve(sim, NULL, wf_shortcut_size(processes)) : NULL;
     if (!shortcut)
         return WEFT_ERROR_MEMORY;
-    mpi->transport = (struct wf_transport){mpi_send,     mpi_receive, mpi_reduce_start, mpi_reduce_done,
-                                           mpi_has_sent, mpi_backlog, mpi_kill,         mpi_close};
+    mpi->transport =
+        (struct wf_transport){mpi_send,    mpi_receive, mpi_reduce_start, mpi_reduce_done, mpi_has_sent,
+                              mpi_backlog, mpi_kill,    mpi_close,        mpi_shed};
     mpi->memory = &sim->memory;
     MPI_Request request;
     MPI_Comm_idup(communicator, &mpi->comm, &request);

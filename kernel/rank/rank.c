@@ -15,6 +15,7 @@ static void shed(struct wf_rank *rank)
     if (rank->filter)
         wf_filter_forget(rank->filter);
     wf_input_shrink(&rank->input);
+    wf_channels_shed(&rank->channels);
 }
 
 void wf_rank_enforce_budget(struct wf_rank *rank)

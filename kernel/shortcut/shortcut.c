@@ -202,6 +202,11 @@ static void shortcut_kill(struct wf_transport *self)
     inner_of(self)->kill(inner_of(self));
 }
 
+static void shortcut_shed(struct wf_transport *self)
+{
+    inner_of(self)->shed(inner_of(self));
+}
+
 static void shortcut_close(struct wf_transport *self)
 {
     struct shortcut *shortcut = (struct shortcut *)self;
@@ -226,8 +231,8 @@ struct wf_transport *wf_shortcut_wrap(void *room, struct wf_transport *inner, in
 {
     struct shortcut *shortcut = room;
     shortcut->transport = (struct wf_transport){
-        shortcut_send,     shortcut_receive, shortcut_reduce_start, shortcut_reduce_done,
-        shortcut_has_sent, shortcut_backlog, shortcut_kill,         shortcut_close};
+        shortcut_send,    shortcut_receive, shortcut_reduce_start, shortcut_reduce_done, shortcut_has_sent,
+        shortcut_backlog, shortcut_kill,    shortcut_close,        shortcut_shed};
     shortcut->inner = inner;
     shortcut->processes = processes;
     shortcut->options = options;

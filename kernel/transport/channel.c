@@ -48,6 +48,17 @@ void wf_channels_reset(struct wf_channels *channels)
     }
 }
 
+void wf_channels_shed(struct wf_channels *channels)
+{
+    for (int peer = 0; channels->peers && peer < channels->node->ranks; peer++) {
+        struct wf_channel *channel = channels->peers[peer];
+        if (channel && !channel->open.count)
+            wf_bytes_free(&channels->node->memory, &channel->open);
+    }
+    if (channels->transport && channels->transport->shed)
+        channels->transport->shed(channels->transport);
+}
+
 static struct wf_channel *busy_channel(struct wf_channels *channels, int peer)
 {
     struct wf_channel *channel = channels->peers[peer];
@@ -84,7 +95,7 @@ static void send_packet(struct wf_channels *channels, struct wf_channel *channel
     channel->least = WF_NO_TRANSIT;
     channel->urgent = false;
     if (channel->open.capacity > 64 * (size_t)FULL_PACKET)
-        channel->open = (struct wf_bytes){wf_resize(memory, channel->open.items, 0), 0, 0};
+        wf_bytes_free(memory, &channel->open);
 }
 
 static void append(struct wf_channels *channels, struct wf_channel *channel, const struct wf_message *message,

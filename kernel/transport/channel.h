@@ -52,6 +52,9 @@ void wf_channels_init(struct wf_channels *channels, struct wf_node *node, struct
 /* Only when the network is empty. */
 void wf_channels_reset(struct wf_channels *channels);
 
+/* Between legs: frees the buffers that large packets have left. */
+void wf_channels_shed(struct wf_channels *channels);
+
 /* Gives the event its serial number. The sender keeps it until it is final or cancelled, and then settles it.
  */
 void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event);

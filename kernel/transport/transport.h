@@ -32,11 +32,12 @@ struct wf_transport {
     void (*reduce_start)(struct wf_transport *self, const struct wf_reduction *mine);
     bool (*reduce_done)(struct wf_transport *self, struct wf_reduction *all);
     /* Between processes only: whether the latest send has left, how many sends are waiting to, ending the
-     * job, and hanging up. */
+     * job, hanging up, and freeing the legs' buffers while their lanes are empty. */
     bool (*has_sent)(struct wf_transport *self);
     size_t (*backlog)(struct wf_transport *self);
     void (*kill)(struct wf_transport *self);
     void (*close)(struct wf_transport *self);
+    void (*shed)(struct wf_transport *self);
     uint64_t packets_shared; /* of those sent, how many went by shared memory */
 };
 

@@ -155,6 +155,13 @@ class Transport(Case):
             self.assertGreater(min(shared["rollbacks"], shared["packets_shared"]), 0)
             self.assertEqual(apart["packets_shared"], 0)
 
+    @needs_plain_build
+    def test_buffers_left_by_large_packets_do_not_break_a_memory_limit(self):
+        """The first generated model of each run fits its limit only once the buffers are freed."""
+        for seed in (11293, 11801):
+            report = self.call(BUILD / "test/stress", seed, "8 checkpoint", ranks=2).stdout
+            self.assertRegex(report, r"0 wrong;.* 0 over their memory limit")
+
     def test_standard_output_is_written_in_blocks(self):
         process = self.start("run", MODELS / "synapsin.ma", "--csv -", ranks=2)
         process.stdout.read(2_000_000)
