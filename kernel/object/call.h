@@ -41,7 +41,7 @@ struct wf_call {
     size_t in_use_before; /* the rank's memory as a speculative call began; see object/ration.h */
     uint64_t refused;     /* a measure of what it has asked for in vain */
 
-    WF_ARRAY(weft_event) bag;
+    WF_ARRAY(weft_event) bag;   /* only room, so its count stays 0 */
     struct wf_event *draft;     /* the room from weft_payload(), until it is sent or the call ends */
     struct wf_block *rehearsed; /* blocks to hand out again in checking mode */
 };
@@ -112,11 +112,13 @@ static inline void wf_call_handler(struct wf_call *call, weft_object *object, st
         call->object = object;
         type->on_event(object, object->state, &view);
     } else {
-        call->bag.count = 0;
-        for (; events; events = events->next)
-            WF_PUSH(&call->node->memory, call->bag, wf_event_view(events));
+        size_t count = 0;
+        for (; events; events = events->next) {
+            WF_RESERVE(&call->node->memory, call->bag, count + 1);
+            call->bag.items[count++] = wf_event_view(events);
+        }
         call->object = object;
-        type->on_bag(object, object->state, call->bag.items, call->bag.count);
+        type->on_bag(object, object->state, call->bag.items, count);
     }
     if (call->starved)
         wf_call_abandon(call, 0);

@@ -98,7 +98,7 @@ static inline const struct wf_entry *wf_calendar_least(const struct wf_calendar 
 static inline struct wf_event *wf_calendar_top(struct wf_calendar *calendar)
 {
     const struct wf_entry *least = wf_calendar_least(calendar);
-    if (!least && wf_calendar_refill(calendar))
+    if (!least && calendar->count && wf_calendar_refill(calendar))
         least = wf_calendar_least(calendar);
     return least ? least->event : NULL;
 }

@@ -7,7 +7,7 @@ static void shed(struct wf_rank *rank)
 {
     struct wf_memory *memory = &rank->node.memory;
     wf_fossils_drop_all(&rank->fossils, &rank->residents);
-    rank->call.timer_requests.count = rank->call.bag.count = 0;
+    rank->call.timer_requests.count = 0;
     WF_SHRINK(memory, rank->call.timer_requests);
     WF_SHRINK(memory, rank->call.bag);
     wf_map_shrink(&rank->timers.pending, memory);

@@ -19,7 +19,7 @@ static void drop(struct wf_input_queue *input, struct wf_event *dead)
         wf_event_free(input->memory, dead);
 }
 
-static const struct wf_event *live_top(struct wf_input_queue *input, struct wf_calendar *calendar)
+static inline const struct wf_event *live_top(struct wf_input_queue *input, struct wf_calendar *calendar)
 {
     const struct wf_event *top;
     while ((top = wf_calendar_top(calendar)) && top->dead)
@@ -93,7 +93,7 @@ static void make_ready(struct wf_input_queue *input, weft_object *object)
     object->due = NULL;
 }
 
-static void make_due(struct wf_input_queue *input, struct wf_event *event)
+static inline void make_due(struct wf_input_queue *input, struct wf_event *event)
 {
     if (event->dead) {
         drop(input, event);
@@ -161,7 +161,15 @@ struct wf_event *wf_input_order_bag(struct wf_input_queue *input, struct wf_even
     bool sorted = true;
     for (struct wf_event *event = bag; (event->next = first_alive(input, event->next)); event = event->next)
         sorted &= wf_event_breaks_tie(event, event->next);
-    return sorted ? bag : sort_tie(bag);
+    if (sorted)
+        return bag;
+    if (bag->next->next)
+        return sort_tie(bag);
+    /* The usual bag has a waking and one input. */
+    struct wf_event *least = bag->next;
+    least->next = bag;
+    bag->next = NULL;
+    return least;
 }
 
 static void deal(struct wf_input_queue *input, struct wf_stamp stamp)
