@@ -14,6 +14,10 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     static const uint64_t crossing[] = {533, 1151, 2140, 3184, 3375};
     for (size_t i = 0; i < COUNT_OF(crossing); i++)
         ck_assert(!generated_trial(crossing[i], false, scratch_path("checkpoint"), &seen));
+    /* And in these a call replaces a timer that is overdue, having been set aside. */
+    static const uint64_t overdue[] = {481, 1230, 1447, 8195, 10292};
+    for (size_t i = 0; i < COUNT_OF(overdue); i++)
+        ck_assert(!generated_trial(overdue[i], false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
     ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
     ck_assert_uint_gt(seen.anti_messages, 1000);
