@@ -35,7 +35,7 @@ struct cd_octets {
     const double *values;
 };
 
-/* Where outputs go. `changed` has a byte for each octet. */
+/* Where outputs go. `changed` has a byte for each octet, or is NULL. */
 struct cd_delivery {
     double *plane;
     uint8_t *changed;

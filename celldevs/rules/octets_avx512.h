@@ -24,10 +24,20 @@ WIDE static inline __m512i digest_round(__m512i x)
     return _mm512_add_epi64(_mm512_mul_epu32(x, swapped), swapped);
 }
 
-WIDE static inline __m512i terms_wide(__m512i values, __m512i cells, __m512i keys)
+WIDE static inline __m512i keys_wide(__m512i cells, __m512i keys)
 {
-    __m512i x = values ^ _mm512_add_epi64(_mm512_mul_epu32(cells, _mm512_set1_epi64(CD_CELL_FACTOR)), keys);
-    return digest_round(digest_round(x) ^ _mm512_set1_epi64((int64_t)CD_ROUND_KEY));
+    return _mm512_add_epi64(_mm512_mul_epu32(cells, _mm512_set1_epi64(CD_CELL_FACTOR)), keys);
+}
+
+WIDE static inline __m512i octet_keys(const struct cd_delivery *to, size_t slot)
+{
+    return keys_wide(_mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(to->cell_of + slot))),
+                     _mm512_set1_epi64((int64_t)to->key));
+}
+
+WIDE static inline __m512i terms_wide(__m512i values, __m512i keys)
+{
+    return digest_round(digest_round(values ^ keys) ^ _mm512_set1_epi64((int64_t)CD_ROUND_KEY));
 }
 
 WIDE static inline uint64_t total_wide(__m512i terms)
@@ -38,22 +48,47 @@ WIDE static inline uint64_t total_wide(__m512i terms)
     return total;
 }
 
+/* For octets that are full and follow each other in a row. */
+WIDE static inline __m512i deliver_run(const struct cd_delivery *to, size_t slot, const double *values,
+                                       size_t count)
+{
+    const uint64_t cells_apart = to->cell_of[slot + 1] - to->cell_of[slot];
+    const __m512i step = _mm512_set1_epi64((int64_t)(CD_OCTET * cells_apart * CD_CELL_FACTOR));
+    __m512i sum = _mm512_setzero_si512(), keys = octet_keys(to, slot);
+    double *plane = to->plane + slot;
+    for (size_t lane = 0; lane < count * CD_OCTET; lane += CD_OCTET, keys = _mm512_add_epi64(keys, step)) {
+        __builtin_prefetch(values + lane + AHEAD);
+        __m512i octet = _mm512_loadu_si512(values + lane);
+        _mm512_storeu_si512(plane + lane, octet);
+        sum = _mm512_add_epi64(sum, terms_wide(octet, keys));
+    }
+    return sum;
+}
+
 WIDE static uint64_t deliver_wide(const struct cd_octets *octets, const struct cd_delivery *delivery)
 {
     const struct cd_octets given = *octets;
     const struct cd_delivery to = *delivery;
-    const __m512i keys = _mm512_set1_epi64((int64_t)to.key);
     __m512i sum = _mm512_setzero_si512();
-    for (size_t i = 0; i < given.count; i++) {
-        size_t slot = given.slots[i];
-        __mmask8 chosen = given.cells[i];
-        to.changed[slot / CD_OCTET] |= given.cells[i];
+    for (size_t i = 0; i < given.count;) {
+        size_t slot = given.slots[i],
+               run = to.rows_lie_apart && given.cells[i] == UINT8_MAX ? full_run(&given, i) : 0;
+        const double *values = given.values + i * CD_OCTET;
+        if (run) {
+            sum = _mm512_add_epi64(sum, deliver_run(&to, slot, values, run));
+            if (to.changed)
+                memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
+            i += run;
+            continue;
+        }
+        __mmask8 chosen = given.cells[i++];
+        if (to.changed)
+            to.changed[slot / CD_OCTET] |= chosen;
         __builtin_prefetch(to.plane + slot + AHEAD, 1);
-        __builtin_prefetch(given.values + i * CD_OCTET + AHEAD);
-        __m512i values = _mm512_loadu_si512(given.values + i * CD_OCTET);
-        __m512i cells = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(to.cell_of + slot)));
-        _mm512_mask_storeu_epi64(to.plane + slot, chosen, values);
-        sum = _mm512_mask_add_epi64(sum, chosen, sum, terms_wide(values, cells, keys));
+        __builtin_prefetch(values + AHEAD);
+        __m512i octet = _mm512_loadu_si512(values);
+        _mm512_mask_storeu_epi64(to.plane + slot, chosen, octet);
+        sum = _mm512_mask_add_epi64(sum, chosen, sum, terms_wide(octet, octet_keys(&to, slot)));
     }
     return total_wide(sum);
 }
@@ -75,7 +110,8 @@ WIDE static uint64_t digest_wide(struct cd_entries entries, const uint32_t *cell
         __m512i keys =
             _mm512_add_epi64(_mm512_mullo_epi64(planes, _mm512_set1_epi64((int64_t)CD_PLANE_FACTOR)),
                              _mm512_set1_epi64((int64_t)key));
-        sum = _mm512_add_epi64(sum, terms_wide(_mm512_permutex2var_epi64(low, evens + 1, high), cells, keys));
+        sum = _mm512_add_epi64(
+            sum, terms_wide(_mm512_permutex2var_epi64(low, evens + 1, high), keys_wide(cells, keys)));
     }
     return total_wide(sum) + digest(entries, cell_of, key);
 }

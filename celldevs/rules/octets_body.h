@@ -21,16 +21,24 @@ static inline words deliver_some(const double *values, uint64_t cells, double *t
     return sum;
 }
 
-/* How many octets from `first` have all their cells and follow each other, or fewer. The slots ascend. */
+/* The slots ascend. */
+static inline bool has_no_gap(const struct cd_octets *octets, size_t first, size_t end)
+{
+    return end == first || octets->slots[end - 1] - octets->slots[first] == (end - 1 - first) * CD_OCTET;
+}
+
+/* How many octets from `first` have all their cells and follow each other, or fewer. The search stops at a
+ * gap, or many short runs would each scan all the rest. */
 static inline size_t full_run(const struct cd_octets *octets, size_t first)
 {
     size_t end = first;
     for (uint64_t cells = UINT64_MAX; cells == UINT64_MAX && end + sizeof cells <= octets->count;) {
         memcpy(&cells, octets->cells + end, sizeof cells);
-        end += ~cells ? (size_t)__builtin_ctzll(~cells) / CD_OCTET : sizeof cells;
+        size_t further = end + (~cells ? (size_t)__builtin_ctzll(~cells) / CD_OCTET : sizeof cells);
+        if (!has_no_gap(octets, first, further))
+            break;
+        end = further;
     }
-    while (end > first && octets->slots[end - 1] - octets->slots[first] != (end - 1 - first) * CD_OCTET)
-        end = first + (end - first) / 2;
     return end - first;
 }
 
@@ -63,11 +71,13 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
         const double *values = given.values + i * CD_OCTET;
         if (run) {
             sum += deliver_all(values, run * CD_OCTET, to.plane + slot, to.cell_of + slot, to.key);
-            memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
+            if (to.changed)
+                memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
             i += run;
             continue;
         }
-        to.changed[slot / CD_OCTET] |= given.cells[i];
+        if (to.changed)
+            to.changed[slot / CD_OCTET] |= given.cells[i];
         sum += deliver_some(values, given.cells[i++], to.plane + slot, to.cell_of + slot, to.key);
     }
     return total_of(sum);

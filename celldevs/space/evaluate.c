@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "narrow/narrow.h"
+#include "space/backlog.h"
 #include "space/outcome.h"
 
 uint64_t cd_stream_of(const struct cd_work *work, size_t slot, uint32_t draw)
@@ -190,6 +191,7 @@ static void evaluate_zone(struct cd_work *work, const struct cd_tile_zone *zone,
 {
     struct cd_batch *batch = &work->batch;
     size_t gathered = 0;
+    cd_backlog_clear(work);
     for (size_t i = 0; i < words; i++) {
         size_t word = woken[i].word;
         uint64_t cells = woken[i].cells & zone->cells[word];

@@ -150,9 +150,12 @@ void cd_layout_finish(struct cd_space *space)
     set_planes(space);
     layout->tiles = cd_new(context, layout->tile_count, sizeof *layout->tiles);
     layout->offsets = cd_new(context, space->neighbors.count, sizeof *layout->offsets);
-    for (size_t n = 0; n < space->neighbors.count; n++)
+    for (size_t n = 0; n < space->neighbors.count; n++) {
         for (size_t d = 0; d < space->dimensions; d++)
             layout->offsets[n] += layout->reach[n].at[d] * layout->stride[d];
+        if (layout->offsets[n] > (ptrdiff_t)layout->forward_reach)
+            layout->forward_reach = (size_t)layout->offsets[n];
+    }
     find_reaches(space);
     find_reader_blocks(space);
     layout->cell_of = cd_new(context, layout->slots + CD_OCTET, sizeof *layout->cell_of);
@@ -221,8 +224,10 @@ const uint64_t *cd_bitmap_of(struct cd_space *space, const struct cd_box *box, c
     return shape_of(space, box, part)->cells;
 }
 
-static void list_octets(struct cd_space *space, struct cd_shape *shape)
+static const struct cd_shape *with_octets(struct cd_space *space, struct cd_shape *shape)
 {
+    if (shape->octets)
+        return shape;
     CD_ARRAY(uint32_t) octets = {0};
     for (uint32_t slot = 0; slot < space->layout->slots; slot += CD_OCTET)
         if (shape->cells[slot / 64] >> slot % 64 & UINT8_MAX)
@@ -232,6 +237,7 @@ static void list_octets(struct cd_space *space, struct cd_shape *shape)
     shape->octet_count = octets.count;
     CD_PUSH(&space->model->context, octets, CD_NO_SLOT);
     shape->octets = octets.items;
+    return shape;
 }
 
 static struct cd_tile_zone zone_of(uint32_t rules, const uint64_t *cells, size_t words)
@@ -342,9 +348,7 @@ static struct cd_target target_at(struct cd_space *space, const struct cd_box *b
     cd_intersect(&copied, box, space->dimensions);
     ptrdiff_t shift =
         (ptrdiff_t)cd_slot_at(space, &there, &copied.low) - (ptrdiff_t)cd_slot_at(space, box, &copied.low);
-    struct cd_shape *shape = shape_of(space, box, &copied);
-    if (!shape->octets)
-        list_octets(space, shape);
+    const struct cd_shape *shape = with_octets(space, shape_of(space, box, &copied));
     return (struct cd_target){(uint32_t)tile,   shift, shape->cells, shape->octets, shape->octet_count,
                               shape->cell_count};
 }
@@ -410,7 +414,10 @@ void cd_tile_prepare(struct cd_space *space, size_t index)
         return;
     struct cd_box box = cd_tile_box(space, index);
     tile->first_cell = cd_cell_at(space, &box.low);
-    tile->interior = cd_bitmap_of(space, &box, &box);
+    const struct cd_shape *shape = with_octets(space, shape_of(space, &box, &box));
+    tile->interior = shape->cells;
+    tile->octets = shape->octets;
+    tile->octet_count = shape->octet_count;
     tile->corner = box.low;
     if (tile->inlets || tile->outlets)
         find_linked(space, tile, &box);

@@ -28,7 +28,7 @@ struct cd_target {
     size_t octet_count, cell_count;
 };
 
-/* Slots that tiles of one size have in common. The list is made only for targets. */
+/* Slots that tiles of one size have in common. The list is made only for targets and whole tiles. */
 struct cd_shape {
     const uint64_t *cells;
     const uint32_t *octets;
@@ -46,6 +46,8 @@ struct cd_tile {
     uint32_t first_cell;
     uint32_t first_inlet, inlets, first_outlet, outlets;
     const uint64_t *interior;
+    const uint32_t *octets; /* the first slot of each that has any of the interior */
+    size_t octet_count;
     const uint64_t *rim, *mirrored; /* the cells that have copies in other tiles, and in this one */
     const uint64_t *rim_targets;    /* for each word, a bit for each target that has cells in it, modulo 64 */
     const uint64_t *linked;         /* the cells with terminals; NULL if there are none */
@@ -74,7 +76,8 @@ struct cd_layout {
     size_t origin, slots;                /* the slot of a tile's first cell, and a plane's size */
     size_t words;                        /* a bitmap's size, in whole blocks */
     ptrdiff_t *offsets;                  /* of each neighbour */
-    struct cd_reach *reaches;            /* the same, in ascending order */
+    size_t forward_reach;                /* the greatest of them, or 0 */
+    struct cd_reach *reaches;            /* the offsets, in ascending order */
     CD_ARRAY(struct cd_readers) readers; /* of any one slot, in ascending order and 64 or more apart */
     CD_ARRAY(ptrdiff_t) reader_blocks;   /* how many blocks from a slot its readers may lie */
     bool reads_itself;                   /* one of the offsets is 0 */
@@ -88,9 +91,7 @@ struct cd_layout {
     CD_ARRAY(struct cd_shape) shapes;
 };
 
-/* space/tiling.c. The first is whether this machine's second-level cache has room for two tiles of one plane,
- * their parcels, and the parcel being made. */
-bool cd_cache_holds(size_t slots);
+/* space/tiling.c */
 void cd_choose_cuts(struct cd_space *space);
 void cd_write_cuts(const struct cd_space *space, struct cd_bytes *tiling);
 void cd_read_cuts(struct cd_space *space, struct cd_bytes *tiling, size_t *at);

@@ -1,6 +1,7 @@
 /* Evaluating a zone of a wide tile with native code. */
 #include <math.h>
 
+#include "space/backlog.h"
 #include "space/hasty.h"
 #include "space/outcome.h"
 
@@ -72,6 +73,14 @@ static void run(struct cd_work *work, struct cd_native *native, struct cd_stretc
     struct cd_frame *frame = routine->frame;
     void **column = frame->columns + CD_GROUP_COLUMN;
     aim(work, routine, first, count);
+    if (cd_has_backlog(work))
+        cd_backlog_advance(work, natives->list.slots[stretch.end - 1]);
+    if (cd_has_backlog(work)) {
+        frame->columns[CD_AHEAD_COLUMN] = work->planes + work->backlog.slots[0];
+        frame->columns[CD_AHEAD_COLUMN + 1] = (void *)work->backlog.values;
+    } else {
+        frame->columns[CD_AHEAD_COLUMN] = frame->columns[CD_AHEAD_COLUMN + 1] = values;
+    }
     frame->least_for_second_half = natives->list.loose ? CD_AWAKE_HALVES : CD_EVERY_HALF;
     frame->columns[CD_UNMATCHED_COLUMN] = natives->unmatched + first;
     frame->columns[CD_FAILED_COLUMN] = natives->failed + first;
@@ -82,9 +91,6 @@ static void run(struct cd_work *work, struct cd_native *native, struct cd_stretc
     }
     if (routine->listing.early_count)
         draw_early(work, native, first, count);
-    for (size_t i = 0; work->looks_ahead && i < 2; i++)
-        frame->columns[CD_AHEAD_COLUMN + i] =
-            work->ahead[i] ? (char *)work->ahead[i] + first * CD_OCTET_BYTES : (char *)natives->delays;
     routine->run(frame);
 }
 
@@ -109,16 +115,17 @@ static bool run_into_parcel(struct cd_work *work, struct cd_native *native)
 {
     const struct cd_octet_list *list = &work->natives->list;
     const struct cd_plane_list *groups = &native->routine.listing.groups;
-    struct cd_octet_parcel parcel = {.count = list->count, .groups = groups->count};
+    struct cd_octet_parcel parcel = {
+        .count = list->count, .groups = groups->count, .planes = groups->items, .slots = list->slots};
     if (list->loose || list->count < FEWEST_OCTETS || list->cells < NEARLY_ALL * list->count ||
         isnan(native->delay) || !groups->count || !cd_octets_begin(work, &parcel))
         return false;
-    memcpy(parcel.planes, groups->items, groups->count * sizeof *parcel.planes);
-    memcpy(parcel.slots, list->slots, list->count * sizeof *parcel.slots);
     bool hasty = cd_hasty_prepare(work, native);
     for (size_t first = 0; first < list->count;) {
         struct cd_stretch stretch =
             hasty ? cd_hasty_stretch(work, native, &parcel, first) : chunk_from(work, native, first);
+        if (cd_has_backlog(work) && stretch.end - first > CD_STRIP_OCTETS)
+            stretch.end = first + CD_STRIP_OCTETS;
         if (hasty)
             set_constants(work, stretch.routine);
         run(work, native, stretch, parcel.cells + first, parcel.values + first * CD_OCTET, list->count);
@@ -191,7 +198,6 @@ bool cd_evaluate_natively(struct cd_work *work, const struct cd_tile_zone *zone,
         cd_will_write_octets(work, listing->assigned.items[i], list->slots, list->count);
     for (size_t i = 0; work->space->inertial && list->count <= CD_CHUNK && i < list->count; i++)
         __builtin_prefetch(cd_plane(work, work->layout->due_plane) + list->slots[i], 1);
-    cd_look_ahead(work, list->count);
     if (!run_into_parcel(work, native))
         run_in_chunks(work, native);
     if (listing->may_match_none)

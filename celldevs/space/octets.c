@@ -1,25 +1,26 @@
 /* Native code gives results by the octet. Where many of the cells change, the results are computed straight
  * into the event that carries them, and applied without a test for each cell. Else they become entries. */
+#include "space/backlog.h"
 #include "space/outcome.h"
 
 /* With fewer changes an octet than this, entries are smaller and no slower. */
 enum { FEWEST_CHANGES = 2, OCTETS_A_WORD = 64 / CD_OCTET, WORDS_AT_ONCE = 8 };
 
-/* The arrays of a cd_octet_parcel follow in their order. */
+/* The arrays of a cd_octet_parcel follow in their order. One that has all the tile's octets lists no slots.
+ */
 struct header {
     weft_devs_message message;
-    uint32_t count, groups;
+    uint32_t listed, groups;
 };
 
-/* Points the parcel into `payload`, unless that is NULL, and returns its size. */
-static size_t lay_out(const struct cd_work *work, struct cd_octet_parcel *parcel, char *payload)
+/* Points the parcel's cells and values into `payload`, unless that is NULL, and returns its size. */
+static size_t lay_out(const struct cd_work *work, struct cd_octet_parcel *parcel, size_t listed,
+                      char *payload)
 {
-    size_t cells = sizeof(struct header) + (parcel->groups + parcel->count) * sizeof(uint32_t);
+    size_t cells = sizeof(struct header) + (parcel->groups + listed) * sizeof(uint32_t);
     size_t values = (cells + parcel->groups * parcel->count + 15) / 16 * 16;
     if (payload) {
         parcel->payload = payload;
-        parcel->planes = (uint32_t *)(payload + sizeof(struct header));
-        parcel->slots = parcel->planes + parcel->groups;
         parcel->cells = (uint8_t *)payload + cells;
         parcel->values = (double *)(payload + values);
     }
@@ -29,13 +30,17 @@ static size_t lay_out(const struct cd_work *work, struct cd_octet_parcel *parcel
 bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel)
 {
     const size_t largest_payload = 1 << 30;
-    parcel->size = lay_out(work, parcel, NULL);
+    size_t listed = parcel->count == work->tile->octet_count ? 0 : parcel->count;
+    parcel->size = lay_out(work, parcel, listed, NULL);
     struct header *header = parcel->size > largest_payload ? NULL : weft_payload(work->self, parcel->size);
     if (!header)
         return false;
-    lay_out(work, parcel, (char *)header);
+    lay_out(work, parcel, listed, (char *)header);
     memset((char *)parcel->values - 16, 0, 16); /* the padding */
-    *header = (struct header){{CD_TAG_OCTETS, 0}, (uint32_t)parcel->count, (uint32_t)parcel->groups};
+    *header = (struct header){{CD_TAG_OCTETS, 0}, (uint32_t)listed, (uint32_t)parcel->groups};
+    uint32_t *planes = (uint32_t *)(header + 1);
+    memcpy(planes, parcel->planes, parcel->groups * sizeof *planes);
+    memcpy(planes + parcel->groups, parcel->slots, listed * sizeof *planes);
     return true;
 }
 
@@ -114,8 +119,17 @@ void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_pa
         return;
     }
     cd_post_copies(work, due, parcel);
-    work->habits[work->tile - work->layout->tiles].parcel = parcel->payload;
     weft_send_at(work->self, weft_self(work->self), due, parcel->payload, parcel->size);
+}
+
+static bool are_octets_in_order(const struct cd_layout *layout, const uint32_t *slots, size_t count)
+{
+    /* A slot that does not ascend wraps round, and sets a high bit that no slot has. */
+    const uint32_t high_and_low_bits = 1U << 31 | (CD_OCTET - 1);
+    uint32_t bits = slots[0];
+    for (size_t i = 1; i < count; i++)
+        bits |= slots[i] | (slots[i] - slots[i - 1] - CD_OCTET);
+    return !(bits & high_and_low_bits) && slots[count - 1] < layout->slots;
 }
 
 static bool open_parcel(struct cd_work *work, const weft_event *event, struct cd_octet_parcel *parcel)
@@ -124,19 +138,18 @@ static bool open_parcel(struct cd_work *work, const weft_event *event, struct cd
     const struct header *header = event->data;
     if (event->size < sizeof *header || header->groups > layout->visible_planes)
         return false;
-    *parcel = (struct cd_octet_parcel){.count = header->count, .groups = header->groups};
-    if (!parcel->count || lay_out(work, parcel, NULL) != event->size)
+    size_t listed = header->listed;
+    *parcel = (struct cd_octet_parcel){.count = listed ? listed : work->tile->octet_count,
+                                       .groups = header->groups};
+    if (lay_out(work, parcel, listed, NULL) != event->size)
         return false;
-    lay_out(work, parcel, (char *)header);
-    uint32_t unsound = 0, slots = (uint32_t)layout->slots;
+    lay_out(work, parcel, listed, (char *)header);
+    parcel->planes = (const uint32_t *)(header + 1);
+    parcel->slots = listed ? parcel->planes + parcel->groups : work->tile->octets;
     for (size_t group = 0; group < parcel->groups; group++)
-        unsound |= parcel->planes[group] > layout->visible_planes - layout->entry_planes;
-    /* A slot that does not ascend wraps round, and sets a high bit that no slot has. */
-    const uint32_t *given = parcel->slots, high_and_low_bits = 1U << 31 | (CD_OCTET - 1);
-    uint32_t bits = given[0];
-    for (size_t i = 1, count = parcel->count; i < count; i++)
-        bits |= given[i] | (given[i] - given[i - 1] - CD_OCTET);
-    return !unsound && !(bits & high_and_low_bits) && given[parcel->count - 1] < slots;
+        if (parcel->planes[group] > layout->visible_planes - layout->entry_planes)
+            return false;
+    return !listed || are_octets_in_order(layout, parcel->slots, listed);
 }
 
 /* Leaves out the cells that a later parcel has claimed. */
@@ -151,27 +164,31 @@ static const uint8_t *claim(struct cd_work *work, const struct cd_octets *octets
     return cells;
 }
 
-static void apply_group(struct cd_work *work, struct cd_octets octets, size_t first_plane)
+void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane, uint64_t *changed)
 {
     const struct cd_layout *layout = work->layout;
-    size_t planes = layout->entry_planes, stride = octets.count * CD_OCTET;
+    bool rows_lie_apart = layout->below.at[layout->inner_axis] + layout->above.at[layout->inner_axis] > 0;
+    work->digest += work->lanes->deliver(
+        octets, &(struct cd_delivery){cd_plane(work, plane), (uint8_t *)changed, layout->cell_of,
+                                      cd_digest_key(work, plane), rows_lie_apart});
+}
+
+/* All but the delivery. False if the group has no outputs. */
+static bool announce_group(struct cd_work *work, struct cd_octets octets, size_t first_plane)
+{
+    size_t planes = work->layout->entry_planes;
     for (size_t i = 0; cd_is_published(work) && i < octets.count; i++)
         cd_publish(work, octets.slots[i], octets.cells[i], first_plane, planes, octets.values + i * CD_OCTET,
-                   stride);
+                   octets.count * CD_OCTET);
     size_t first = 0;
     while (first < octets.count && !octets.cells[first])
         first++;
     if (first == octets.count)
-        return;
+        return false;
     cd_note_output(work);
-    for (size_t plane = first_plane; plane < first_plane + planes; plane++, octets.values += stride) {
+    for (size_t plane = first_plane; plane < first_plane + planes; plane++)
         cd_will_write_octets(work, plane, octets.slots, octets.count);
-        work->digest += work->lanes->deliver(
-            &octets, &(struct cd_delivery){
-                         cd_plane(work, plane), (uint8_t *)work->changed.bits, work->layout->cell_of,
-                         cd_digest_key(work, plane),
-                         layout->below.at[layout->inner_axis] + layout->above.at[layout->inner_axis] > 0});
-    }
+    return true;
 }
 
 void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested)
@@ -181,11 +198,15 @@ void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contest
         cd_refuse_parcel(work);
         return;
     }
+    bool held_back = cd_backlog_begin(work, &parcel);
     for (size_t group = 0; group < parcel.groups; group++) {
         struct cd_octets octets = cd_octets_in(work, &parcel, group);
         if (contested)
             octets.cells = claim(work, &octets);
-        apply_group(work, octets, parcel.planes[group]);
+        if (!announce_group(work, octets, parcel.planes[group]) || held_back)
+            continue;
+        for (size_t i = 0; i < work->layout->entry_planes; i++, octets.values += octets.count * CD_OCTET)
+            cd_deliver(work, &octets, parcel.planes[group] + i, work->changed.bits);
     }
     /* The octets are in order. */
     for (size_t block = parcel.slots[0] / CD_BLOCK; block <= parcel.slots[parcel.count - 1] / CD_BLOCK;

@@ -1,5 +1,6 @@
 /* The first half of a cycle: outputs that are due take effect, and wake the cells that read them. */
 #include "narrow/narrow.h"
+#include "space/backlog.h"
 
 void cd_refuse_parcel(struct cd_work *work)
 {
@@ -236,6 +237,8 @@ static void apply_parcels(struct cd_work *work, bool own)
         const weft_event *event = &work->events[contested ? count - 1 - i : i];
         if (!is_parcel(event, own))
             continue;
+        if (own)
+            cd_backlog_clear(work);
         if (apply_as_it_is(work, event, contested))
             continue;
         struct cd_entries entries = entries_of(work, event);

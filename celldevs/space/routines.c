@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "narrow/narrow.h"
+#include "space/backlog.h"
 #include "space/outcome.h"
 
 static double common_delay(const struct cd_space *space, uint32_t set)
@@ -94,7 +95,7 @@ static void compile(struct cd_work *work, uint32_t set, struct cd_native *native
                                  cd_compared_plane(work), layout->variable_plane,
                                  layout->entry_planes,    cd_machine_for(work->lanes)->lanes,
                                  isnan(native->delay),    work->natives->drawing != CD_BY_CALL,
-                                 work->looks_ahead,       .whole_cells = work->whole_cells};
+                                 cd_suits_backlog(space), .whole_cells = work->whole_cells};
     native->refusal = cd_routine_make(routine, cd_machine_for(work->lanes), &space->program, set, &storage);
     if (native->refusal)
         return;

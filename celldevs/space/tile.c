@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "narrow/narrow.h"
+#include "space/backlog.h"
 #include "space/outcome.h"
 
 /* The kernel paces itself in small events, and one costs about as much as this many cell updates. */
@@ -76,25 +77,6 @@ double *cd_allocate_planes(struct cd_work *work)
     memset(planes - margin, 0, margin);
     memset(planes + size, 0, margin);
     return (double *)planes;
-}
-
-/* Applying outputs waits on memory, and evaluating does not. Busy tiles take their turns in the same order at
- * each step, so one fetches the next one's plane and parcel while it evaluates. */
-void cd_look_ahead(struct cd_work *work, size_t octets)
-{
-    const struct cd_layout *layout = work->layout;
-    work->ahead[0] = work->ahead[1] = NULL;
-    if (octets < 2 * layout->words || !work->looks_ahead)
-        return;
-    size_t tile = (size_t)(work->tile - layout->tiles);
-    struct cd_habit *habit = &work->habits[tile];
-    work->habits[work->last_busy].next = tile;
-    work->last_busy = tile;
-    *habit = (struct cd_habit){work->planes, NULL, habit->next};
-    const struct cd_habit *next = &work->habits[habit->next];
-    work->ahead[0] = next->planes;
-    work->ahead[1] =
-        next->parcel || !next->planes ? next->parcel : (const double *)next->planes + octets * CD_OCTET;
 }
 
 static void emit(struct cd_work *work, struct cd_bytes *report, enum cd_report_kind kind)
@@ -180,6 +162,7 @@ static void run_step(void *argument)
     } else {
         defer_evaluation(work);
     }
+    cd_backlog_clear(work);
     weft_digest_add(work->self, work->digest);
     weft_charge(work->self, work->effort / cells_an_event);
     emit(work, &work->changes, CD_REPORT_CHANGES);
@@ -209,6 +192,7 @@ static void tile_abandon(void *context)
     cd_marks_clear(&work->seen);
     memset(work->woken_blocks, 0, work->changed.groups * sizeof *work->woken_blocks);
     cd_drop_parcels(work);
+    work->backlog.count = 0;
     cd_outcome_clear(work);
     work->changes.count = work->trace.count = work->sends.count = work->notes.count = 0;
     work->this_port = NULL;
@@ -347,8 +331,6 @@ static struct cd_work *new_work(struct cd_space *space)
         work->lanes = &cd_lanes_avx2;
     work->name_key = cd_hash(space->name, strlen(space->name), 0);
     work->logged = cd_new(context, layout->planes, sizeof *work->logged);
-    work->habits = cd_new(context, layout->tile_count, sizeof *work->habits);
-    work->looks_ahead = layout->visible_planes == 1 && cd_cache_holds(layout->slots);
     work->changed = cd_marks_new(context, layout);
     work->seen = cd_marks_new(context, layout);
     work->woken_blocks = cd_new(context, work->changed.groups, sizeof(uint64_t));

@@ -33,12 +33,6 @@ struct cd_logged {
     size_t pieces, from, to; /* the last piece is the slots from `from` up to `to` */
 };
 
-/* What a tile used when it was last busy. These are hints for prefetching, and may dangle. */
-struct cd_habit {
-    const void *planes, *parcel;
-    size_t next; /* the tile that was busy after it */
-};
-
 struct cd_tile_state {
     double *planes; /* then the last value in on each of the tile's inlets */
     int8_t *codes;  /* in their place, while the tile is narrow */
@@ -107,6 +101,7 @@ struct cd_work {
     struct cd_marks changed, seen;
     uint64_t *woken_blocks;
     CD_ARRAY(struct cd_woken) awake;
+    struct cd_octets backlog; /* see backlog.h */
 
     CD_ARRAY(struct cd_parcel) parcels; /* those past the count keep their buffers */
     uint32_t *parcel_table;             /* 1 + an index into `parcels` */
@@ -118,11 +113,6 @@ struct cd_work {
     CD_ARRAY(struct cd_note) notes;
     CD_ARRAY(const weft_event *) inputs;
     const struct cd_terminal *this_port;
-
-    struct cd_habit *habits; /* by tile */
-    bool looks_ahead;
-    size_t last_busy;     /* the tile that last had much to evaluate */
-    const void *ahead[2]; /* what native code prefetches, a line of each for an octet; or NULL */
 
     struct cd_outcome *outcome;
     struct cd_natives *natives;
@@ -216,7 +206,6 @@ static inline bool cd_is_published(const struct cd_work *work)
 void cd_add_tiles(struct cd_space *space);
 double *cd_allocate_planes(struct cd_work *work);
 _Noreturn void cd_leave_call(struct cd_work *work); /* when the kernel has refused it memory */
-void cd_look_ahead(struct cd_work *work, size_t octets);
 void cd_note(struct cd_work *work, struct cd_note note);
 
 /* Room for a record in one of the work's reports, which is begun if it is empty. */
@@ -258,7 +247,7 @@ void cd_wake_readers(struct cd_work *work);
 struct cd_octet_parcel {
     void *payload;
     size_t size, count, groups;
-    uint32_t *planes, *slots; /* each group's first plane, and each octet's first slot */
+    const uint32_t *planes, *slots; /* each group's first plane, and each octet's first slot */
     uint8_t *cells;
     double *values;
 };
@@ -288,10 +277,14 @@ static inline size_t cd_find_octet(const struct cd_octet_parcel *parcel, size_t 
     return low;
 }
 
-/* Begin one, with its `count` and `groups` set; fill it in; then post it. */
+/* Begin one, with its `count`, `groups`, `planes` and `slots` set; fill in the rest; then post it. */
 bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel);
 void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_parcel *parcel);
 void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested);
+
+/* Stores outputs in a plane and adds them to the digest. They are marked in `changed`, unless that is NULL.
+ */
+void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane, uint64_t *changed);
 
 /* Posts a group's cells as entries. `stride` numbers lie between its planes, and `delays`, by lane, may be
  * NULL. */

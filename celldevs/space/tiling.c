@@ -2,7 +2,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "initial/initial.h"
 #include "native/listing.h"
@@ -12,8 +11,8 @@
 /* A default tile's values and pending outputs fit a second-level cache together. */
 enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
 
-/* Where they cannot, larger tiles have less border for the same misses, so long as the ranks can share them.
- */
+/* For fractions, larger tiles save more in borders than they cost in misses, so long as the ranks can share
+ * them. */
 enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8 };
 
 /* With no lookahead, activity is usually sparse and moves about. Tiles are then square, as it may run either
@@ -43,22 +42,14 @@ static double product(const struct cd_space *space, const struct cd_point *sides
     return total;
 }
 
-bool cd_cache_holds(size_t slots)
-{
-    enum { PLANES_IN_USE = 6 };
-    long cache = sysconf(_SC_LEVEL2_CACHE_SIZE);
-    return cache <= 0 || PLANES_IN_USE * slots * sizeof(double) <= (size_t)cache;
-}
-
-/* Whole numbers may be kept as bytes. Ranks must agree on the cuts, so only a lone one heeds its own cache.
- */
+/* Whole numbers may be kept as bytes. */
 static int32_t tile_scale(const struct cd_space *space, int ranks)
 {
     if (space->rule || cd_space_lookahead(space) == 0 || cd_keeps_cells_whole(&space->program))
         return 1;
-    bool is_thick = space->dimensions > 2 || space->program.ports.count * space->program.width > 1;
     if (ranks == 1)
-        return is_thick || !cd_cache_holds(TILE_CELLS) ? LARGE_TILE : 1;
+        return LARGE_TILE;
+    bool is_thick = space->dimensions > 2 || space->program.ports.count * space->program.width > 1;
     return is_thick && space->cells / (size_t)ranks >= (size_t)LARGE_TILES_A_RANK * LARGE_TILE * TILE_CELLS
                ? LARGE_TILE
                : 1;

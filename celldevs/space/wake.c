@@ -1,5 +1,6 @@
 /* From the slots that changed to the cells that read them. */
 #include "narrow/narrow.h"
+#include "space/backlog.h"
 
 static void copy_cells(double *to, const double *from, uint64_t cells)
 {
@@ -41,10 +42,49 @@ static void mirror_word(struct cd_work *work, const struct cd_target *mirror, si
     cd_mark_from(&work->changed, first, cells);
 }
 
-void cd_mirror_changes(struct cd_work *work)
+/* Returns how many words from this one are copied whole and have wholly changed. */
+static size_t mirror_full_words(struct cd_work *work, const struct cd_target *mirror, size_t word)
+{
+    size_t count = 0, first = (size_t)((ptrdiff_t)(64 * word) + mirror->shift);
+    while ((work->changed.bits[word + count] & mirror->cells[word + count]) == UINT64_MAX)
+        count++; /* a plane ends in slack, which stops this */
+    for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
+        cd_will_write_slots(work, plane, first, 64 * count);
+        memcpy(cd_plane(work, plane) + first, cd_plane(work, plane) + 64 * word, 64 * count * sizeof(double));
+    }
+    for (size_t i = 0; i < count; i++)
+        cd_mark_from(&work->changed, (ptrdiff_t)(first + 64 * i), UINT64_MAX);
+    return count;
+}
+
+static void walk_mirror(struct cd_work *work, const struct cd_target *mirror)
+{
+    for (const uint32_t *octet = mirror->octets; *octet != CD_NO_SLOT;) {
+        size_t word = *octet / 64;
+        uint64_t cells = work->changed.bits[word] & mirror->cells[word];
+        if (cells == UINT64_MAX && !work->codes) {
+            octet += mirror_full_words(work, mirror, word) * (64 / CD_OCTET);
+            continue;
+        }
+        if (cells)
+            mirror_word(work, mirror, word, cells);
+        while (*octet / 64 == word)
+            octet++;
+    }
+}
+
+static bool has_mostly_changed(const struct cd_work *work)
+{
+    size_t blocks = 0;
+    for (size_t group = 0; group < work->changed.groups; group++)
+        blocks += cd_count_bits(work->changed.blocks[group]);
+    return 2 * blocks * CD_BLOCK_WORDS > work->layout->words;
+}
+
+static void walk_changes(struct cd_work *work)
 {
     const struct cd_tile *tile = work->tile;
-    for (size_t group = 0; tile->mirror_count && group < work->changed.groups; group++) {
+    for (size_t group = 0; group < work->changed.groups; group++) {
         CD_EACH_BIT (bit, work->changed.blocks[group]) {
             for (size_t word = (64 * group + bit) * CD_BLOCK_WORDS, end = word + CD_BLOCK_WORDS; word < end;
                  word++) {
@@ -55,6 +95,20 @@ void cd_mirror_changes(struct cd_work *work)
             }
         }
     }
+}
+
+void cd_mirror_changes(struct cd_work *work)
+{
+    const struct cd_tile *tile = work->tile;
+    if (!tile->mirror_count)
+        return;
+    for (size_t i = 0; cd_has_backlog(work) && i < tile->mirror_count; i++)
+        cd_backlog_store(work, &tile->mirrors[i]);
+    if (has_mostly_changed(work))
+        for (size_t i = 0; i < tile->mirror_count; i++)
+            walk_mirror(work, &tile->mirrors[i]);
+    else
+        walk_changes(work);
 }
 
 static void find_woken_blocks(struct cd_work *work)

@@ -29,7 +29,7 @@ static void hear(void *hash, double time, const char *port, const void *data, si
 struct history {
     char text[sizeof logged + 600];
     double rollbacks;
-    bool native, failed, may_be_narrow, has_layer_code;
+    bool native, failed, may_be_narrow, has_layer_code, had_backlog;
     size_t narrow_tiles, wide_tiles; /* at the end */
 };
 
@@ -76,6 +76,7 @@ static struct history run_model(uint64_t seed, const char *options, const char *
                   weft_inspect(sim, count_tile, &(struct census){cells->spaces.items[0]->layout, &history}));
     const struct cd_natives *natives = cells->spaces.items[0]->work->natives;
     history.has_layer_code = natives && natives->sets[0].hasty_count > 1;
+    history.had_backlog = cells->spaces.items[0]->work->backlog.slots;
     history.rollbacks = total(sim, "rollbacks");
     weft_destroy(sim);
     return history;
@@ -200,6 +201,55 @@ LOOP_TEST(dense_changes_are_exact_at_the_tolerance_and_beyond_the_finite, 4)
         assert_same((uint64_t)_i, ways[i], &got, &expected);
     }
     ck_assert_double_gt(got.rollbacks, 0);
+}
+END_TEST
+
+/* Every cell changes with all its neighbours. A zone may rest, or change at another pace so that two parcels
+ * fall due together, or only now and then. */
+static void write_dense_model(uint64_t seed)
+{
+    uint64_t dice = dice_for(seed);
+    int rows = 2 * (80 + roll(&dice, 9)), columns = 100 + roll(&dice, 30), depth = roll(&dice, 3);
+    FILE *file = fopen(scratch_path("m.ma"), "w");
+    fprintf(file,
+            "[top] components : s\n[s] type : cell dim : (%d,%d) delay : transport border : %s\n"
+            "initialvalue : 0.5 localtransition : r neighbors : (0,0) (-1,-1) (%d,%d) (%d,0)\n",
+            rows, columns, PICK(&dice, "wrapped", "wrapped", "nowrapped"), depth, 1 + (int)seed % 9,
+            -1 - depth);
+    if (roll(&dice, 2))
+        fprintf(file, "zone : z { (%d,0)..(%d,%d) }\n", 40 * depth, 40 * depth + 4, columns - 1);
+    fprintf(file, "[z] rule : %s { t }\n", PICK(&dice, "1 10", "{ time / 7 } 20", "{ sin(time) } 10"));
+    char sum[64];
+    snprintf(sum, sizeof sum, "(-1,-1) / 3 + (%d,%d) / 5 + (%d,0) / 7", depth, 1 + (int)seed % 9, -1 - depth);
+    fprintf(file, "[r] rule : { if(isundefined(%s), 0, %s) + time / 9 + %s } 10 { t }\n", sum, sum,
+            PICK(&dice, "cellpos(0) / 11 + cellpos(1)", "random"));
+    fclose(file);
+}
+
+LOOP_TEST(delivery_a_strip_ahead_of_the_rules_gives_the_interpreters_history, 2)
+{
+    static const char *const ways[][3] = {
+        {"", "native", "0"},
+        {"", "avx2", "0"},
+        {"virtual-ranks=2 throttle=none use-lookahead=off virtual-slow=1:3", "native", "130"}};
+    size_t held_back[COUNT_OF(ways)] = {0};
+    double rollbacks = 0;
+    for (uint64_t seed = (uint64_t)_i; seed < model_count() / 8; seed += 2) {
+        write_dense_model(seed);
+        struct history expected = run_model(seed, "", "interpreted", "0");
+        ck_assert_msg(!expected.failed, "%s", expected.text);
+        for (size_t i = 0; i < COUNT_OF(ways); i++) {
+            struct history got = run_model(seed, ways[i][0], ways[i][1], ways[i][2]);
+            assert_same(seed, ways[i], &got, &expected);
+            held_back[i] += got.had_backlog;
+            rollbacks += got.had_backlog ? got.rollbacks : 0;
+        }
+    }
+    if (!cd_machine_for(cd_lanes_best()))
+        return;
+    for (size_t i = 0; i < COUNT_OF(ways); i++)
+        ck_assert_uint_gt(held_back[i], 3);
+    ck_assert_double_gt(rollbacks, 0);
 }
 END_TEST
 
