@@ -34,6 +34,13 @@ class Checkpoints(Case):
                 resumed = self.stats(*model, FILES, f"--until {end} --resume saved", ranks=3)
                 self.assertEqual((resumed["digest"], self.files()), expected)
 
+    def test_outputs_that_native_code_left_pending_resume_on_every_path(self):
+        model = ["run", self.generate("heat", "--rows 200")]
+        expected = self.stats(*model, "--until 900")["digest"]
+        self.weft(*model, "--until 450 --checkpoint saved")
+        for vectors in ("native", "avx2", "interpreted", "portable"):
+            self.assertEqual(self.stats(*model, "--until 900 --resume saved --vectors", vectors)["digest"], expected)
+
     def test_a_new_log_gets_the_remainder(self):
         self.weft(*WORKS, "--until 3000 --log whole")
         self.weft(*WORKS, "--until 1000 --log first --checkpoint saved --tile 2")

@@ -204,21 +204,26 @@ LOOP_TEST(dense_changes_are_exact_at_the_tolerance_and_beyond_the_finite, 4)
 }
 END_TEST
 
-/* Every cell changes with all its neighbours. A zone may rest, or change at another pace so that two parcels
- * fall due together, or only now and then. */
+/* Every cell changes with all its neighbours. A zone may rest, or send a parcel that falls due with the
+ * others'. A link parts the outputs from the evaluation. */
 static void write_dense_model(uint64_t seed)
 {
     uint64_t dice = dice_for(seed);
-    int rows = 2 * (80 + roll(&dice, 9)), columns = 100 + roll(&dice, 30), depth = roll(&dice, 3);
+    int rows = 2 * (80 + roll(&dice, 9)), columns = 110 + roll(&dice, 20), depth = roll(&dice, 3);
+    bool linked = seed % 5 == 4;
     FILE *file = fopen(scratch_path("m.ma"), "w");
+    fprintf(file, "[top] components : s %s\n[s] %s\n", linked ? "out : o link : o@s o" : "",
+            linked ? "out : o link : out@s(3,3) o" : "");
     fprintf(file,
-            "[top] components : s\n[s] type : cell dim : (%d,%d) delay : transport border : %s\n"
+            "type : cell dim : (%d,%d) delay : transport border : %s\n"
             "initialvalue : 0.5 localtransition : r neighbors : (0,0) (-1,-1) (%d,%d) (%d,0)\n",
             rows, columns, PICK(&dice, "wrapped", "wrapped", "nowrapped"), depth, 1 + (int)seed % 9,
             -1 - depth);
-    if (roll(&dice, 2))
-        fprintf(file, "zone : z { (%d,0)..(%d,%d) }\n", 40 * depth, 40 * depth + 4, columns - 1);
-    fprintf(file, "[z] rule : %s { t }\n", PICK(&dice, "1 10", "{ time / 7 } 20", "{ sin(time) } 10"));
+    if (seed % 3)
+        fprintf(file, "zone : z { (%d,0)..(%d,%d) }\n", 40 * depth, 40 * depth + (seed % 3 == 1 ? 4 : 79),
+                columns - 1);
+    fprintf(file, "[z] rule : %s { t }\n",
+            PICK(&dice, "1 10", "{ time / 7 } 20", "{ time / 7 } 10", "{ sin(time) } 10"));
     char sum[64];
     snprintf(sum, sizeof sum, "(-1,-1) / 3 + (%d,%d) / 5 + (%d,0) / 7", depth, 1 + (int)seed % 9, -1 - depth);
     fprintf(file, "[r] rule : { if(isundefined(%s), 0, %s) + time / 9 + %s } 10 { t }\n", sum, sum,
