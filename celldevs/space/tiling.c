@@ -13,7 +13,7 @@ enum { TILE_CELLS = 16384, LONGEST_ROW = 256, MOST_TILES = 1 << 24 };
 
 /* For fractions, larger tiles save more in borders than they cost in misses, so long as the ranks can share
  * them. */
-enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8 };
+enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8, LONE_PLANE_TILE = 10 };
 
 /* With no lookahead, activity is usually sparse and moves about. Tiles are then square, as it may run either
  * way, and more than two ranks need finer ones to share it. Those for a spreading front are finer still,
@@ -47,9 +47,10 @@ static int32_t tile_scale(const struct cd_space *space, int ranks)
 {
     if (space->rule || cd_space_lookahead(space) == 0 || cd_keeps_cells_whole(&space->program))
         return 1;
+    bool has_planes = space->program.ports.count * space->program.width > 1;
     if (ranks == 1)
-        return LARGE_TILE;
-    bool is_thick = space->dimensions > 2 || space->program.ports.count * space->program.width > 1;
+        return has_planes ? LARGE_TILE : LONE_PLANE_TILE;
+    bool is_thick = space->dimensions > 2 || has_planes;
     return is_thick && space->cells / (size_t)ranks >= (size_t)LARGE_TILES_A_RANK * LARGE_TILE * TILE_CELLS
                ? LARGE_TILE
                : 1;
