@@ -144,7 +144,7 @@ static void use_column(struct cd_code *code, const struct cd_step *step, int to,
     else if (step->instruction == CD_I_GET)
         move(code, false, to, in_column(code, column, R12));
     else if (step->instruction == CD_I_PREFETCH)
-        EMIT(code, 0x42, 0x0F, 0x18, 0x14, 0xE0); /* prefetcht1 [rax + 8 * r12] */
+        EMIT(code, 0x42, 0x0F, 0x18, 0x0C, 0xE0); /* prefetcht0 [rax + 8 * r12] */
     else if (step->instruction == CD_I_PUT)
         move(code, true, operands[CD_A].reg, in_column(code, column, R12));
     else
