@@ -35,10 +35,9 @@ struct cd_octets {
     const double *values;
 };
 
-/* Where outputs go. `changed` has a byte for each octet, or is NULL. */
+/* Where outputs go. */
 struct cd_delivery {
     double *plane;
-    uint8_t *changed;
     const uint32_t *cell_of;
     uint64_t key;
     bool rows_lie_apart; /* there is halo between one row's cells and the next's */
@@ -109,7 +108,7 @@ struct cd_lanes {
      */
     uint64_t (*settle)(const struct cd_batch *batch, double *to, const double *results, const double *plane);
 
-    /* Stores the outputs in their plane, marks them, and returns the sum of their cd_digest_term(). */
+    /* Stores the outputs in their plane, and returns the sum of their cd_digest_term(). */
     uint64_t (*deliver)(const struct cd_octets *octets, const struct cd_delivery *delivery);
     /* That sum for entries of one number. */
     uint64_t (*digest)(struct cd_entries entries, const uint32_t *cell_of, uint64_t key);

@@ -76,14 +76,10 @@ WIDE static uint64_t deliver_wide(const struct cd_octets *octets, const struct c
         const double *values = given.values + i * CD_OCTET;
         if (run) {
             sum = _mm512_add_epi64(sum, deliver_run(&to, slot, values, run));
-            if (to.changed)
-                memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
             i += run;
             continue;
         }
         __mmask8 chosen = given.cells[i++];
-        if (to.changed)
-            to.changed[slot / CD_OCTET] |= chosen;
         __builtin_prefetch(to.plane + slot + AHEAD, 1);
         __builtin_prefetch(values + AHEAD);
         __m512i octet = _mm512_loadu_si512(values);

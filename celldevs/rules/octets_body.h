@@ -71,13 +71,9 @@ static uint64_t deliver(const struct cd_octets *octets, const struct cd_delivery
         const double *values = given.values + i * CD_OCTET;
         if (run) {
             sum += deliver_all(values, run * CD_OCTET, to.plane + slot, to.cell_of + slot, to.key);
-            if (to.changed)
-                memset(to.changed + slot / CD_OCTET, UINT8_MAX, run);
             i += run;
             continue;
         }
-        if (to.changed)
-            to.changed[slot / CD_OCTET] |= given.cells[i];
         sum += deliver_some(values, given.cells[i++], to.plane + slot, to.cell_of + slot, to.key);
     }
     return total_of(sum);

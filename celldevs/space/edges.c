@@ -25,8 +25,8 @@ void cd_post_edge(struct cd_work *work, double due, const struct cd_octet_parcel
                bytes->count + parcel.groups * target.octet_count * sizeof(struct edge));
     struct edge *to = (struct edge *)(bytes->items + bytes->count);
     size_t at = 0;
-    for (const uint32_t *octet = target.octets; (at = cd_find_octet(&parcel, at, *octet)) < parcel.count;
-         octet++) {
+    for (const uint32_t *octet = target.octets;
+         (at = cd_find_octet(parcel.slots, parcel.count, at, *octet)) < parcel.count; octet++) {
         uint8_t copied = parcel.slots[at] == *octet ? cd_octet_of(target.cells, *octet) : 0;
         for (size_t group = 0, place = at; group < parcel.groups; group++, place += parcel.count) {
             to->slot = (uint32_t)((ptrdiff_t)*octet + target.shift);

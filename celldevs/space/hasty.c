@@ -51,7 +51,7 @@ struct cd_stretch cd_hasty_stretch(const struct cd_work *work, const struct cd_n
     size_t in_tile = (parcel->slots[first] + CD_OCTET - 1 - layout->origin) / stride;
     size_t next_octet = (layout->origin + (in_tile + 1) * stride) / CD_OCTET * CD_OCTET;
     return (struct cd_stretch){&native->hasty[(size_t)work->tile->corner.at[axis] + in_tile], first,
-                               cd_find_octet(parcel, first, (uint32_t)next_octet)};
+                               cd_find_octet(parcel->slots, parcel->count, first, (uint32_t)next_octet)};
 }
 
 static void settle_octets(struct cd_work *work, const struct cd_octet_parcel *parcel, size_t group,

@@ -164,13 +164,29 @@ static const uint8_t *claim(struct cd_work *work, const struct cd_octets *octets
     return cells;
 }
 
-void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane, uint64_t *changed)
+void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane)
 {
     const struct cd_layout *layout = work->layout;
     bool rows_lie_apart = layout->below.at[layout->inner_axis] + layout->above.at[layout->inner_axis] > 0;
-    work->digest += work->lanes->deliver(
-        octets, &(struct cd_delivery){cd_plane(work, plane), (uint8_t *)changed, layout->cell_of,
-                                      cd_digest_key(work, plane), rows_lie_apart});
+    work->digest +=
+        work->lanes->deliver(octets, &(struct cd_delivery){cd_plane(work, plane), layout->cell_of,
+                                                           cd_digest_key(work, plane), rows_lie_apart});
+}
+
+static void mark_changes(struct cd_work *work, struct cd_octets octets)
+{
+    enum { AT_ONCE = 16 };
+    typedef uint8_t masks __attribute__((vector_size(AT_ONCE), aligned(1), may_alias));
+    uint8_t *changed = (uint8_t *)work->changed.bits;
+    for (size_t i = 0; i < octets.count;) {
+        size_t first = octets.slots[i] / CD_OCTET;
+        if (i + AT_ONCE <= octets.count && octets.slots[i + AT_ONCE - 1] / CD_OCTET == first + AT_ONCE - 1) {
+            *(masks *)(changed + first) |= *(const masks *)(octets.cells + i);
+            i += AT_ONCE;
+        } else {
+            changed[first] |= octets.cells[i++];
+        }
+    }
 }
 
 /* All but the delivery. False if the group has no outputs. */
@@ -186,6 +202,7 @@ static bool announce_group(struct cd_work *work, struct cd_octets octets, size_t
     if (first == octets.count)
         return false;
     cd_note_output(work);
+    mark_changes(work, octets);
     for (size_t plane = first_plane; plane < first_plane + planes; plane++)
         cd_will_write_octets(work, plane, octets.slots, octets.count);
     return true;
@@ -206,7 +223,7 @@ void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contest
         if (!announce_group(work, octets, parcel.planes[group]) || held_back)
             continue;
         for (size_t i = 0; i < work->layout->entry_planes; i++, octets.values += octets.count * CD_OCTET)
-            cd_deliver(work, &octets, parcel.planes[group] + i, work->changed.bits);
+            cd_deliver(work, &octets, parcel.planes[group] + i);
     }
     /* The octets are in order. */
     for (size_t block = parcel.slots[0] / CD_BLOCK; block <= parcel.slots[parcel.count - 1] / CD_BLOCK;

@@ -148,9 +148,9 @@ static void output_initial_values(struct cd_work *work)
         for (size_t plane = 0; plane < layout->visible_planes; plane++) {
             double *values = planes + plane * layout->slots + 64 * word;
             octets.values = values;
-            work->digest += work->lanes->deliver(
-                &octets, &(struct cd_delivery){values, (uint8_t *)(work->changed.bits + word),
-                                               layout->cell_of + 64 * word, cd_digest_key(work, plane)});
+            work->digest +=
+                work->lanes->deliver(&octets, &(struct cd_delivery){values, layout->cell_of + 64 * word,
+                                                                    cd_digest_key(work, plane)});
         }
         if (cd_is_published(work))
             cd_publish(work, 64 * word, *cells, 0, layout->visible_planes, planes + 64 * word, layout->slots);

@@ -149,8 +149,8 @@ static inline __attribute__((always_inline)) void copy_octets(struct cd_work *wo
     CD_RESERVE(&work->space->model->context, *bytes, bytes->count + most * target.octet_count);
     struct cd_entry *to = (struct cd_entry *)(bytes->items + bytes->count);
     size_t at = 0;
-    for (const uint32_t *octet = target.octets; (at = cd_find_octet(&given, at, *octet)) < given.count;
-         octet++) {
+    for (const uint32_t *octet = target.octets;
+         (at = cd_find_octet(given.slots, given.count, at, *octet)) < given.count; octet++) {
         if (given.slots[at] != *octet)
             continue;
         uint32_t first = (uint32_t)((ptrdiff_t)*octet + target.shift);

@@ -259,18 +259,18 @@ static inline struct cd_octets cd_octets_in(const struct cd_work *work, const st
                               parcel->values + group * work->layout->entry_planes * parcel->count * CD_OCTET};
 }
 
-/* The place in the parcel of the first octet from `slot` on, which is not before `low`. Few are missing, so
- * the first guess is that none is. */
-static inline size_t cd_find_octet(const struct cd_octet_parcel *parcel, size_t low, uint32_t slot)
+/* The place among ascending `slots` of the first octet from `slot` on, which is not before `low`. Few are
+ * missing, so the first guess is that none is. */
+static inline size_t cd_find_octet(const uint32_t *slots, size_t count, size_t low, uint32_t slot)
 {
-    if (parcel->slots[low] >= slot)
+    if (slots[low] >= slot)
         return low;
-    size_t high = low + (slot - parcel->slots[low]) / CD_OCTET;
-    if (high < parcel->count && parcel->slots[high] == slot)
+    size_t high = low + (slot - slots[low]) / CD_OCTET;
+    if (high < count && slots[high] == slot)
         return high;
-    for (high = high < parcel->count ? high : parcel->count; low < high;) {
+    for (high = high < count ? high : count; low < high;) {
         size_t middle = (low + high) / 2;
-        bool before = parcel->slots[middle] < slot;
+        bool before = slots[middle] < slot;
         low = before ? middle + 1 : low;
         high = before ? high : middle;
     }
@@ -282,9 +282,8 @@ bool cd_octets_begin(struct cd_work *work, struct cd_octet_parcel *parcel);
 void cd_octets_post(struct cd_work *work, double delay, const struct cd_octet_parcel *parcel);
 void cd_octets_apply(struct cd_work *work, const weft_event *event, bool contested);
 
-/* Stores outputs in a plane and adds them to the digest. They are marked in `changed`, unless that is NULL.
- */
-void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane, uint64_t *changed);
+/* Stores outputs in a plane and adds them to the digest. */
+void cd_deliver(struct cd_work *work, const struct cd_octets *octets, size_t plane);
 
 /* Posts a group's cells as entries. `stride` numbers lie between its planes, and `delays`, by lane, may be
  * NULL. */

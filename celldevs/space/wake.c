@@ -42,30 +42,11 @@ static void mirror_word(struct cd_work *work, const struct cd_target *mirror, si
     cd_mark_from(&work->changed, first, cells);
 }
 
-/* Returns how many words from this one are copied whole and have wholly changed. */
-static size_t mirror_full_words(struct cd_work *work, const struct cd_target *mirror, size_t word)
-{
-    size_t count = 0, first = (size_t)((ptrdiff_t)(64 * word) + mirror->shift);
-    while ((work->changed.bits[word + count] & mirror->cells[word + count]) == UINT64_MAX)
-        count++; /* a plane ends in slack, which stops this */
-    for (size_t plane = 0; plane < work->layout->visible_planes; plane++) {
-        cd_will_write_slots(work, plane, first, 64 * count);
-        memcpy(cd_plane(work, plane) + first, cd_plane(work, plane) + 64 * word, 64 * count * sizeof(double));
-    }
-    for (size_t i = 0; i < count; i++)
-        cd_mark_from(&work->changed, (ptrdiff_t)(first + 64 * i), UINT64_MAX);
-    return count;
-}
-
 static void walk_mirror(struct cd_work *work, const struct cd_target *mirror)
 {
     for (const uint32_t *octet = mirror->octets; *octet != CD_NO_SLOT;) {
         size_t word = *octet / 64;
         uint64_t cells = work->changed.bits[word] & mirror->cells[word];
-        if (cells == UINT64_MAX && !work->codes) {
-            octet += mirror_full_words(work, mirror, word) * (64 / CD_OCTET);
-            continue;
-        }
         if (cells)
             mirror_word(work, mirror, word, cells);
         while (*octet / 64 == word)
