@@ -183,15 +183,17 @@ class Memory(Case):
     @needs_plain_build
     def test_a_model_that_fits_an_address_space_on_one_rank_fits_it_on_several(self):
         """It needs 96 MB of 112. Its early calls ask for up to all of that, and are refused or undone."""
-        def hog(seed, options="", ranks=1):
-            digest, *counts = self.call(BUILD / "test/capped", f"{seed} 96 112", options, ranks=ranks).stdout.split()
+        def hog(seed, options="", **launch):
+            digest, *counts = self.call(BUILD / "test/capped", f"{seed} 96 112", options, **launch).stdout.split()
             return digest, list(map(int, counts))
 
-        sequential, _ = hog(0)
+        # A lone rank leaves large blocks to jemalloc, whose growing reservations would take 111 MB. In some
+        # layouts of the address space it then has no room for its own tables.
+        sequential, _ = hog(0, env={**os.environ, "MALLOC_CONF": "retain:false"})
         for guard in ("off", "on"):
             for options, ranks in (("virtual-ranks 3", 1), ("", 2)):
                 with self.subTest(options, guard=guard, ranks=ranks):
-                    runs = [hog(seed, f"throttle none guard {guard} {options}", ranks) for seed in (1, 2, 3)]
+                    runs = [hog(seed, f"throttle none guard {guard} {options}", ranks=ranks) for seed in (1, 2, 3)]
                     self.assertEqual({digest for digest, _ in runs}, {sequential})
                     rollbacks, abandoned, recoveries = map(sum, zip(*(counts for _, counts in runs)))
                     self.assertTrue(rollbacks and abandoned and recoveries, runs)
