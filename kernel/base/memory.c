@@ -12,7 +12,7 @@ struct wf_chunk {
     _Alignas(16) struct wf_chunk *next;
     struct wf_chunk **link;
     size_t size;
-    bool mapped;
+    enum { ALLOCATED, MAPPED, RECYCLED } origin;
 };
 
 enum { FIRST_SLAB = 4096, LARGEST_SLAB = 1 << 20, SPARSE_PART = 4 };
@@ -25,8 +25,10 @@ static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
     size_t total = sizeof(struct wf_chunk) + size;
     size_t mapped_from = memory->source->headroom.mapped_from;
     void *pages = mapped_from && total >= mapped_from ? wf_pages_map(total) : NULL;
+    bool recycled = !zeroed && wf_recycler_suits(&memory->source->recycler, total);
     /* calloc leaves the pages of a large block untouched until they are used. */
     struct wf_chunk *chunk = pages            ? pages
+                             : recycled       ? wf_recycler_take(&memory->source->recycler, total)
                              : host->allocate ? host->allocate(host->context, total)
                              : zeroed         ? calloc(1, total)
                                               : malloc(total);
@@ -35,7 +37,10 @@ static void *chunk_new(struct wf_memory *memory, size_t size, bool zeroed)
     memory->source->headroom.held += size;
     if (zeroed && host->allocate)
         memset(chunk, 0, total);
-    *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size, pages != NULL};
+    *chunk = (struct wf_chunk){memory->chunks, &memory->chunks, size,
+                               pages      ? MAPPED
+                               : recycled ? RECYCLED
+                                          : ALLOCATED};
     if (chunk->next)
         chunk->next->link = &chunk->next;
     memory->chunks = chunk;
@@ -46,8 +51,10 @@ static void chunk_free(const struct wf_memory *memory, struct wf_chunk *chunk)
 {
     const weft_host *host = &memory->source->host;
     memory->source->headroom.held -= chunk->size;
-    if (chunk->mapped)
+    if (chunk->origin == MAPPED)
         wf_pages_unmap(chunk, sizeof *chunk + chunk->size);
+    else if (chunk->origin == RECYCLED)
+        wf_recycler_give(&memory->source->recycler, chunk, sizeof *chunk + chunk->size);
     else if (host->release)
         host->release(host->context, chunk);
     else
@@ -123,6 +130,19 @@ void wf_source_spare(struct wf_source *source)
     wf_headroom_lose(&source->headroom);
     for (struct wf_memory *memory = source->pooling; memory; memory = memory->next_pooling)
         wf_memory_spare(memory);
+    wf_recycler_empty(&source->recycler);
+}
+
+void wf_source_recycle(struct wf_source *source)
+{
+    /* Like the pools, it would hide a use after free from the sanitizer. */
+    source->recycler.is_on = WF_POOLED && !source->host.allocate && !wf_pages_threshold();
+}
+
+void wf_source_release(struct wf_source *source)
+{
+    wf_headroom_release(&source->headroom);
+    wf_recycler_empty(&source->recycler);
 }
 
 void *wf_try_harder(struct wf_memory *memory, size_t size)
@@ -197,6 +217,17 @@ void *wf_array_shrink(struct wf_memory *memory, void *items, size_t *capacity, s
         return items;
     *capacity = count;
     return fewer;
+}
+
+void wf_bytes_enlarge(struct wf_memory *memory, struct wf_bytes *bytes, size_t needed)
+{
+    size_t capacity = needed > 2 * bytes->capacity ? needed : 2 * bytes->capacity;
+    capacity = capacity > WF_POOLED ? capacity : WF_POOLED + 1; /* so that it remembers its size */
+    struct wf_bytes larger = {wf_take(memory, capacity), bytes->count, capacity};
+    if (bytes->count)
+        memcpy(larger.items, bytes->items, bytes->count);
+    wf_bytes_free(memory, bytes);
+    *bytes = larger;
 }
 
 void wf_bytes_append(struct wf_memory *memory, struct wf_bytes *bytes, const void *data, size_t size)

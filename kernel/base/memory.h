@@ -10,6 +10,7 @@
 #include <stddef.h>
 
 #include "base/headroom.h"
+#include "base/recycler.h"
 
 enum { WF_GRAIN = 64, WF_CLASSES = 16 };
 
@@ -26,6 +27,7 @@ struct wf_source {
     weft_mode *host_mode; /* while Weft's own is in force in its place; see base/mode.h */
     struct wf_headroom headroom;
     struct wf_memory *pooling; /* a list of those that have slabs */
+    struct wf_recycler recycler;
 };
 
 struct wf_memory {
@@ -50,6 +52,12 @@ void wf_memory_spare(struct wf_memory *memory);
 
 /* After an allocation has failed: lets the reserve go, and the empty slabs of all the process's pools. */
 void wf_source_spare(struct wf_source *source);
+
+/* From now on some large blocks are kept for reuse, unless the host lends the memory or it is limited. */
+void wf_source_recycle(struct wf_source *source);
+
+/* Once all its memories have been released. */
+void wf_source_release(struct wf_source *source);
 
 /* After wf_try() has failed: frees what can be spared and tries again. The first may still return NULL. */
 void *wf_try_harder(struct wf_memory *memory, size_t size);
@@ -131,6 +139,9 @@ struct wf_bytes {
     char *items;
     size_t count, capacity;
 };
+
+/* WF_RESERVE() for a packet's buffer, which may be large and short-lived. The new room is not zeroed. */
+void wf_bytes_enlarge(struct wf_memory *memory, struct wf_bytes *bytes, size_t needed);
 
 /* Room for `size` more bytes, whose address holds until the next call. */
 static inline void *wf_bytes_extend(struct wf_memory *memory, struct wf_bytes *bytes, size_t size)

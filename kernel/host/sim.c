@@ -63,8 +63,8 @@ void weft_destroy(weft_sim *sim)
         dlclose(sim->throttle_plugin);
     if (sim->balancer_plugin)
         dlclose(sim->balancer_plugin);
-    wf_headroom_release(&sim->source.headroom);
     wf_memory_release(&sim->memory);
+    wf_source_release(&sim->source);
     if (sim->source.host.release)
         sim->source.host.release(sim->source.host.context, sim);
     else

@@ -111,6 +111,8 @@ static weft_status build_ranks(weft_sim *sim, void *unused)
         sim->controls.balancer = (weft_balancer){0};
     size_t local_ranks = sim->cluster ? sim->options.virtual_ranks : 1;
     add_ranks(sim, local_ranks);
+    if (sim->options.memory_mb == 0)
+        wf_source_recycle(&sim->source);
     if (sim->controls.sync == WF_OPTIMISTIC)
         wf_headroom_watch(&sim->source.headroom, &sim->source.host,
                           sim->options.memory_mb * 0x1p20 * (double)local_ranks);

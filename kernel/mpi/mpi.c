@@ -125,7 +125,9 @@ static bool start_receive(struct mpi *mpi, enum wf_lane lane, int from)
     MPI_Get_elements_x(&status, MPI_BYTE, &size);
     if (in->bytes.capacity > KEPT_BUFFER)
         wf_bytes_free(mpi->memory, &in->bytes);
-    WF_RESERVE(mpi->memory, in->bytes, (size_t)size + 1);
+    in->bytes.count = 0;
+    if ((size_t)size >= in->bytes.capacity)
+        wf_bytes_enlarge(mpi->memory, &in->bytes, (size_t)size + 1);
     in->bytes.count = (size_t)size;
     in->from = status.MPI_SOURCE;
     struct extent extent = extent_of((size_t)size);

@@ -103,7 +103,11 @@ static void append(struct wf_channels *channels, struct wf_channel *channel, con
 {
     const struct wf_options *options = channels->node->options;
     size_t header = channel->open.count ? 0 : sizeof(struct packet_header);
-    char *at = wf_bytes_extend(&channels->node->memory, &channel->open, header + wf_message_span(message));
+    size_t end = channel->open.count + header + wf_message_span(message);
+    if (end > channel->open.capacity)
+        wf_bytes_enlarge(&channels->node->memory, &channel->open, end);
+    char *at = channel->open.items + channel->open.count;
+    channel->open.count = end;
     *(struct wf_message *)(at + header) = *message;
     if (message->size && data)
         memcpy(at + header + sizeof *message, data, message->size);
