@@ -7,7 +7,7 @@
 #include <time.h>
 #include <weft.h>
 
-enum { SMALL = 10000, GROWTH = 8, ROUNDS = 8, FAR = 1 << 30, PAYLOAD_A_SIZE = 16 };
+enum { SMALL = 10000, GROWTH = 8, ROUNDS = 8, FAR = 1 << 30, PAYLOAD_A_SIZE = 16, STATE_A_SIZE = 128 };
 /* Caches and a heap's logarithm account for up to about this. A quadratic cost would show as GROWTH. */
 static const double most_growth = 3.5;
 
@@ -16,6 +16,7 @@ struct shape {
     void (*init)(weft_object *self, void *state);
     void (*on_event)(weft_object *self, void *state, const weft_event *event);
     bool bags;
+    bool needs_adaptive; /* other throttles save a state for every call, whatever that costs */
 };
 
 struct model {
@@ -127,6 +128,27 @@ static void large_payloads(weft_object *self, void *state, const weft_event *eve
         weft_send(self, (weft_id)weft_random_below(self, size_of(self)), 1, memset(payload, 1, size), size);
 }
 
+/* The first and the last object have states that grow with the model, and each keeps a ball in play. */
+static void large_states(weft_object *self, void *state)
+{
+    (void)state;
+    if (weft_self(self) && weft_self(self) != size_of(self) - 1)
+        return;
+    size_t size = (size_t)STATE_A_SIZE * size_of(self);
+    void *block = weft_alloc(self, size);
+    if (block)
+        memset(block, 0, size);
+    weft_send(self, weft_self(self), 1, "b", 1);
+}
+
+static void rally(weft_object *self, void *state, const weft_event *event)
+{
+    ++*(long *)state;
+    if (event->time < ROUNDS * size_of(self))
+        weft_send(self, weft_random(self) < 0.5 ? 0 : size_of(self) - 1, weft_random_exponential(self, 1),
+                  "b", 1);
+}
+
 static void grow_far_hub(weft_object *self, void *state, const weft_event *event)
 {
     if (event->size)
@@ -194,7 +216,8 @@ static const struct shape shapes[] = {{"a far tie", far_tie, pass_ball},
                                       {"a far broadcast", plan_broadcast, far_broadcast},
                                       {"many that must wait", plan_use, use_too_soon},
                                       {"a zero-delay chain", serve_ball, zero_delay_chain},
-                                      {"large payloads", serve_ball, large_payloads}};
+                                      {"large payloads", serve_ball, large_payloads},
+                                      {"large states", large_states, rally, .needs_adaptive = true}};
 
 static const char *const protocols[] = {"virtual-ranks=1", "throttle=adaptive", "throttle=none",
                                         "throttle=window", "cancel=lazy"};
@@ -248,6 +271,11 @@ int main(int argc, char **argv)
     for (const struct shape *shape = shapes; shape < shapes + sizeof shapes / sizeof *shapes; shape++) {
         printf("\n%-20s", shape->name);
         for (size_t i = 0; i < PROTOCOLS; i++) {
+            if (shape->needs_adaptive && strstr(protocols[i], "throttle") &&
+                !strstr(protocols[i], "adaptive")) {
+                printf("%13s      ", "-");
+                continue;
+            }
             double growth = seconds_an_event((struct model){shape, GROWTH * SMALL}, protocols[i], argv + 1) /
                             seconds_an_event((struct model){shape, SMALL}, protocols[i], argv + 1);
             printf("%13.1f%s", growth, growth > most_growth ? " CLIFF" : "      ");

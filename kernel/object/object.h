@@ -63,6 +63,7 @@ struct weft_object {
     bool has_lazy_sends : 1;
     bool never_speculates : 1; /* as its type says */
     bool wary : 1;             /* its state is suspect from `last_time` on, so it takes only safe events */
+    bool saves_slowly : 1;     /* its snapshots are timed, and may be worth a wait; see throttle/thrift.h */
     _Alignas(16) char state[];
 };
 
@@ -70,6 +71,7 @@ struct weft_object {
 struct wf_tuning {
     uint32_t rollbacks;
     uint32_t lazy_entries;
+    float save_seconds; /* what a snapshot takes, or 0 if it has had no large one */
     uint16_t period, recent_calls, recent_rollbacks;
     int8_t lazy_score;
 };

@@ -123,6 +123,13 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         }
         if ((object->never_speculates || object->wary) && defer_if_unsafe(rank, object, events, safe))
             continue;
+        /* Even the event at GVT, which is about to be safe. */
+        if (object->saves_slowly && !safe && rank->throttler.is_adaptive &&
+            wf_thrift_holds(&rank->throttler.thrift, object)) {
+            wf_input_put_back(input, events);
+            progress->suspended = true;
+            break;
+        }
         if (risky && rank->filter && wf_watch_filters(rank, object, events))
             continue;
         if (risky) {
@@ -142,6 +149,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         } else {
             wf_run_speculative(rank, object, events);
         }
+        if (object->saves_slowly)
+            wf_thrift_note_call(&rank->throttler.thrift, object);
         rank->throttler.passed = passing ? rank->throttler.passed + 1 : 0;
         progress->local_time = stamp.time;
         done += 1 + rank->call.charge;
@@ -149,8 +158,11 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         rank->throttler.hesitation.until = 0;
         if (rank->canceller.annihilated)
             wf_rollback_annihilated(&rank->rollback);
-        if (rank->release.limits_moved)
-            limit = limit_of(rank);
+        if (!rank->release.limits_moved)
+            continue;
+        if (wf_release_is_full(&rank->release))
+            break;
+        limit = limit_of(rank);
     }
     return done;
 }

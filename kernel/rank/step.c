@@ -108,7 +108,9 @@ bool wf_rank_step(struct wf_rank *rank)
 double wf_rank_alarm(const struct wf_rank *rank)
 {
     double now = wf_seconds(&rank->node), alarm = rank->gvt.alarm;
-    double hesitation = rank->throttler.hesitation.until, hold = rank->rhythms.alarm;
-    alarm = hesitation > now ? fmin(hesitation, alarm) : alarm;
-    return hold > now ? fmin(hold, alarm) : alarm;
+    const double waits[] = {rank->throttler.hesitation.until, rank->throttler.thrift.until,
+                            rank->rhythms.alarm};
+    for (size_t i = 0; i < sizeof waits / sizeof *waits; i++)
+        alarm = waits[i] > now ? fmin(waits[i], alarm) : alarm;
+    return alarm;
 }

@@ -79,6 +79,7 @@ void wf_release_commit(struct wf_release *release, struct wf_emission *emissions
     for (struct wf_emission *emission = emissions; emission; emission = emission->next) {
         emission->ordinal = release->committed++;
         release->outbox.last = emission;
+        release->outbox_bytes += emission->size;
         if (emission->kind == WF_FAILURE)
             release->halt = wf_earlier(release->halt, wf_effect(emission->stamp, 0));
         else if (emission->kind == WF_STOP)
@@ -195,6 +196,7 @@ bool wf_release_forward(struct wf_release *release, struct wf_stamp collected, b
     struct wf_node *node = release->node;
     struct wf_emission *emissions = release->outbox.first;
     release->outbox.first = NULL;
+    release->outbox_bytes = 0;
     if (!node->rank) {
         for (struct wf_emission *emission = emissions; emission; emission = emission->next)
             WF_PUSH(&node->memory, release->held, emission);

@@ -21,6 +21,7 @@ struct wf_release {
     bool marks_wanted; /* rank 0 has held emissions in this leg */
 
     struct wf_emissions outbox;
+    size_t outbox_bytes;
     uint64_t committed;
     struct wf_stamp marked; /* the last that rank 0 was told */
 
@@ -42,6 +43,13 @@ void wf_release_stop_at(struct wf_release *release, double time);
 
 /* Takes over a call's emissions, which may be none. */
 void wf_release_commit(struct wf_release *release, struct wf_emission *emissions);
+
+/* Whether emissions should move on before more events run. */
+static inline bool wf_release_is_full(const struct wf_release *release)
+{
+    enum { FULL_OUTBOX = 1 << 20 };
+    return release->outbox_bytes >= FULL_OUTBOX;
+}
 
 /* Moves emissions on, given that the rank has committed all below `collected`. Returns whether it did. */
 bool wf_release_forward(struct wf_release *release, struct wf_stamp collected, bool leg_is_ending);

@@ -1,6 +1,7 @@
 /* The saving policies, and getting an earlier state back. */
 #include "state/saving.h"
 
+#include <float.h>
 #include <string.h>
 
 #include "object/ration.h"
@@ -10,7 +11,11 @@ enum {
     RETUNE_CALLS = 32,
     LONGEST_ADAPTIVE_PERIOD = 32,
     TIMED_SAVES = 64, /* reading the clock costs more than a small save, so one in this many is timed */
+    LARGE_SNAPSHOT = 4096,
 };
+
+/* One interruption must not make a quick snapshot look slow, so an estimate grows only by so much. */
+static const double guessed_seconds_a_byte = 1e-10, most_growth = 4;
 
 /* The virtual cluster's price of a save, in events. */
 static const double save_cost = 0.1, save_cost_per_byte = 1e-4;
@@ -137,6 +142,25 @@ static enum wf_record_kind choose_kind(const weft_object *object)
     return last->distance + 1 >= period ? WF_SNAPSHOT : WF_UNSAVED;
 }
 
+/* After a large snapshot. An object's first only has the next one timed. */
+static void note_large(weft_object *object, size_t bytes)
+{
+    struct wf_tuning *tuning = wf_tuning_of(object);
+    if (tuning->save_seconds > 0)
+        return;
+    tuning->save_seconds = (float)(guessed_seconds_a_byte * (double)bytes);
+    object->saves_slowly = true;
+}
+
+static void revise_cost(weft_object *object, double seconds)
+{
+    struct wf_tuning *tuning = wf_tuning_of(object);
+    if (tuning->save_seconds == 0)
+        return;
+    tuning->save_seconds = (float)fmin(fmax(seconds, FLT_MIN), most_growth * tuning->save_seconds);
+    object->saves_slowly = tuning->save_seconds > WF_SLOW_SAVE;
+}
+
 static struct wf_record *save_timed(struct wf_call *call, weft_object *object, enum wf_record_kind kind)
 {
     size_t taken = call->node->memory.taken;
@@ -144,7 +168,9 @@ static struct wf_record *save_timed(struct wf_call *call, weft_object *object, e
     struct wf_record *record = wf_record_new(call, object, kind);
     wf_spend(call->node, save_cost + save_cost_per_byte * (double)(call->node->memory.taken - taken));
     double seconds = fmax(wf_seconds(call->node) - start - (start - before), 0);
-    call->node->counters.saving_seconds += call->node->clock ? seconds : seconds * TIMED_SAVES;
+    bool is_sample = !call->node->clock && !object->saves_slowly;
+    call->node->counters.saving_seconds += is_sample ? seconds * TIMED_SAVES : seconds;
+    revise_cost(object, seconds);
     return record;
 }
 
@@ -153,17 +179,21 @@ struct wf_record *wf_record_begin(struct wf_call *call, weft_object *object)
     if (object->saving == WEFT_SAVE_ADAPTIVE && ++wf_tuning_of(object)->recent_calls >= RETUNE_CALLS)
         retune_period(wf_tuning_of(object), &call->node->counters);
     enum wf_record_kind kind = choose_kind(object);
+    size_t taken = call->node->memory.taken;
     struct wf_record *record;
     if (kind == WF_UNSAVED) {
         call->node->counters.states_skipped++;
         record = wf_record_new(call, object, kind);
-    } else if (++call->node->counters.states_saved % TIMED_SAVES && !call->node->clock) {
+    } else if (++call->node->counters.states_saved % TIMED_SAVES && !call->node->clock &&
+               !object->saves_slowly) {
         record = new_record(call, object, kind);
     } else {
         record = save_timed(call, object, kind);
     }
     if (!record)
         return NULL;
+    if (call->node->memory.taken - taken >= LARGE_SNAPSHOT)
+        note_large(object, call->node->memory.taken - taken);
     if (kind == WF_UNSAVED)
         record->distance = object->newest->distance + 1;
     record->older = object->newest;

@@ -4,6 +4,9 @@
 
 #include "state/undo_log.h"
 
+/* In seconds. An object whose snapshots take longer has each of them timed. */
+#define WF_SLOW_SAVE 0.6e-6
+
 /* Gives the object this policy, unless the options or its type call for another. */
 void wf_saving_choose(weft_object *object, weft_saving wanted);
 

@@ -6,6 +6,7 @@
 #include "base/node.h"
 #include "base/stamp.h"
 #include "throttle/hesitation.h"
+#include "throttle/thrift.h"
 
 extern const weft_throttle wf_lrfm, wf_grfm, wf_window, wf_adaptive;
 
@@ -20,6 +21,7 @@ struct wf_throttler {
     uint64_t committed, undone; /* the counters when that was reckoned */
     bool is_adaptive;
     struct wf_hesitation hesitation;
+    struct wf_thrift thrift;
     uint64_t passed; /* events run in a row ahead of a waiting object */
 };
 
