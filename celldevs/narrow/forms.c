@@ -135,8 +135,11 @@ static bool find_range(struct cd_forms *forms, const struct cd_node *node, const
     case CD_SUBTRACT:
         *range = (struct cd_range){of[0].low - of[1].high, of[0].high - of[1].low, range->undefined};
         return has_codes(*range);
-    case CD_MULTIPLY: /* by 0 or 1, and never to give -0 */
-        return range->low >= 0 && least(of[0].high, of[1].high) <= 1 && (range->low = 0, true);
+    case CD_MULTIPLY: /* a negative factor could give -0, which has no code */
+        if (range->low < 0)
+            return false;
+        *range = (struct cd_range){0, of[0].high * of[1].high, range->undefined};
+        return has_codes(*range);
     case CD_SELECT:
         *range = joined(of[1], of[2]);
         return true;

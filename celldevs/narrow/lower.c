@@ -146,6 +146,26 @@ static uint32_t lower_scaled(struct cd_lowering *lowering, struct cd_node *node,
     return step;
 }
 
+/* Bytes have no multiplication, so the greater factor is doubled and added for each bit of the lesser. */
+static uint32_t multiply(struct cd_lowering *lowering, const struct cd_node *node, const uint32_t factors[2])
+{
+    const int highs[] = {cd_measure(forms_of(lowering), node->operands[0])->range.high,
+                         cd_measure(forms_of(lowering), node->operands[1])->range.high};
+    size_t lesser = highs[1] <= highs[0];
+    uint32_t doubled = factors[!lesser], product = 0;
+    for (int bit = 1;; bit *= 2) {
+        uint32_t code = cd_step_code(lowering, bit);
+        uint32_t masked =
+            highs[lesser] > 1 ? cd_step_of(lowering, CD_I_AND_BITS, factors[lesser], code) : factors[lesser];
+        uint32_t term = cd_step_of(lowering, CD_I_AND_BITS,
+                                   cd_step_compare(lowering, masked, CD_IS_EQUAL, code), doubled);
+        product = product ? cd_step_of(lowering, CD_I_ADD, product, term) : term;
+        if (2 * bit > highs[lesser])
+            return product;
+        doubled = cd_step_of(lowering, CD_I_ADD, doubled, doubled);
+    }
+}
+
 static uint32_t lower_arithmetic(struct cd_lowering *lowering, struct cd_node *node)
 {
     static const enum cd_instruction instructions[] = {
@@ -156,14 +176,8 @@ static uint32_t lower_arithmetic(struct cd_lowering *lowering, struct cd_node *n
     for (size_t i = 1; i < 4 && node->operands[i]; i++) {
         uint32_t next = lower_scaled(lowering, node->operands[i], scale);
         undefined = or_undefined(lowering, undefined, node->operands[i]);
-        if (node->op != CD_MULTIPLY) {
-            result = cd_step_of(lowering, instructions[node->op], result, next);
-            continue;
-        }
-        bool is_switch = cd_measure(forms_of(lowering), node->operands[i])->range.high <= 1;
-        uint32_t mask =
-            cd_step_of(lowering, CD_I_SUBTRACT, cd_step_code(lowering, 0), is_switch ? next : result);
-        result = cd_step_of(lowering, CD_I_AND_BITS, mask, is_switch ? result : next);
+        result = node->op == CD_MULTIPLY ? multiply(lowering, node, (uint32_t[]){result, next})
+                                         : cd_step_of(lowering, instructions[node->op], result, next);
     }
     return undefined ? cd_step_blend(lowering, undefined, cd_step_code(lowering, CD_UNDEFINED_CODE), result)
                      : result;

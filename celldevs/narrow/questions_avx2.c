@@ -44,8 +44,7 @@ static void assume_draw(struct cd_work *work, struct cd_node *node, size_t count
 {
     const struct cd_batch *batch = &work->batch;
     uint64_t lanes = UINT64_MAX >> (CD_LANES - count);
-    struct cd_draw draw = cd_draw_in(work, node->first);
-    cd_draw_units(&draw, batch->slot, count, node->buffer);
+    cd_draw_slots(work, node->first, batch->slot, count, node->buffer);
     if (node->function != &cd_distributions[CD_RANDOM]) {
         const double *a = work->lanes->numbers(batch, node->operands[0], lanes);
         scale_units(node, a, work->lanes->numbers(batch, node->operands[1], lanes), batch->lanes);

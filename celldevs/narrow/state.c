@@ -10,7 +10,7 @@ double *cd_narrow_draft(struct cd_work *work)
     if (narrow->draft)
         return narrow->draft;
     /* The seed is final only now that the run has started. */
-    narrow->draws_quickly = work->space->program.graph.draws && cd_draws_agree(work);
+    narrow->draws_quickly = work->space->program.graph.draws && cd_drawing_of(work) != CD_BY_CALL;
     /* Like a tile's own planes, it has room for an octet past the end. */
     narrow->draft =
         cd_new_aligned(&work->space->model->context, cd_state_size(work->space, work->tile) + CD_OCTET_BYTES);

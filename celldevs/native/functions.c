@@ -78,6 +78,32 @@ static uint32_t remainder_of(struct cd_lowering *lowering, struct cd_node *node,
                          call(lowering, node, a, b, cd_wanted_of(lowering, easy, true)));
 }
 
+/* a * a - square, from halves of `a` whose products are exact, or too small to matter. */
+static uint32_t error_of_square(struct cd_lowering *lowering, uint32_t a, uint32_t square)
+{
+    uint32_t high = cd_step_of(lowering, CD_I_AND_BITS, a, cd_step_pattern(lowering, UINT64_MAX << 27));
+    uint32_t low = cd_step_of(lowering, CD_I_SUBTRACT, a, high);
+    uint32_t rest = cd_step_of(lowering, CD_I_MULTIPLY, low, cd_step_of(lowering, CD_I_ADD, a, high));
+    uint32_t most = cd_step_of(lowering, CD_I_MULTIPLY, high, high);
+    return cd_step_of(lowering, CD_I_ADD, cd_step_of(lowering, CD_I_SUBTRACT, most, square), rest);
+}
+
+/* pow() is not always the rounded product. In this range glibc's differs from it only where the exact square
+ * is within 0.011 of a last place from a tie, so lanes within 0.017 get the call: one in thirty, and none
+ * that is exact. */
+static uint32_t square_of(struct cd_lowering *lowering, struct cd_node *node, uint32_t a, uint32_t two)
+{
+    uint32_t square = cd_step_of(lowering, CD_I_MULTIPLY, a, a), error = error_of_square(lowering, a, square);
+    uint32_t stretched = cd_step_of(lowering, CD_I_MULTIPLY, error, cd_step_constant(lowering, 1.035));
+    uint32_t easy =
+        cd_step_compare(lowering, cd_step_of(lowering, CD_I_ADD, square, stretched), CD_IS_EQUAL, square);
+    easy = cd_step_of(lowering, CD_I_AND, easy, cd_step_within(lowering, square, 0x1p-200, 0x1p200));
+    easy = cd_step_of(lowering, CD_I_OR, easy, is_zero(lowering, a));
+    easy = cd_step_of(lowering, CD_I_OR, easy, cd_step_undefined(lowering, a));
+    return cd_step_blend(lowering, easy, square,
+                         call(lowering, node, a, two, cd_wanted_of(lowering, easy, true)));
+}
+
 static uint32_t fractional(struct cd_lowering *lowering, uint32_t a)
 {
     uint32_t size = cd_step_size(lowering, a);
@@ -151,6 +177,8 @@ uint32_t cd_lower_function(struct cd_lowering *lowering, struct cd_node *node)
         return cd_step_round(lowering, a, is(node, "round") ? CD_TO_EVEN : CD_UPWARD);
     if (is(node, "remainder"))
         return remainder_of(lowering, node, a, b);
+    if (is(node, "power") && node->operands[1]->op == CD_CONSTANT && node->operands[1]->constant == 2)
+        return square_of(lowering, node, a, b);
     if (is(node, "fractional"))
         return fractional(lowering, a);
     if (is(node, "sign"))

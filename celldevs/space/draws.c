@@ -78,32 +78,48 @@ WIDE static inline __attribute__((always_inline)) void first_draws(wide *x, size
             philox_round(&x[i], &carried[i], seed + round * PHILOX_W64_0);
 }
 
-WIDE static inline __attribute__((always_inline)) void draw_abreast(const struct cd_work *work,
-                                                                    uint32_t draw_number,
-                                                                    const uint32_t *slots, size_t count,
-                                                                    double *to)
+WIDE static inline __m256i cells_at(const uint32_t *cell_of, const uint32_t *slots)
+{
+    return _mm256_setr_epi32((int)cell_of[slots[0]], (int)cell_of[slots[1]], (int)cell_of[slots[2]],
+                             (int)cell_of[slots[3]], (int)cell_of[slots[4]], (int)cell_of[slots[5]],
+                             (int)cell_of[slots[6]], (int)cell_of[slots[7]]);
+}
+
+/* For `count` octets; or if they are `scattered`, for eight times as many single slots. */
+WIDE static inline __attribute__((always_inline)) void
+draw_abreast(const struct cd_draw *draw, const uint32_t *slots, bool scattered, size_t count, double *to)
 {
     wide x[ABREAST];
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
-        __m256i in_tile = _mm256_loadu_si256((const __m256i *)(work->layout->cell_of + slots[i]));
-        x[i] =
-            streams_of((wide)_mm512_cvtepu32_epi64(in_tile) + work->tile->first_cell, draw_number, work->key);
+        __m256i in_tile = scattered ? cells_at(draw->cell_of, slots + i * CD_OCTET)
+                                    : _mm256_loadu_si256((const __m256i *)(draw->cell_of + slots[i]));
+        x[i] = streams_of((wide)_mm512_cvtepu32_epi64(in_tile) + draw->first_cell, draw->number, draw->key);
     }
-    first_draws(x, count, work->seed);
+    first_draws(x, count, draw->seed);
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++)
-        _mm512_store_pd(to + i * CD_OCTET, (_mm512_cvtepi64_pd((__m512i)(x[i] >> 12)) + 0.5) * 0x1p-52);
+        _mm512_storeu_pd(to + i * CD_OCTET, (_mm512_cvtepi64_pd((__m512i)(x[i] >> 12)) + 0.5) * 0x1p-52);
 }
 
 WIDE static void draw_by_vector(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots,
                                 size_t count, double *to)
 {
+    const struct cd_draw draw = cd_draw_in(work, draw_number);
     size_t at = 0;
     for (; at + ABREAST <= count; at += ABREAST)
-        draw_abreast(work, draw_number, slots + at, ABREAST, to + at * CD_OCTET);
+        draw_abreast(&draw, slots + at, false, ABREAST, to + at * CD_OCTET);
     for (; at < count; at++)
-        draw_abreast(work, draw_number, slots + at, 1, to + at * CD_OCTET);
+        draw_abreast(&draw, slots + at, false, 1, to + at * CD_OCTET);
+}
+
+WIDE static void draw_scattered(const struct cd_draw draw, const uint32_t *slots, size_t count, double *to)
+{
+    size_t at = 0;
+    for (; at + (size_t)ABREAST * CD_OCTET <= count; at += (size_t)ABREAST * CD_OCTET)
+        draw_abreast(&draw, slots + at, true, ABREAST, to + at);
+    for (; at < count; at += CD_OCTET)
+        draw_abreast(&draw, slots + at, true, 1, to + at);
 }
 
 WIDE static uint64_t first_by_vector(uint32_t cell, uint32_t draw_number, uint64_t key, uint64_t seed)
@@ -123,7 +139,7 @@ static uint64_t trial_draw(struct cd_work *work)
     return weft_random_at(sim, cd_hash(trial_place, 2 * sizeof *trial_place, work->name_key), 0);
 }
 
-bool cd_draws_agree(struct cd_work *work)
+static bool units_agree(struct cd_work *work)
 {
     double right = cd_unit_of(trial_draw(work)), units[CD_UNITS_AT_ONCE];
     const uint32_t slots[CD_UNITS_AT_ONCE] = {0};
@@ -142,7 +158,7 @@ enum cd_drawing cd_drawing_of(struct cd_work *work)
                    : CD_BY_CALL;
     }
 #endif
-    return cd_draws_agree(work) ? CD_BY_CELL : CD_BY_CALL;
+    return units_agree(work) ? CD_BY_CELL : CD_BY_CALL;
 }
 
 void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
@@ -155,4 +171,17 @@ void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const stru
     }
 #endif
     draw_by_cell(work, draw_number, octets, to);
+}
+
+void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count,
+                   double *to)
+{
+    const struct cd_draw draw = cd_draw_in(work, draw_number);
+#ifdef __x86_64__
+    if (work->lanes == &cd_lanes_avx512) {
+        draw_scattered(draw, slots, count, to);
+        return;
+    }
+#endif
+    cd_draw_units(&draw, slots, count, to);
 }

@@ -16,8 +16,9 @@ enum cd_drawing cd_drawing_of(struct cd_work *work);
 void cd_draw_octets(const struct cd_work *work, uint32_t draw_number, const struct cd_octets *octets,
                     double *to);
 
-/* Whether cd_draw_units() may be used. */
-bool cd_draws_agree(struct cd_work *work);
+/* cd_draw_units(), with the widest vectors. Neither this nor the above is for drawing by call. */
+void cd_draw_slots(const struct cd_work *work, uint32_t draw_number, const uint32_t *slots, size_t count,
+                   double *to);
 
 static inline struct cd_draw cd_draw_in(const struct cd_work *work, uint32_t number)
 {

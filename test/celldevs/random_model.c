@@ -61,7 +61,7 @@ static void write_small(struct author *author, int depth)
                    : PICK(dice, "(S + S)", "(S - S)", "(S + 1)", "(N + N + N)", "min(S, S)", "max(S, S)",
                           "abs(S)", "if(C, S, S)", "trunc(S / 3)", "trunc(N + S / 2 + N + 0.25)",
                           "if(N - if(C, 0.5, 1) - N / 4 < 0.5, 1, N)", "remainder(abs(S), 4)",
-                          "(if(C, 1, 0) * abs(S))"),
+                          "(if(C, 1, 0) * abs(S))", "(abs(S) * abs(S))"),
                depth);
 }
 
@@ -84,8 +84,8 @@ static void write_value(struct author *author, int depth)
               author->file);
     else if (kind < 8)
         write_form(author,
-                   PICK(dice, "(V + V)", "(V - V)", "(V * V)", "(V / V)", "if(C, V, V)", "ifu(C, V, V, V)",
-                        "(V + V + V + V + V)"),
+                   PICK(dice, "(V + V)", "(V - V)", "(V * V)", "power(V, 2)", "(V / V)", "if(C, V, V)",
+                        "ifu(C, V, V, V)", "(V + V + V + V + V)"),
                    depth);
     else if (kind < 10) /* those that have instructions of their own */
         write_form(author,

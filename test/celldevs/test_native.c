@@ -204,6 +204,35 @@ LOOP_TEST(dense_changes_are_exact_at_the_tolerance_and_beyond_the_finite, 4)
 }
 END_TEST
 
+/* pow() differs from the product in about one square in a thousand. Some rows are too large or small for the
+ * short way. */
+LOOP_TEST(squares_are_those_of_the_c_library, 2)
+{
+    write_wide_model(
+        "transport",
+        "rule : { power((random - 0.5) * power(2, 8 * cellpos(0) - 600), 2) } 9 { cellpos(1) < 20 }\n"
+        "rule : { power(if(random < 0.5, ?, randint(4) - 2), 2) } 9 { cellpos(1) < 25 }\n"
+        "rule : { power(random * 9 - (0,1) / 20, 2) } 9 { t }");
+    struct history expected = run_model(2, "", "interpreted", "0"),
+                   got = run_model(2, "", _i ? "avx2" : "native", "0");
+    ck_assert(!expected.failed);
+    ck_assert_str_eq(got.text, expected.text);
+}
+END_TEST
+
+TEST(products_of_small_numbers_are_exact_on_bytes)
+{
+    write_wide_model("transport", "rule : { if(random < 0.1, ?, randint(11)) } 1 { time = 0 }\n"
+                                  "rule : { remainder((0,0) + 1, 12) } 1 { remainder((0,1) * (1,0), 5) = 1 "
+                                  "and (0,0) * min((0,1), 6) > 9 }\n"
+                                  "rule : { (0,1) } 1 { (0,0) * sign((1,0)) = 7 }\nrule : { (0,0) } 1 { t }");
+    struct history expected = run_model(0, "", "interpreted", "0"), got = run_model(0, "", "native", "40");
+    ck_assert(!expected.failed);
+    ck_assert_str_eq(got.text, expected.text);
+    ck_assert(!got.wide_tiles || !cd_narrow_machine_for(cd_lanes_best()));
+}
+END_TEST
+
 /* Every cell changes with all its neighbours. A zone may rest, or send a parcel that falls due with the
  * others'. A link parts the outputs from the evaluation. */
 static void write_dense_model(uint64_t seed)
