@@ -14,15 +14,33 @@ struct saved_mode {
 
 _Static_assert(sizeof(struct saved_mode) <= sizeof(weft_mode), "the public structure is only room");
 
-bool weft_enter(weft_mode *host)
+/* Setting the mode is slow, and every step of a rank would do it. This may say no when unsure. */
+static bool is_default(const femode_t *mode)
 {
-    struct saved_mode saved = {0};
+#ifdef __x86_64__
+    enum { X87_DEFAULT = 0x37F, SSE_DEFAULT = 0x1F80, SSE_FLAGS = 0x3F };
+    return mode->__control_word == X87_DEFAULT && (mode->__mxcsr & ~(unsigned)SSE_FLAGS) == SSE_DEFAULT;
+#else
+    (void)mode;
+    return false;
+#endif
+}
+
+/* Returns whether that was a change from `mode`. */
+static bool set_default(const femode_t *mode)
+{
     femode_t own = {0};
-    fegetmode(&saved.arithmetic);
     fesetmode(FE_DFL_MODE);
     fegetmode(&own);
     // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): both were zeroed
-    saved.arithmetic_differs = memcmp(&own, &saved.arithmetic, sizeof own) != 0;
+    return memcmp(&own, mode, sizeof own) != 0;
+}
+
+bool weft_enter(weft_mode *host)
+{
+    struct saved_mode saved = {0};
+    fegetmode(&saved.arithmetic);
+    saved.arithmetic_differs = !is_default(&saved.arithmetic) && set_default(&saved.arithmetic);
     if (saved.arithmetic_differs)
         fegetexceptflag(&saved.flags, FE_ALL_EXCEPT);
     if (strcmp(nl_langinfo(RADIXCHAR), ".") != 0) {
