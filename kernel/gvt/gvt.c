@@ -5,7 +5,8 @@ static const struct wf_gvt_algorithm *const algorithms[] = {&wf_pgvt, &wf_matter
 
 void wf_gvt_init(struct wf_gvt *gvt, struct wf_channels *channels, struct wf_gvt_client client, bool parallel)
 {
-    *gvt = (struct wf_gvt){.client = client, .node = channels->node, .channels = channels};
+    *gvt = (struct wf_gvt){
+        .client = client, .node = channels->node, .channels = channels, .headway.channels = channels};
     if (!parallel)
         return;
     gvt->algorithm = algorithms[gvt->node->options->gvt];
@@ -16,6 +17,7 @@ void wf_gvt_reset(struct wf_gvt *gvt, struct wf_stamp now)
 {
     gvt->now = gvt->lbts = gvt->reach = now;
     gvt->estimate = (struct wf_report){.lvt = now, .lbts = now, .holder = WEFT_HOST};
+    wf_headway_reset(&gvt->headway, now, gvt->algorithm == &wf_pgvt && gvt->node->options->use_lookahead);
     if (gvt->algorithm)
         gvt->algorithm->reset(gvt);
 }
@@ -29,6 +31,7 @@ bool wf_gvt_advance(struct wf_gvt *gvt, const struct wf_report *estimate, struct
     gvt->node->counters.gvt_rounds += rose && gvt->algorithm;
     gvt->now = now;
     gvt->lbts = wf_earlier(wf_later(wf_later(gvt->lbts, lbts), now), goal);
+    wf_headway_take_estimate(&gvt->headway, estimate);
     return rose;
 }
 

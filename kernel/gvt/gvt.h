@@ -3,7 +3,7 @@
 #ifndef WF_GVT_H
 #define WF_GVT_H
 
-#include "transport/channel.h"
+#include "gvt/headway.h"
 
 struct wf_gvt_client {
     void *context;
@@ -18,6 +18,7 @@ struct wf_gvt {
     struct wf_stamp lbts;  /* nothing earlier will yet arrive at this rank, so events below here are safe */
     struct wf_stamp reach; /* the furthest that any estimate has put any rank's LBTS */
     struct wf_report estimate; /* the latest */
+    struct wf_headway headway;
 
     const struct wf_gvt_algorithm *algorithm; /* NULL in a sequential run */
     void *state;                              /* the algorithm's */
@@ -49,6 +50,15 @@ void wf_gvt_reset(struct wf_gvt *gvt, struct wf_stamp now);
 
 /* Moves GVT and LBTS by an estimate, no further than `goal`. Returns whether GVT rose. */
 bool wf_gvt_advance(struct wf_gvt *gvt, const struct wf_report *estimate, struct wf_stamp goal);
+
+/* Moves LBTS past the rank's earliest event, if its headway shows that to be safe. */
+static inline bool wf_gvt_clear(struct wf_gvt *gvt, struct wf_stamp earliest)
+{
+    if (!wf_headway_clears(&gvt->headway, earliest))
+        return false;
+    gvt->lbts = wf_later(gvt->lbts, wf_effect(earliest, 0));
+    return true;
+}
 
 /* Lowers a report to take in a transient message. */
 void wf_gvt_cover(struct wf_report *report, struct wf_transit transit);

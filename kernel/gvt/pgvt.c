@@ -133,6 +133,7 @@ static void take_report_if_due(struct wf_gvt *gvt, struct pgvt *pgvt, bool waiti
     if (!lowered && !(wanted && differs(&report, &pgvt->own)))
         return;
     pgvt->own = report;
+    pgvt->own.serial = wf_headway_note_report(&gvt->headway);
     pgvt->changed = true;
     pgvt->gvt_then = gvt->now.time;
     gvt->work_since_report = 0;
@@ -164,6 +165,12 @@ static bool may_pass_on(struct wf_gvt *gvt, const struct pgvt *pgvt)
     return false;
 }
 
+static bool is_news(const struct wf_gvt *gvt, const struct wf_report *merged)
+{
+    return differs(merged, &gvt->estimate) || wf_before(gvt->reach, wf_report_reach(merged)) ||
+           (gvt->headway.is_on && wf_before(gvt->estimate.others, merged->others));
+}
+
 /* Sends the merged reports up, or from the root down, and answers whoever waits on that. */
 static bool pass_on(struct wf_gvt *gvt)
 {
@@ -175,8 +182,7 @@ static bool pass_on(struct wf_gvt *gvt)
         return false;
     struct wf_report merged = merge_reports(gvt, pgvt);
     bool lowered = !is_root && is_lower(&merged, &pgvt->sent);
-    bool news = is_root ? differs(&merged, &gvt->estimate) || wf_before(gvt->reach, wf_report_reach(&merged))
-                        : differs(&merged, &pgvt->sent);
+    bool news = is_root ? is_news(gvt, &merged) : differs(&merged, &pgvt->sent);
     pgvt->owes = false;
     pgvt->changed &= !due && !lowered;
     if (!lowered)

@@ -84,6 +84,9 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     bool optimistic = rank->controls->sync == WF_OPTIMISTIC;
     /* A saving policy named in the options applies to safe events too. */
     bool saves_all = optimistic && rank->node.options->saving != WF_SAVE_AUTO;
+    weft_id holder;
+    if (wf_input_has_deferred(input))
+        wf_gvt_clear(&rank->gvt, wf_input_least(input, &holder));
     struct wf_stamp safe_below = rank->controls->sync == WF_SEQUENTIAL ? WF_NEVER : rank->gvt.lbts;
     size_t allowance = allowance_of(rank);
     struct wf_stamp limit = limit_of(rank);
@@ -94,6 +97,11 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     wf_input_admit(input, safe_below);
     while (done < budget && !rank->rhythms.awaited && !rank->node.status) {
         struct wf_stamp stamp = wf_input_front(input);
+        if (!wf_before(stamp, safe_below) && !input->parked && !wf_input_has_deferred(input) &&
+            wf_gvt_clear(&rank->gvt, stamp)) {
+            safe_below = rank->gvt.lbts;
+            limit = wf_before(stamp, limit) ? limit : limit_of(rank);
+        }
         if (!wf_before(stamp, limit)) {
             progress->suspended =
                 input->parked || wf_input_has_deferred(input) || wf_before(stamp, rank->leg.goal);

@@ -33,6 +33,8 @@ void wf_leg_begin(struct wf_rank *rank, struct wf_stamp until, bool stop_at_outp
     rank->leg.requested = until;
     rank->leg.goal = until;
     rank->leg.stop_at_output = stop_at_output;
+    if (stop_at_output) /* nothing may then become final ahead of GVT's own time */
+        wf_headway_end(&rank->gvt.headway);
     rank->stall.gvt_moved_at = rank->progress.booked_at = wf_seconds(&rank->node);
     if (rank->gvt.estimate.flags & WF_ABORT)
         wf_leg_apply(rank, &rank->gvt.estimate);
@@ -60,16 +62,27 @@ void wf_leg_settle(struct wf_rank *rank)
     begin_drain(rank, true);
 }
 
+static bool ends_leg(const struct wf_leg *leg, struct wf_stamp gvt)
+{
+    return gvt.step == WF_STEP_END || !wf_before(gvt, leg->goal);
+}
+
 /* Brings the goal nearer if some rank wants the leg to end. */
-static void heed_flags(struct wf_rank *rank, uint32_t flags)
+static void heed_flags(struct wf_rank *rank, const struct wf_report *estimate)
 {
     struct wf_leg *leg = &rank->leg;
+    uint32_t flags = estimate->flags;
     rank->release.marks_wanted |= (flags & WF_MARKS) != 0;
-    /* Until the reach has moved some rank has yet to report, and stopping would commit nothing. */
-    if (!(flags & WF_STOPPING) || !wf_before(first_stamp_after(leg->granted), rank->gvt.reach))
+    if (!(flags & WF_STOPPING))
         return;
-    /* Nothing at or past the reach is final on any rank, so all of them can stop at its time. */
-    leg->goal = wf_earlier(leg->goal, wf_end_of(rank->gvt.reach.time));
+    wf_headway_end(&rank->gvt.headway);
+    if (flags & WF_HEADWAY && !ends_leg(leg, estimate->lvt))
+        return;
+    /* Until the reach has moved some rank has yet to report, and stopping would commit nothing. */
+    if (!wf_before(first_stamp_after(leg->granted), rank->gvt.reach))
+        return;
+    /* Nothing later than these two is final on any rank, so all of them can stop there. */
+    leg->goal = wf_earlier(leg->goal, wf_end_of(fmax(rank->gvt.reach.time, estimate->final)));
     leg->flags |= flags & WF_STOPPING;
 }
 
@@ -96,7 +109,7 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
     if (leg->phase == WF_WAITING)
         return;
     gvt->reach = wf_later(gvt->reach, wf_report_reach(estimate));
-    heed_flags(rank, estimate->flags);
+    heed_flags(rank, estimate);
     if (estimate->flags & WF_ABORT) {
         leg->goal = leg->granted;
         begin_drain(rank, false);
@@ -106,7 +119,7 @@ void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate)
         rank->stall.gvt_moved_at = rank->progress.booked_at;
     if (!rank->node.status)
         observe_gvt(rank);
-    if (gvt->now.step == WF_STEP_END || wf_same(gvt->now, leg->goal)) {
+    if (ends_leg(leg, gvt->now)) {
         leg->goal = gvt->now;
         begin_drain(rank, leg->flags & (WF_RECOVER | WF_BALANCE));
     } else if (!rank->node.status) {

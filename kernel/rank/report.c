@@ -5,7 +5,7 @@ uint32_t wf_rank_flags(struct wf_rank *rank)
     bool pause = atomic_load_explicit(&rank->controls->pause, memory_order_relaxed);
     return wf_budget_flags(&rank->budget) | wf_quota_flags(&rank->quota) |
            (rank->node.status ? WF_ABORT : 0) | (pause ? WF_PAUSE : 0) |
-           (rank->release.marks_wanted ? WF_MARKS : 0) |
+           (rank->release.marks_wanted ? WF_MARKS : 0) | (rank->gvt.headway.is_on ? WF_HEADWAY : 0) |
            (wf_balancer_wants_stop(rank->balancer) ? WF_BALANCE : 0);
 }
 
@@ -36,6 +36,7 @@ struct wf_report wf_rank_report(struct wf_rank *rank)
 {
     struct wf_report report = {rank->gvt.now,       rank->gvt.lbts,  0,
                                wf_rank_flags(rank), rank->node.rank, WEFT_HOST};
+    report.final = rank->gvt.lbts.time;
     if (rank->node.status)
         return report;
     struct wf_stamp cap = cap_of(rank), front = wf_input_least(&rank->input, &report.holder);

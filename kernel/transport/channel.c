@@ -114,6 +114,7 @@ static void append(struct wf_channels *channels, struct wf_channel *channel, con
     if (message->kind <= WF_MESSAGE_RANGE_ANTI) {
         if (wf_before(wf_message_stamp(message), channel->least.stamp))
             channel->least = (struct wf_transit){wf_message_stamp(message), message->receiver, channel->peer};
+        channels->earliest_sent = wf_earlier(channels->earliest_sent, wf_message_stamp(message));
         channel->messages++;
     }
     if (options->aggregation == WF_FIXED ? channel->messages >= options->aggregate

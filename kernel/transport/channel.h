@@ -31,7 +31,8 @@ struct wf_channels {
     uint64_t sent, received;   /* packets of any kind, since the network was last empty */
     struct wf_channel **peers; /* made on first use */
     WF_ARRAY(struct wf_channel *) busy;
-    size_t unsettled; /* bytes of the events sent that may yet be cancelled */
+    struct wf_stamp earliest_sent; /* of the events and anti-messages since gvt/headway.h last looked */
+    size_t unsettled;              /* bytes of the events sent that may yet be cancelled */
     uint32_t serial;
     double epoch; /* see wf_epoch() */
 };

@@ -24,9 +24,11 @@ void wf_report_merge(struct wf_report *into, const struct wf_report *other)
         into->lbts = other->lbts;
         into->lbts_rank = other->lbts_rank;
         into->lookahead = other->lookahead;
+        into->serial = other->serial;
     } else {
         into->others = wf_earlier(into->others, other->lbts);
     }
+    into->final = fmax(into->final, other->final);
     into->shared = fmax(into->shared, other->shared);
     into->flags = merge_flags(into->flags, other->flags);
 }

@@ -11,6 +11,7 @@ enum wf_flag {
     WF_ABORT = 4,    /* a rank has failed */
     WF_PRESSURE = 8, /* a rank is near its budget: nobody may run ahead */
     WF_BALANCE = 32, /* objects are to move: end the leg early and undo all speculation */
+    WF_HEADWAY = 64, /* a rank may yet make events final beyond any estimate, so the leg cannot end early */
     WF_MARKS = 16    /* rank 0 holds outputs, and wants to hear how far each rank has committed */
 };
 
@@ -45,6 +46,8 @@ struct wf_report {
     int32_t lbts_rank;
     double lookahead;
     struct wf_stamp others;
+    uint32_t serial; /* of its report; see gvt/headway.h */
+    double final;    /* the latest time that any rank has taken to be safe */
 };
 
 /* Nothing earlier will yet arrive at `lbts_rank`: what it sends itself comes back no sooner than a lookahead
