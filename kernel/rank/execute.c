@@ -7,20 +7,6 @@
 /* A throttle that holds most objects would otherwise have the whole queue set aside at every step. */
 enum { MOST_PARKED = 16 };
 
-/* Sets the events aside, and says so, if their object is not to speculate on them. */
-static bool defer_if_unsafe(struct wf_rank *rank, weft_object *object, struct wf_event *events, bool safe)
-{
-    if (object->wary && (safe || events->time < object->last_time)) {
-        /* Put back first: a retry may add to their bag. */
-        wf_input_put_back(&rank->input, events);
-        wf_input_trust(&rank->input, object);
-        return true;
-    }
-    if (!safe)
-        wf_input_defer(&rank->input, events, object->wary ? WF_UNTIL_RETRY : WF_UNTIL_SAFE);
-    return !safe;
-}
-
 /* Asks the throttle, and puts the events back if it says to wait. */
 static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_object *object,
                                              struct wf_event *events)
@@ -42,6 +28,26 @@ static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_ob
     }
     wf_input_put_back(&rank->input, events);
     return WEFT_WAIT_ALL;
+}
+
+/* Whether events that may yet be undone are to run now. If not, they have been put back or set aside. */
+static inline weft_decision judge_unsafe(struct wf_rank *rank, weft_object *object, struct wf_event *events,
+                                         bool risky)
+{
+    if (object->never_speculates || object->wary) {
+        wf_input_defer(&rank->input, events, object->wary ? WF_UNTIL_RETRY : WF_UNTIL_SAFE);
+        return WEFT_WAIT;
+    }
+    /* Even the event at GVT, which is about to be safe. */
+    if (object->saves_slowly && rank->throttler.is_adaptive &&
+        wf_thrift_holds(&rank->throttler.thrift, object)) {
+        wf_input_put_back(&rank->input, events);
+        return WEFT_WAIT_ALL;
+    }
+    if (!risky)
+        return WEFT_RUN;
+    return rank->filter && wf_watch_filters(rank, object, events) ? WEFT_WAIT
+                                                                  : consult_throttle(rank, object, events);
 }
 
 /* A rank that spent its allowance far ahead still has to work through what arrives behind. */
@@ -97,8 +103,10 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     wf_input_admit(input, safe_below);
     while (done < budget && !rank->rhythms.awaited && !rank->node.status) {
         struct wf_stamp stamp = wf_input_front(input);
-        if (!wf_before(stamp, safe_below) && !input->parked && !wf_input_has_deferred(input) &&
-            wf_gvt_clear(&rank->gvt, stamp)) {
+        bool safe = wf_before(stamp, safe_below);
+        /* Headway is for the rank's earliest event, which one that is set aside may be. */
+        if (!safe && !input->parked && !wf_input_has_deferred(input) && wf_gvt_clear(&rank->gvt, stamp)) {
+            safe = true;
             safe_below = rank->gvt.lbts;
             limit = wf_before(stamp, limit) ? limit : limit_of(rank);
         }
@@ -108,7 +116,7 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
             break;
         }
         /* The event at GVT is never throttled, so the run always advances. */
-        bool safe = wf_before(stamp, safe_below), risky = !safe && wf_before(rank->gvt.now, stamp);
+        bool risky = !safe && wf_before(rank->gvt.now, stamp);
         /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. The
          * adaptive throttle holds those objects too. */
         bool passing = input->parked && !rank->throttler.is_adaptive;
@@ -129,24 +137,18 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
             done++;
             continue;
         }
-        if ((object->never_speculates || object->wary) && defer_if_unsafe(rank, object, events, safe))
-            continue;
-        /* Even the event at GVT, which is about to be safe. */
-        if (object->saves_slowly && !safe && rank->throttler.is_adaptive &&
-            wf_thrift_holds(&rank->throttler.thrift, object)) {
+        if (object->wary && (safe || events->time < object->last_time)) {
+            /* Put back first: a retry may add to their bag. */
             wf_input_put_back(input, events);
+            wf_input_trust(input, object);
+            continue;
+        }
+        weft_decision decision = safe ? WEFT_RUN : judge_unsafe(rank, object, events, risky);
+        if (decision == WEFT_WAIT)
+            continue;
+        if (decision == WEFT_WAIT_ALL) {
             progress->suspended = true;
             break;
-        }
-        if (risky && rank->filter && wf_watch_filters(rank, object, events))
-            continue;
-        if (risky) {
-            weft_decision decision = consult_throttle(rank, object, events);
-            progress->suspended = decision == WEFT_WAIT_ALL;
-            if (progress->suspended)
-                break;
-            if (decision == WEFT_WAIT)
-                continue;
         }
         if (events->next)
             events = wf_input_order_bag(input, events);
