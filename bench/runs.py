@@ -1,4 +1,5 @@
 """What the benchmarks share: starting runs, and making models."""
+import contextlib
 import json
 import os
 import shlex
@@ -7,7 +8,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, Iterator
 
 MODELS = Path(__file__).resolve().parents[1] / "apps/models"
 TIMEOUT = 600
@@ -30,6 +31,16 @@ def on_ranks(ranks: int, program: Path, words: str) -> Command:
 def side_by_side(command: Command) -> Command:
     """Two independent copies at once, which show how much of a second core the machine is giving."""
     return ["sh", "-c", '"$@" & "$@" && wait $!', "sh", *command]
+
+
+@contextlib.contextmanager
+def busy_process() -> Iterator[None]:
+    """An unrelated program that never waits."""
+    with subprocess.Popen(["sh", "-c", "while :; do :; done"]) as rival:
+        try:
+            yield
+        finally:
+            rival.kill()
 
 
 def seconds(command: Command, folder: Path) -> float:

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from runs import (MODELS, Command, RunFailed, generate, on_ranks, print_heading, print_row, seconds, side_by_side,
-                  statistics_of)
+from runs import (MODELS, Command, RunFailed, busy_process, generate, on_ranks, print_heading, print_row, seconds,
+                  side_by_side, statistics_of)
 from workloads import WORKLOADS
 
 
@@ -115,6 +115,17 @@ class Bench:
             taken, = self.medians(self.weft("run") + [str(MODELS / "ship.ma")])
             print_row("The whole run of `ship.ma`", f"{taken * 1000:.0f} ms")
 
+    def crowded(self) -> None:
+        if not self.wanted("busy"):
+            return
+        print_heading("Beside a busy process", "1 rank", "2 ranks over 1")
+        cases = {f"PHOLD {name}": f"phold {PHOLDS[name].options()}" for name in ("dense", "wide")}
+        cases.update(Life=self.cells("life", 1024, 3000), Ship=self.cells("ship", 400), Fire=self.cells("fire", 1400))
+        with busy_process():
+            for name, words in cases.items():
+                one, two = self.medians(self.weft(words), self.weft(words, 2))
+                print_row(name, f"{one:.2f} s", f"{two / one:.2f} ×")
+
     def beside(self, peer: str, name: str, theirs: Command, ours: Command) -> None:
         if not self.wanted(f"{peer} {name}"):
             return
@@ -161,6 +172,7 @@ def main() -> None:
         bench = Bench(parser.parse_args(), Path(folder))
         bench.ratios()
         bench.limits()
+        bench.crowded()
         bench.peers()
 
 
