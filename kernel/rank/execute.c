@@ -72,6 +72,13 @@ static struct wf_stamp limit_of(struct wf_rank *rank)
     return wf_earlier(wf_earlier(limit, wf_end_of(rank->release.stop)), rank->release.halt);
 }
 
+/* By headway. What lies past the rank's own stop may be cancelled as the leg ends, whatever the others' LBTS.
+ */
+static inline bool make_safe(struct wf_rank *rank, struct wf_stamp earliest)
+{
+    return earliest.time <= rank->release.stop && wf_gvt_clear(&rank->gvt, earliest);
+}
+
 /* The grains that uncommitted records may pin, beyond those of events at GVT. */
 static size_t allowance_of(struct wf_rank *rank)
 {
@@ -92,7 +99,7 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     bool saves_all = optimistic && rank->node.options->saving != WF_SAVE_AUTO;
     weft_id holder;
     if (wf_input_has_deferred(input))
-        wf_gvt_clear(&rank->gvt, wf_input_least(input, &holder));
+        make_safe(rank, wf_input_least(input, &holder));
     struct wf_stamp safe_below = rank->controls->sync == WF_SEQUENTIAL ? WF_NEVER : rank->gvt.lbts;
     size_t allowance = allowance_of(rank);
     struct wf_stamp limit = limit_of(rank);
@@ -105,7 +112,7 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
         struct wf_stamp stamp = wf_input_front(input);
         bool safe = wf_before(stamp, safe_below);
         /* Headway is for the rank's earliest event, which one that is set aside may be. */
-        if (!safe && !input->parked && !wf_input_has_deferred(input) && wf_gvt_clear(&rank->gvt, stamp)) {
+        if (!safe && !input->parked && !wf_input_has_deferred(input) && make_safe(rank, stamp)) {
             safe = true;
             safe_below = rank->gvt.lbts;
             limit = wf_before(stamp, limit) ? limit : limit_of(rank);

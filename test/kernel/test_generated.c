@@ -18,6 +18,10 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     static const uint64_t overdue[] = {481, 1230, 1447, 8195, 10292};
     for (size_t i = 0; i < COUNT_OF(overdue); i++)
         ck_assert(!generated_trial(overdue[i], false, scratch_path("checkpoint"), &seen));
+    /* In these an acknowledgement overtakes an estimate that does not yet cover its packet. */
+    static const uint64_t overtaking[] = {2070, 4889, 7059, 10330, 11800};
+    for (size_t i = 0; i < COUNT_OF(overtaking); i++)
+        ck_assert(!generated_trial(overtaking[i], false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
     ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
     ck_assert_uint_gt(seen.anti_messages, 1000);

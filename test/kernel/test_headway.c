@@ -122,3 +122,36 @@ TEST(outputs_do_not_pile_up_on_their_way_to_a_slow_rank_0)
     weft_destroy(sim);
 }
 END_TEST
+
+static void start_near_and_far(weft_object *self, void *state)
+{
+    (void)state;
+    weft_send(self, weft_self(self), weft_self(self) ? 2 * TICKS : 1, NULL, 0);
+}
+
+/* Object 1 runs far ahead, and its letter with object 0's last block passes the memory limit. */
+static void stop_or_write(weft_object *self, void *state, const weft_event *event)
+{
+    static const char letter[400000];
+    (void)state;
+    if (weft_self(self))
+        weft_send(self, 0, 1, letter, sizeof letter);
+    else if (event->time < TICKS)
+        weft_send(self, 0, 1, NULL, 0);
+    else if (weft_alloc(self, 700000))
+        weft_stop(self);
+}
+
+TEST(an_event_past_the_models_own_stop_can_still_be_cancelled)
+{
+    weft_sim *sim = sim_with("virtual-ranks=2 memory-limit=1");
+    assert_ok(sim, weft_add_objects(sim, &(weft_type){"stopper", 0, start_near_and_far, stop_or_write}, 2,
+                                    NULL, NULL));
+    assert_ok(sim, weft_run(sim, INFINITY));
+    ck_assert_double_eq(weft_granted(sim), TICKS);
+    ck_assert_double_eq(total(sim, "events_committed"), TICKS);
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_double_gt(total(sim, "memory_recoveries"), 0);
+    weft_destroy(sim);
+}
+END_TEST
