@@ -131,12 +131,27 @@ static uint32_t lower_position(struct cd_lowering *lowering, struct cd_node *axi
     return result;
 }
 
-static uint32_t divide(struct cd_lowering *lowering, uint32_t a, uint32_t b, const struct cd_node *divisor)
+/* Rules that share a value out divide each neighbour, and a division takes as long as ten products. So the
+ * product by the reciprocal is corrected by its exact remainder. That rounds as the division would, because a
+ * quotient by a small odd number is never near a tie, and a cell is never infinite. */
+static uint32_t divide_cell(struct cd_lowering *lowering, uint32_t cell, double odd)
 {
+    uint32_t divisor = cd_step_constant(lowering, odd), reciprocal = cd_step_constant(lowering, 1 / odd);
+    uint32_t near = cd_step_of(lowering, CD_I_MULTIPLY, cell, reciprocal);
+    uint32_t excess = cd_step(lowering, (struct cd_step){CD_I_PRODUCT_LESS, {cell, divisor, near}});
+    return cd_step(lowering, (struct cd_step){CD_I_LESS_PRODUCT, {near, reciprocal, excess}});
+}
+
+static uint32_t divide(struct cd_lowering *lowering, uint32_t a, uint32_t b, const struct cd_node *node)
+{
+    const struct cd_node *divisor = node->operands[1];
     int exponent;
     if (is_constant(divisor) && fabs(frexp(divisor->constant, &exponent)) == 0.5 &&
         isnormal(1 / divisor->constant))
         return cd_step_of(lowering, CD_I_MULTIPLY, a, cd_step_constant(lowering, 1 / divisor->constant));
+    if (lowering->storage->lanes == CD_OCTET && node->operands[0]->op == CD_NEIGHBOR &&
+        is_constant(divisor) && divisor->constant < 0x1p20 && fmod(divisor->constant, 2) == 1)
+        return divide_cell(lowering, a, divisor->constant);
     uint32_t quotient = cd_step_of(lowering, CD_I_DIVIDE, a, b);
     if (is_constant(divisor) && divisor->constant != 0)
         return quotient;
@@ -159,7 +174,7 @@ static uint32_t lower_arithmetic(struct cd_lowering *lowering, const struct cd_n
     case CD_MULTIPLY:
         return cd_step_of(lowering, CD_I_MULTIPLY, a, b);
     case CD_DIVIDE:
-        return divide(lowering, a, b, node->operands[1]);
+        return divide(lowering, a, b, node);
     case CD_LESS:
         return cd_step_compare(lowering, a, CD_IS_LESS, b);
     default:

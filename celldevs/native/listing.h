@@ -1,5 +1,5 @@
-/* A set of rules as a listing of vector steps, which is the same for every processor. It does exactly the
- * interpreter's IEEE operations. A step gives numbers or a mask, and its operands are earlier steps.
+/* A set of rules as a listing of vector steps, which is the same for every processor. It gives exactly the
+ * interpreter's IEEE results. A step gives numbers or a mask, and its operands are earlier steps.
  *
  * In a narrow listing a lane is a signed byte, sums saturate, and a mask is a number whose bits are all
  * alike. */
@@ -23,7 +23,10 @@ enum cd_instruction {
     CD_I_SUBTRACT,
     CD_I_MULTIPLY,
     CD_I_DIVIDE,
-    CD_I_MIN, /* these two give `b` if either is NaN */
+    CD_I_PRODUCT_LESS, /* with vectors of a whole octet: b * c - a, rounded once, where `c` is in the mask's
+                          place */
+    CD_I_LESS_PRODUCT, /* likewise a - b * c */
+    CD_I_MIN,          /* these two give `b` if either is NaN */
     CD_I_MAX,
     CD_I_ROOT,  /* of `b` */
     CD_I_ROUND, /* `b`, by the cd_rounding in `detail` */

@@ -15,12 +15,13 @@ static const struct opcode load_vector = {1, 0x10}, store_vector = {1, 0x11}, si
                            blend_by_mask = {2, 0x65}, load_mask = {1, 0x90}, store_mask = {1, 0x91},
                            mask_bits = {1, 0x93}, test_mask = {1, 0x98};
 static const struct opcode opcodes[] = {
-    [CD_I_ADD] = {1, 0x58},     [CD_I_SUBTRACT] = {1, 0x5C},  [CD_I_MULTIPLY] = {1, 0x59},
-    [CD_I_DIVIDE] = {1, 0x5E},  [CD_I_MIN] = {1, 0x5D},       [CD_I_MAX] = {1, 0x5F},
-    [CD_I_ROOT] = {1, 0x51},    [CD_I_ROUND] = {3, 0x09},     [CD_I_AND_BITS] = {1, 0x54},
-    [CD_I_OR_BITS] = {1, 0x56}, [CD_I_ADD_WORDS] = {1, 0xD4}, [CD_I_TALLY] = {1, 0xFB},
-    [CD_I_BLEND] = {3, 0x4B},   [CD_I_COMPARE] = {1, 0xC2},   [CD_I_SAME_BITS] = {2, 0x29},
-    [CD_I_AND] = {1, 0x54},     [CD_I_AND_NOT] = {1, 0x55},   [CD_I_OR] = {1, 0x56},
+    [CD_I_ADD] = {1, 0x58},          [CD_I_SUBTRACT] = {1, 0x5C},     [CD_I_MULTIPLY] = {1, 0x59},
+    [CD_I_DIVIDE] = {1, 0x5E},       [CD_I_MIN] = {1, 0x5D},          [CD_I_MAX] = {1, 0x5F},
+    [CD_I_ROOT] = {1, 0x51},         [CD_I_ROUND] = {3, 0x09},        [CD_I_AND_BITS] = {1, 0x54},
+    [CD_I_OR_BITS] = {1, 0x56},      [CD_I_ADD_WORDS] = {1, 0xD4},    [CD_I_TALLY] = {1, 0xFB},
+    [CD_I_BLEND] = {3, 0x4B},        [CD_I_COMPARE] = {1, 0xC2},      [CD_I_SAME_BITS] = {2, 0x29},
+    [CD_I_AND] = {1, 0x54},          [CD_I_AND_NOT] = {1, 0x55},      [CD_I_OR] = {1, 0x56},
+    [CD_I_PRODUCT_LESS] = {2, 0xBA}, [CD_I_LESS_PRODUCT] = {2, 0xBC},
 };
 static const struct opcode byte_signs = {1, 0xD7}, greater_bytes = {1, 0x64}, broadcast_word = {2, 0x58},
                            blend_words = {3, 0x02}, insert_half = {3, 0x38};
@@ -163,6 +164,10 @@ static void operate(struct cd_code *code, const struct cd_step *step, int to, co
         load_awake(code, to);
     } else if (is_wide(code) && instruction >= CD_I_AND) {
         vex(code, mask_opcodes[instruction], true, to - CD_FIRST_MASK, a, b);
+    } else if (instruction == CD_I_PRODUCT_LESS || instruction == CD_I_LESS_PRODUCT) {
+        if (to != a)
+            move(code, false, to, in_register(a));
+        vector(code, opcodes[instruction], to, mask, b, 0);
     } else if (is_wide(code)) {
         if (instruction == CD_I_TALLY && to != a) /* the lanes outside a mask keep what `to` had */
             move(code, false, to, in_register(a));

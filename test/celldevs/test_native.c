@@ -220,6 +220,25 @@ LOOP_TEST(squares_are_those_of_the_c_library, 2)
 }
 END_TEST
 
+/* Every other step brings new values: of all sizes down to the least, or zeros of both signs, undefined or
+ * infinite. */
+LOOP_TEST(a_cell_over_an_odd_number_is_the_quotient, 5)
+{
+    char rules[512];
+    snprintf(rules, sizeof rules,
+             "rule : { (0,1) / %d } 1 { odd(time) }\n"
+             "rule : { randomsign * if(random < 0.5, 0, inf * 2) } 1 { cellpos(1) < 4 }\nrule : ? 1 { "
+             "cellpos(1) = 4 }\n"
+             "rule : { (random - 0.5) * power(2, randint(70) + if(cellpos(0) < 99, -1074, 953 * randint(1))) "
+             "} 1 { t }",
+             (const int[]){3, 5, 9, 27, 1048575}[_i]);
+    write_wide_model("transport", rules);
+    struct history expected = run_model(2, "", "interpreted", "0"), got = run_model(2, "", "native", "0");
+    ck_assert(!expected.failed);
+    ck_assert_str_eq(got.text, expected.text);
+}
+END_TEST
+
 TEST(products_of_small_numbers_are_exact_on_bytes)
 {
     write_wide_model("transport", "rule : { if(random < 0.1, ?, randint(11)) } 1 { time = 0 }\n"
