@@ -1,7 +1,6 @@
 /* The saving policies, and getting an earlier state back. */
 #include "state/saving.h"
 
-#include <float.h>
 #include <string.h>
 
 #include "object/ration.h"
@@ -15,7 +14,7 @@ enum {
 };
 
 /* One interruption must not make a quick snapshot look slow, so an estimate grows only by so much. */
-static const double guessed_seconds_a_byte = 1e-10, most_growth = 4;
+static const double guessed_seconds_a_byte = 1e-10, most_growth = 4, least_seconds = 0.1e-6;
 
 /* The virtual cluster's price of a save, in events. */
 static const double save_cost = 0.1, save_cost_per_byte = 1e-4;
@@ -157,7 +156,7 @@ static void revise_cost(weft_object *object, double seconds)
     struct wf_tuning *tuning = wf_tuning_of(object);
     if (tuning->save_seconds == 0)
         return;
-    tuning->save_seconds = (float)fmin(fmax(seconds, FLT_MIN), most_growth * tuning->save_seconds);
+    tuning->save_seconds = (float)fmin(fmax(seconds, least_seconds), most_growth * tuning->save_seconds);
     object->saves_slowly = tuning->save_seconds > WF_SLOW_SAVE;
 }
 
