@@ -103,11 +103,11 @@ static void append(struct wf_channels *channels, struct wf_channel *channel, con
 {
     const struct wf_options *options = channels->node->options;
     size_t header = channel->open.count ? 0 : sizeof(struct packet_header);
-    size_t end = channel->open.count + header + wf_message_span(message);
-    if (end > channel->open.capacity)
-        wf_bytes_enlarge(&channels->node->memory, &channel->open, end);
+    size_t size = header + wf_message_span(message);
+    if (!channel->open.items || channel->open.count + size > channel->open.capacity)
+        wf_bytes_enlarge(&channels->node->memory, &channel->open, channel->open.count + size);
     char *at = channel->open.items + channel->open.count;
-    channel->open.count = end;
+    channel->open.count += size;
     *(struct wf_message *)(at + header) = *message;
     if (message->size && data)
         memcpy(at + header + sizeof *message, data, message->size);
