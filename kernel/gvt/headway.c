@@ -25,7 +25,6 @@ void wf_headway_take_estimate(struct wf_headway *headway, const struct wf_report
     if (!headway->is_on || estimate->lbts_rank != headway->channels->node->rank ||
         age >= WF_REMEMBERED_REPORTS)
         return;
-    headway->taken = headway->channels->node->memory.taken;
     struct wf_stamp exposed = WF_NEVER;
     for (uint32_t i = 0; i <= age; i++)
         exposed = wf_earlier(exposed, headway->exposed[(estimate->serial + i) % WF_REMEMBERED_REPORTS]);

@@ -16,15 +16,10 @@
 
 enum { WF_REMEMBERED_REPORTS = 8 };
 
-/* Safe calls' outputs go to rank 0 unchecked, so a rank that hears nothing from it may allocate only so much.
- */
-enum { WF_BYTES_AN_ESTIMATE = 1 << 20 };
-
 struct wf_headway {
     struct wf_channels *channels;
     bool is_on; /* for the rest of this leg, unless it is ended */
     struct wf_stamp bound;
-    size_t taken;    /* the rank's running total of memory, at the latest estimate */
     uint32_t serial; /* of the latest report */
     /* By serial: the earliest message that was unacknowledged at that report, or sent before the next. */
     struct wf_stamp exposed[WF_REMEMBERED_REPORTS];
@@ -47,8 +42,7 @@ static inline void wf_headway_end(struct wf_headway *headway)
 /* Whether the rank's earliest event is safe. */
 static inline bool wf_headway_clears(const struct wf_headway *headway, struct wf_stamp stamp)
 {
-    return wf_before(stamp, headway->bound) && !wf_before(headway->channels->earliest_sent, stamp) &&
-           headway->channels->node->memory.taken - headway->taken < WF_BYTES_AN_ESTIMATE;
+    return wf_before(stamp, headway->bound) && !wf_before(headway->channels->earliest_sent, stamp);
 }
 
 #endif

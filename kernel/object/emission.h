@@ -14,6 +14,7 @@ struct wf_emission {
     weft_id object;
     uint32_t size;
     enum wf_emission_kind kind;
+    int32_t rank; /* that committed it */
     _Alignas(16) char data[];
 };
 

@@ -69,6 +69,7 @@ static struct wf_stamp limit_of(struct wf_rank *rank)
     else if (rank->controls->sync == WF_OPTIMISTIC && !(leg->flags & WF_STOPPING))
         limit = wf_later(limit, (struct wf_stamp){limit.time + rank->controls->host_lookahead, 0});
     rank->release.limits_moved = false;
+    limit = wf_earlier(limit, wf_credit_limit(&rank->release.credit));
     return wf_earlier(wf_earlier(limit, wf_end_of(rank->release.stop)), rank->release.halt);
 }
 

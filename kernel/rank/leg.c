@@ -141,6 +141,7 @@ static void begin_move(struct wf_rank *rank)
 static void end_move(struct wf_rank *rank)
 {
     wf_balancer_end_move(rank->balancer);
+    wf_release_forget_marks(&rank->release);
     wf_rhythms_forget(&rank->rhythms);
     rank->rhythms.gathered = wf_rank_has_all(rank);
     wf_throttler_renumber(&rank->throttler, &rank->node, rank->residents.objects.count);

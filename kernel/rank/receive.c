@@ -44,6 +44,9 @@ static void receive(struct wf_rank *rank, int from, const struct wf_message *mes
         if (!rank->node.status)
             wf_release_receive(&rank->release, from, message);
         break;
+    case WF_MESSAGE_CREDIT:
+        wf_credit_receive(&rank->release.credit, message);
+        break;
     case WF_MESSAGE_REPORT:
     case WF_MESSAGE_LOWERED_REPORT:
     case WF_MESSAGE_CONFIRM:

@@ -59,7 +59,10 @@ static bool commit(struct wf_rank *rank, bool waiting)
     bool collects = (waiting || wf_fossils_are_ripe(fossils)) && wf_before(fossils->collected, rank->gvt.now);
     if (collects)
         wf_fossils_collect(fossils, rank->gvt.now);
-    return wf_release_forward(&rank->release, fossils->collected, rank->leg.phase == WF_DRAINING) || collects;
+    /* A rank with no objects naps, so it tells rank 0 not to wait for it. */
+    bool is_empty = rank->node.rank && !rank->residents.objects.count;
+    struct wf_stamp complete = is_empty ? WF_NEVER : fossils->collected;
+    return wf_release_forward(&rank->release, complete, rank->leg.phase == WF_DRAINING) || collects;
 }
 
 bool wf_rank_step(struct wf_rank *rank)

@@ -14,6 +14,7 @@ void wf_release_init(struct wf_release *release, struct wf_channels *channels, c
                                    .halt = WF_NEVER,
                                    .stop = INFINITY,
                                    .committed_stop = INFINITY};
+    wf_credit_init(&release->credit, channels);
     if (!node->rank)
         release->marks = wf_resize(&node->memory, NULL, (size_t)node->ranks * sizeof(struct wf_stamp));
 }
@@ -22,6 +23,13 @@ void wf_release_begin_leg(struct wf_release *release)
 {
     release->first_output = WF_NEVER;
     release->marks_wanted = false;
+}
+
+void wf_release_forget_marks(struct wf_release *release)
+{
+    release->marked = (struct wf_stamp){0, 0};
+    if (release->marks)
+        memset(release->marks, 0, (size_t)release->node->ranks * sizeof *release->marks);
 }
 
 /* Another rank may already have made events final up to a lookahead on, so the run ends there. No rank uses
@@ -80,6 +88,7 @@ void wf_release_commit(struct wf_release *release, struct wf_emission *emissions
         emission->ordinal = release->committed++;
         release->outbox.last = emission;
         release->outbox_bytes += emission->size;
+        wf_credit_spend(&release->credit, emission);
         if (emission->kind == WF_FAILURE)
             release->halt = wf_earlier(release->halt, wf_effect(emission->stamp, 0));
         else if (emission->kind == WF_STOP)
@@ -163,13 +172,13 @@ static void release_one(struct wf_release *release, struct wf_emission *const *e
                  emission->data);
 }
 
-static bool release_due(struct wf_release *release, struct wf_stamp complete)
+/* Moves the emissions that every rank has passed to the front of those held, and counts them. */
+static size_t pick_due(struct wf_release *release, struct wf_stamp complete)
 {
-    struct wf_node *node = release->node;
-    for (int other = 1; other < node->ranks; other++)
+    for (int other = 1; other < release->node->ranks; other++)
         complete = wf_earlier(complete, release->marks[other]);
     if (!wf_before(release->released, complete))
-        return false;
+        return 0;
     release->released = complete;
 
     struct wf_emission **held = release->held.items;
@@ -179,8 +188,16 @@ static bool release_due(struct wf_release *release, struct wf_stamp complete)
         if (wf_before(emission->stamp, complete)) {
             held[i] = held[due];
             held[due++] = emission;
+            wf_credit_owe(&release->credit, emission);
         }
     }
+    return due;
+}
+
+static void release_due(struct wf_release *release, size_t due)
+{
+    struct wf_node *node = release->node;
+    struct wf_emission **held = release->held.items;
     qsort(held, due, sizeof(struct wf_emission *), compare_emissions);
     for (size_t i = 0; i < due && !node->status; i++)
         release_one(release, held + i, due - i);
@@ -188,7 +205,6 @@ static bool release_due(struct wf_release *release, struct wf_stamp complete)
         wf_give(&node->memory, held[i], sizeof **held + held[i]->size);
     release->held.count -= due;
     memmove(held, held + due, release->held.count * sizeof(struct wf_emission *));
-    return due;
 }
 
 bool wf_release_forward(struct wf_release *release, struct wf_stamp collected, bool leg_is_ending)
@@ -201,7 +217,12 @@ bool wf_release_forward(struct wf_release *release, struct wf_stamp collected, b
         for (struct wf_emission *emission = emissions; emission; emission = emission->next)
             WF_PUSH(&node->memory, release->held, emission);
         release->marks_wanted |= release->held.count > 0;
-        return release->held.count && release_due(release, collected);
+        size_t due = release->held.count ? pick_due(release, collected) : 0;
+        if (!leg_is_ending)
+            wf_credit_repay(&release->credit);
+        if (due)
+            release_due(release, due);
+        return due;
     }
     for (const struct wf_emission *emission = emissions; emission; emission = emission->next)
         wf_channels_send_control(release->channels, 0, WF_MESSAGE_EMISSION, emission,

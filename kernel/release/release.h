@@ -3,9 +3,8 @@
 #ifndef WF_RELEASE_H
 #define WF_RELEASE_H
 
-#include "object/emission.h"
 #include "object/model.h"
-#include "transport/channel.h"
+#include "release/credit.h"
 
 struct wf_release {
     struct wf_node *node;
@@ -22,6 +21,7 @@ struct wf_release {
 
     struct wf_emissions outbox;
     size_t outbox_bytes;
+    struct wf_credit credit;
     uint64_t committed;
     struct wf_stamp marked; /* the last that rank 0 was told */
 
@@ -33,6 +33,9 @@ struct wf_release {
 
 void wf_release_init(struct wf_release *release, struct wf_channels *channels, const struct wf_model *model);
 void wf_release_begin_leg(struct wf_release *release);
+
+/* Objects have moved, with nothing in flight: a rank that had none may now emit. */
+void wf_release_forget_marks(struct wf_release *release);
 
 /* A speculative call's emissions, which are then committed, or withdrawn and freed. */
 void wf_release_propose(struct wf_release *release, const struct wf_emission *emissions);

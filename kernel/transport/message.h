@@ -12,6 +12,7 @@ enum wf_message_kind {
     /* release/ */
     WF_MESSAGE_EMISSION,
     WF_MESSAGE_MARK,
+    WF_MESSAGE_CREDIT,
     /* gvt/ */
     WF_MESSAGE_REPORT,
     WF_MESSAGE_LOWERED_REPORT,

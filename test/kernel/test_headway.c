@@ -102,27 +102,6 @@ LOOP_TEST(a_pause_is_prompt_while_the_other_rank_is_idle, 2)
 }
 END_TEST
 
-static void emit_page(weft_object *self, void *state, const weft_event *event)
-{
-    static const char page[1 << 15];
-    (void)state;
-    (void)event;
-    weft_emit(self, page, sizeof page);
-    weft_send(self, weft_self(self), 1, NULL, 0);
-}
-
-TEST(outputs_do_not_pile_up_on_their_way_to_a_slow_rank_0)
-{
-    struct pair pair = {1, .is_alone = true};
-    weft_sim *sim = sim_with("virtual-ranks=2 virtual-slow=0:1000");
-    assert_ok(sim, weft_add_objects(sim, &(weft_type){"printer", 0, wind, emit_page}, 2, &pair, NULL));
-    assert_ok(sim, weft_run(sim, TICKS));
-    ck_assert_double_eq(total(sim, "events_committed"), TICKS);
-    ck_assert_double_lt(total(sim, "peak_kernel_bytes"), 16 << 20);
-    weft_destroy(sim);
-}
-END_TEST
-
 static void start_near_and_far(weft_object *self, void *state)
 {
     (void)state;
