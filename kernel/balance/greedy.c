@@ -4,13 +4,11 @@
  * the busiest rank's objects to the least busy, those with partners there first. Each move must shorten the
  * longer of the two ranks' times by more than it costs, so it cannot oscillate under a steady load.
  *
- * A rank that shares its core stops for whole time slices, and closely coupled ranks stop with it. If that
- * makes the run slower than one rank alone, a small model is gathered on one, and spread again later to see
- * if it still is. */
+ * Where a rank shares its core, gather.h decides instead. */
 #include <math.h>
 #include <stdlib.h>
 
-#include "weft_protocol.h"
+#include "balance/gather.h"
 
 /* An excess is ignored up to `tolerance`. A plan must gain `least_gain`, or the next stop is put off. */
 static const double tolerance = 0.15, least_gain = 0.05, stops_of_patience = 3;
@@ -19,10 +17,6 @@ static const double tolerance = 0.15, least_gain = 0.05, stops_of_patience = 3;
 static const double light_share = 0.7;
 /* A move must pay for itself within this many times the wait that led to it. */
 static const double horizon = 2;
-/* Gathered, the same work is quicker, as no state is saved. */
-static const double gathered_share = 0.9;
-static const double shared_core = 0.8, crowded_patience = 0.02, first_stay = 4;
-enum { MOST_GATHERED_BYTES = 1 << 24, SCHEDULER_PATIENCE = 10 };
 enum { MOST_PAIRS_A_RANK = 4, LONGEST_BACKOFF = 20 };
 
 struct rank {
@@ -32,11 +26,8 @@ struct rank {
 
 struct greedy {
     unsigned backoff;
-    double waited;  /* since the last plan */
-    double crowded; /* seconds lately lost to one rank alone, while a core was shared */
-    double stay;    /* how long the model is left gathered, doubling each time */
-    bool gathered, too_large;
-    int host; /* of the gathered model. Rank 0 is tried first, as it has GVT without asking. */
+    double waited; /* since the last plan */
+    struct wf_gathering gathering;
     struct rank ranks[];
 };
 
@@ -56,21 +47,6 @@ static double fair_seconds(const weft_balance_view *view)
     return work / speed;
 }
 
-static bool is_crowded(struct greedy *greedy, const weft_balance_view *view)
-{
-    double work = 0, fastest = INFINITY, least_share = 1;
-    for (int rank = 0; rank < view->ranks; rank++) {
-        work += view->loads[rank].work;
-        fastest = fmin(fastest, view->loads[rank].seconds_per_work);
-        least_share = fmin(least_share, view->loads[rank].core_share);
-    }
-    double lost =
-        least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
-    /* One long pause is not a shared core. */
-    greedy->crowded = greedy->too_large ? 0 : fmax(greedy->crowded + fmin(lost, crowded_patience / 4), 0);
-    return greedy->crowded > crowded_patience;
-}
-
 static bool is_due(void *state, const weft_balance_view *view)
 {
     struct greedy *greedy = state;
@@ -82,15 +58,9 @@ static bool is_due(void *state, const weft_balance_view *view)
         worst = fmax(worst, rank->excess);
     }
     greedy->waited += view->seconds;
-    if (greedy->gathered) {
-        /* The system will soon move a rival off the host's core, unless both are bound to it. */
-        bool shares = view->loads[greedy->host].core_share < shared_core;
-        greedy->crowded = shares ? greedy->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
-        return greedy->waited > greedy->stay || greedy->crowded > crowded_patience;
-    }
-    if (is_crowded(greedy, view))
+    if (wf_gathering_is_due(&greedy->gathering, view))
         return true;
-    return greedy->crowded == 0 &&
+    return wf_gathering_is_idle(&greedy->gathering) &&
            worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
 }
 
@@ -232,18 +202,6 @@ static void group_candidates(const struct plan *plan)
         plan->candidates[plan->starts[plan->objects[i].rank + 1]++].index = i;
 }
 
-static void gather(struct greedy *greedy, int ranks, const weft_load *objects, size_t count, int *targets)
-{
-    size_t bytes = 0;
-    greedy->host = (greedy->host + greedy->gathered) % ranks;
-    for (size_t i = 0; i < count; i++)
-        bytes += objects[i].rank != greedy->host ? objects[i].bytes : 0;
-    greedy->too_large = bytes > MOST_GATHERED_BYTES;
-    greedy->stay = fmax(2 * greedy->stay, first_stay);
-    for (size_t i = 0; i < count && !greedy->too_large; i++)
-        targets[i] = greedy->host;
-}
-
 static void level(struct greedy *greedy, const weft_balance_view *view, const weft_load *objects,
                   size_t count, int *targets)
 {
@@ -277,13 +235,9 @@ static void make_plan(void *state, const weft_balance_view *view, const weft_loa
                       int *targets)
 {
     struct greedy *greedy = state;
-    bool crowded = greedy->crowded > crowded_patience;
-    if (crowded)
-        gather(greedy, view->ranks, objects, count, targets);
-    else
+    if (!wf_gathering_plan(&greedy->gathering, view, objects, count, targets))
         level(greedy, view, objects, count, targets);
-    greedy->gathered = crowded && !greedy->too_large;
-    greedy->waited = greedy->crowded = 0;
+    greedy->waited = 0;
     for (int rank = 0; rank < view->ranks; rank++)
         greedy->ranks[rank].excess = 0;
 }

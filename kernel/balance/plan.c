@@ -1,6 +1,4 @@
 /* Listing each rank's objects for the policy, and making a plan of its answer. */
-#include <stdlib.h>
-
 #include "balance/balance.h"
 #include "pack/pack.h"
 #include "state/undo_log.h"
@@ -76,10 +74,21 @@ void wf_plan_list_objects(struct wf_balancer *balancer)
     wf_resize(memory, header, 0);
 }
 
-static int by_object(const void *left, const void *right)
+/* Ids are distinct and dense, so counting finds each load's place, and each swap puts one there. */
+static void sort_by_object(struct wf_memory *memory, weft_load *loads, size_t count, size_t object_count)
 {
-    weft_id a = ((const weft_load *)left)->object, b = ((const weft_load *)right)->object;
-    return (a > b) - (a < b);
+    uint32_t *places = wf_resize(memory, NULL, (object_count + 1) * sizeof *places);
+    for (size_t i = 0; i < count; i++)
+        places[loads[i].object + 1] = 1;
+    for (size_t id = 1; id < object_count; id++)
+        places[id] += places[id - 1];
+    for (size_t i = 0; i < count; i++)
+        for (size_t place = places[loads[i].object]; place != i; place = places[loads[i].object]) {
+            weft_load displaced = loads[place];
+            loads[place] = loads[i];
+            loads[i] = displaced;
+        }
+    wf_resize(memory, places, 0);
 }
 
 /* The policy's answer is only advice: a move to no rank, or to one with no room, is left out. */
@@ -91,8 +100,7 @@ static void announce_plan(struct wf_balancer *balancer)
     size_t count = coordinator->loads.count;
     int *targets = wf_resize(&node->memory, NULL, (count + 1) * sizeof *targets);
     WF_ARRAY(struct wf_move) moves = {0};
-    if (count)
-        qsort(loads, count, sizeof *loads, by_object);
+    sort_by_object(&node->memory, loads, count, balancer->model->object_count);
     for (size_t i = 0; i < count; i++)
         targets[i] = loads[i].rank;
     coordinator->policy.plan(coordinator->state, &coordinator->view, loads, count, targets);

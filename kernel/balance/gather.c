@@ -1,0 +1,116 @@
+#include "balance/gather.h"
+
+#include <math.h>
+
+/* Gathered, the same work is quicker, as no state is saved. */
+static const double gathered_share = 0.9;
+static const double shared_core = 0.8, one_core = 1.2, napping = 0.3;
+static const double least_patience = 0.02, first_stay = 4, stay_a_price = 40;
+enum { SCHEDULER_PATIENCE = 10, SURVEYS_OF_PATIENCE = 4 };
+
+/* A model may be spread because it fits nowhere whole. So the host grows by little, or at most doubles. */
+enum { SMALL_GROWTH = 1 << 24, LARGEST_DOUBLING = 1 << 28 };
+
+/* Gathering waits until as much has been lost as it would cost. */
+static double patience(const struct wf_gathering *gathering)
+{
+    return fmax(least_patience, gathering->price);
+}
+
+static double seconds_lost(const weft_balance_view *view)
+{
+    double work = 0, cores = 0, least_share = 1, fastest = INFINITY;
+    for (int rank = 0; rank < view->ranks; rank++) {
+        work += view->loads[rank].work;
+        cores += view->loads[rank].core_share;
+        least_share = fmin(least_share, view->loads[rank].core_share);
+    }
+    /* Ranks that take turns on one core all seem slow, though the host would have it to itself. */
+    for (const weft_rank_load *load = view->loads; load < view->loads + view->ranks; load++)
+        fastest =
+            fmin(fastest, load->seconds_per_work * (cores < one_core ? fmax(load->core_share, 0.5) : 1));
+    return least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
+}
+
+/* A rank with no objects naps. One with only idle objects polls, and so still takes a core from the host. */
+static bool others_are_awake(const struct wf_gathering *gathering, const weft_balance_view *view)
+{
+    for (int rank = 0; rank < view->ranks; rank++)
+        if (rank != gathering->host && (view->loads[rank].work > 0 || view->loads[rank].core_share > napping))
+            return true;
+    return false;
+}
+
+bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view *view)
+{
+    if (gathering->too_large)
+        return false;
+    if (gathering->phase == WF_SPREAD) {
+        /* One long pause is not a shared core. */
+        double lost = fmin(seconds_lost(view), patience(gathering) / SURVEYS_OF_PATIENCE);
+        gathering->crowded = fmax(gathering->crowded + lost, 0);
+        return gathering->crowded > patience(gathering);
+    }
+    /* A rank takes in only so much at a stop. */
+    if (gathering->phase == WF_ARRIVING && others_are_awake(gathering, view))
+        return true;
+    /* The system will soon move a rival off the host's core, unless both are bound to it. */
+    bool shares = view->loads[gathering->host].core_share < shared_core;
+    gathering->crowded = shares ? gathering->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
+    gathering->stayed += view->seconds;
+    return gathering->stayed > gathering->stay || gathering->crowded > patience(gathering);
+}
+
+static size_t bytes_off(int host, const weft_load *objects, size_t count)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        bytes += objects[i].rank != host ? objects[i].bytes : 0;
+    return bytes;
+}
+
+static bool fits_one_rank(const weft_load *objects, size_t count, int ranks)
+{
+    size_t total = bytes_off(-1, objects, count), growth = total - total / (size_t)ranks;
+    return growth <= (ranks == 2 ? LARGEST_DOUBLING : SMALL_GROWTH);
+}
+
+static void begin(struct wf_gathering *gathering, const weft_balance_view *view, const weft_load *objects,
+                  size_t count)
+{
+    bool was_spread = gathering->phase == WF_SPREAD;
+    gathering->host = (gathering->host + !was_spread) % view->ranks;
+    gathering->too_large = !fits_one_rank(objects, count, view->ranks);
+    gathering->price = (double)bytes_off(gathering->host, objects, count) * view->seconds_per_byte;
+    if (gathering->too_large)
+        gathering->phase = WF_SPREAD;
+    if (gathering->too_large || (was_spread && gathering->crowded < gathering->price))
+        return;
+    gathering->phase = WF_ARRIVING;
+    gathering->missing = SIZE_MAX;
+    gathering->stay = fmax(fmax(2 * gathering->stay, first_stay), stay_a_price * gathering->price);
+    gathering->stayed = 0;
+}
+
+bool wf_gathering_plan(struct wf_gathering *gathering, const weft_balance_view *view,
+                       const weft_load *objects, size_t count, int *targets)
+{
+    if (gathering->phase != WF_SPREAD && gathering->stayed > gathering->stay)
+        *gathering = (struct wf_gathering){.host = gathering->host, .stay = gathering->stay};
+    if (gathering->phase != WF_ARRIVING && gathering->crowded <= patience(gathering))
+        return gathering->phase != WF_SPREAD;
+    if (gathering->crowded > patience(gathering))
+        begin(gathering, view, objects, count);
+    if (gathering->phase == WF_SPREAD) {
+        gathering->crowded *= !gathering->too_large;
+        return true;
+    }
+    /* What did not come at the last stop has no room, and is not asked for again. */
+    size_t missing = bytes_off(gathering->host, objects, count);
+    gathering->phase = missing && missing < gathering->missing ? WF_ARRIVING : WF_GATHERED;
+    gathering->missing = missing;
+    gathering->crowded = 0;
+    for (size_t i = 0; i < count; i++)
+        targets[i] = gathering->host;
+    return true;
+}
