@@ -78,13 +78,14 @@ static bool fits_one_rank(const weft_load *objects, size_t count, int ranks)
 static void begin(struct wf_gathering *gathering, const weft_balance_view *view, const weft_load *objects,
                   size_t count)
 {
+    if (!fits_one_rank(objects, count, view->ranks)) {
+        *gathering = (struct wf_gathering){.phase = WF_SPREAD, .too_large = true};
+        return;
+    }
     bool was_spread = gathering->phase == WF_SPREAD;
     gathering->host = (gathering->host + !was_spread) % view->ranks;
-    gathering->too_large = !fits_one_rank(objects, count, view->ranks);
     gathering->price = (double)bytes_off(gathering->host, objects, count) * view->seconds_per_byte;
-    if (gathering->too_large)
-        gathering->phase = WF_SPREAD;
-    if (gathering->too_large || (was_spread && gathering->crowded < gathering->price))
+    if (was_spread && gathering->crowded < gathering->price)
         return;
     gathering->phase = WF_ARRIVING;
     gathering->missing = SIZE_MAX;
@@ -101,10 +102,8 @@ bool wf_gathering_plan(struct wf_gathering *gathering, const weft_balance_view *
         return gathering->phase != WF_SPREAD;
     if (gathering->crowded > patience(gathering))
         begin(gathering, view, objects, count);
-    if (gathering->phase == WF_SPREAD) {
-        gathering->crowded *= !gathering->too_large;
+    if (gathering->phase == WF_SPREAD)
         return true;
-    }
     /* What did not come at the last stop has no room, and is not asked for again. */
     size_t missing = bytes_off(gathering->host, objects, count);
     gathering->phase = missing && missing < gathering->missing ? WF_ARRIVING : WF_GATHERED;
