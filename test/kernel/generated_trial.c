@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "kernel/generated.h"
+#include "support/balancer.h"
 #include "support/dice.h"
 #include "support/lender.h"
 
@@ -33,13 +34,6 @@ static bool is(const struct run *run, const char *name, const char *value)
     return !strcmp(weft_get(run->sim, name), value);
 }
 
-static bool always(void *state, const weft_balance_view *view)
-{
-    (void)state;
-    (void)view;
-    return true;
-}
-
 /* Moves objects at random, and now and then names a rank that is not there. */
 static void shuffle(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
                     int *targets)
@@ -50,7 +44,7 @@ static void shuffle(void *state, const weft_balance_view *view, const weft_load 
             targets[i] = roll(&dice, view->ranks + 1);
 }
 
-static const weft_balancer shuffler = {WEFT_BALANCER_VERSION, sizeof(uint64_t), 0, always, shuffle};
+static const weft_balancer shuffler = {WEFT_BALANCER_VERSION, sizeof(uint64_t), 0, is_always_due, shuffle};
 
 static void draw_options(struct run *run)
 {

@@ -1,4 +1,5 @@
 /* Committed outputs wait at their source, and not in a pile on rank 0. */
+#include "support/balancer.h"
 #include "support/suites.h"
 
 enum { TICKS = 2000, PAGE = 1 << 15, CROWD = 100 };
@@ -90,13 +91,6 @@ TEST(a_rank_with_no_objects_is_not_waited_for)
     weft_destroy(sim);
 }
 END_TEST
-
-static bool is_always_due(void *state, const weft_balance_view *view)
-{
-    (void)state;
-    (void)view;
-    return true;
-}
 
 static void gather_in_turn(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
                            int *targets)
