@@ -90,6 +90,7 @@ static void prefer_shared_memory(void)
     if (!local || !all || strcmp(local, all) != 0)
         return;
     setenv("HWLOC_COMPONENTS", "-pci,-linuxio", 0);
+    setenv("HWLOC_PLUGINS_PATH", "", 0); /* they load graphics libraries, and look for displays */
     const char *transports = getenv("UCX_TLS");
     if (transports && strcmp(transports, "self,sm") != 0)
         return;
