@@ -90,11 +90,12 @@ weft_status weft_read_note(weft_sim *sim, const char *path, const void **note, s
 }
 
 /* A checkpoint is taken at the end of a time, so its events are all later. */
-static bool is_pending(const struct wf_packed *entry, double granted)
+static bool is_pending(const struct wf_packed *entry, const struct wf_checkpoint_header *header)
 {
-    return (entry->kind == WF_ENTRY_EVENT || entry->kind == WF_ENTRY_TIMER) && entry->event.time > granted &&
-           isfinite(entry->event.time) && entry->event.step != WF_STEP_END &&
-           entry->size <= WF_LARGEST_PAYLOAD;
+    return (entry->kind == WF_ENTRY_EVENT || entry->kind == WF_ENTRY_TIMER) &&
+           entry->event.time > header->granted && isfinite(entry->event.time) &&
+           entry->event.step != WF_STEP_END && entry->size <= WF_LARGEST_PAYLOAD &&
+           (entry->event.sender < header->objects || entry->event.sender == WEFT_HOST);
 }
 
 /* Takes an entry about the run as a whole. False if it is not one. */
@@ -135,7 +136,7 @@ static weft_status load(weft_sim *sim, void *argument)
             break;
         bool known = entry->object < sim->model.object_count;
         weft_object *object = known ? sim->model.objects[entry->object] : NULL;
-        if (known && is_pending(entry, header->granted)) {
+        if (known && is_pending(entry, header)) {
             next = wf_earlier(next, (struct wf_stamp){entry->event.time, entry->event.step});
             if (object)
                 wf_unpack_event(&wf_rank_with(sim, entry->object)->timers, object, entry);
