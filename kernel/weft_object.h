@@ -111,6 +111,9 @@ WEFT_API weft_status weft_add_objects(weft_sim *sim, const weft_type *type, size
 /* Appends to an object's packed state. */
 WEFT_API void weft_write(weft_writer *writer, const void *data, size_t size);
 
+/* Whether that goes straight to another rank of this run, and so may take a form that would not last. */
+WEFT_API bool weft_is_for_move(const weft_writer *writer);
+
 /* ---- Inside a handler: a mistake in any of these fails the object, as weft_fail() does -------- */
 
 WEFT_API weft_id weft_self(const weft_object *self);
@@ -184,6 +187,14 @@ WEFT_API void weft_will_write_items(weft_object *self, const double *array, cons
 /* And for scattered bytes, whose indices lie side by side. */
 WEFT_API void weft_will_write_bytes(weft_object *self, const void *array, const uint32_t *indices,
                                     size_t count);
+
+/* Reverse computation, in place of declaring writes. Get room for a note, fill it in, name the function that
+ * takes the writes back, and only then make them. That runs if the call is undone, in its turn among the
+ * declared writes, and may call nothing here. The call's events are still where they were. There is no room
+ * unless weft_logs_writes(), and no other function may be called between these two. */
+typedef void weft_undo_fn(void *state, const void *note);
+WEFT_API void *weft_undo_note(weft_object *self, size_t size);
+WEFT_API void weft_undo_with(weft_object *self, weft_undo_fn *undo);
 
 /* Chooses this object's state saving in place of its type's. From init or unpack only. */
 WEFT_API void weft_set_saving(weft_object *self, weft_saving saving);

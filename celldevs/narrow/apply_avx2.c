@@ -92,11 +92,12 @@ void cd_narrow_apply(struct cd_work *work, const weft_event *parcel)
         }
         narrow->version +=
             cd_include_codes(&narrow->ranges[coded->plane], cd_coded_codes(coded), coded->count);
-        cd_narrow_log(work, coded->plane, slots, coded->count);
+        if (work->logging)
+            cd_narrow_log_outputs(work, coded);
+        work->state->latest = work->now;
         store_coded(work, coded);
         work->digest += digest_of(work, coded);
     }
-    cd_note_output(work);
     if (cd_is_published(work))
         cd_publish_entries(work, cd_decode_parcel(work, parcel));
 }

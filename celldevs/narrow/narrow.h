@@ -2,7 +2,7 @@
  *
  * A narrow tile has `codes` and no `planes`. Whatever it cannot do widens it for good, which rolls back like
  * any other write, and the call goes on with doubles. Only the parcels that it posts to itself show its form:
- * other tiles, hosts and packed state see doubles. */
+ * other tiles, hosts and checkpoints see doubles. */
 #ifndef CD_NARROW_H
 #define CD_NARROW_H
 
@@ -20,6 +20,12 @@ void cd_narrow_adopt(struct cd_work *work);
 /* The tile's planes from `first` up to `end` as doubles, where a wide tile has them. They hold until the next
  * call of this. */
 double *cd_narrow_view(const struct cd_work *work, const int8_t *codes, size_t first, size_t end);
+
+/* narrow/moving.c. Packs a narrow tile for a move, or returns false if its doubles would be no larger. The
+ * last fills in `planes` from what the second has recognised. */
+bool cd_narrow_pack(const struct cd_space *space, const struct cd_tile_state *state, weft_writer *writer);
+bool cd_narrow_is_packed(const struct cd_space *space, const void *data, size_t size);
+void cd_narrow_unpack(const struct cd_work *work, const void *data);
 
 /* The rest is for a narrow tile's call. The first may widen the tile, and those that return false have. */
 void cd_narrow_begin_call(struct cd_work *work);

@@ -15,12 +15,10 @@ static size_t supersede(struct cd_work *work, double due, size_t count)
     double *pending = cd_due_times_of(work->layout, work->codes);
     int8_t *last = cd_codes_of(work, work->layout->last_plane), *codes = work->narrow->packed_codes;
     uint32_t *slots = work->narrow->packed;
-    cd_narrow_log(work, work->layout->last_plane, slots, count);
-    if (work->logging)
-        weft_will_write_items(work->self, pending, slots, sizeof *slots, count);
-    size_t kept = 0;
     /* The short way, while the cells have nothing pending. */
-    for (size_t end = want_timers ? 0 : count; kept < end && fabs(pending[slots[kept]]) <= now; kept++) {
+    size_t end = want_timers ? 0 : count,
+           kept = work->logging ? cd_narrow_schedule_logged(work, due, count, end) : 0;
+    for (; kept < end && fabs(pending[slots[kept]]) <= now; kept++) {
         size_t slot = slots[kept];
         pending[slot] = due;
         last[slot] = codes[kept];

@@ -96,8 +96,14 @@ static inline void *cd_column(const struct cd_narrow_routine *made, size_t colum
 /* One byte in the undo log costs about as much as so many in a block. */
 enum { CD_LOGGED_A_PIECE = 16 };
 
-/* narrow/state.c */
+/* narrow/undo.c. Before a write to slots of a plane; and, only while `logging`, before a parcel's outputs
+ * take effect. */
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);
+void cd_narrow_log_outputs(const struct cd_work *work, const struct cd_coded *coded);
+
+/* Only while `logging`: logs the last results and due times of so many packed cells. It gives up to `most` of
+ * them their new ones, until one has an output pending, and returns how many. */
+size_t cd_narrow_schedule_logged(const struct cd_work *work, double due, size_t count, size_t most);
 
 /* narrow/parcels.c. The list in a parcel after `coded`, or with NULL its first. NULL at the end, or once a
  * damaged one is refused. */

@@ -142,14 +142,3 @@ void cd_widen(struct cd_work *work)
     work->state->planes = planes;
     cd_use_planes(work, planes);
 }
-
-void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count)
-{
-    const size_t size = work->layout->slots;
-    if (!work->logging)
-        return;
-    if (count * CD_LOGGED_A_PIECE > size)
-        weft_will_write(work->self, cd_codes_of(work, plane), size);
-    else
-        weft_will_write_bytes(work->self, cd_codes_of(work, plane), slots, count);
-}

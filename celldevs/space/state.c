@@ -39,7 +39,9 @@ void cd_state_init(struct cd_work *work, const void *packed)
     work->planes = draft ? draft : work->state->planes;
     if (!work->planes)
         return;
-    if (packed)
+    if (packed && work->packed_narrow)
+        cd_narrow_unpack(work, packed);
+    else if (packed)
         memcpy(work->planes, packed, cd_state_size(work->space, work->tile));
     else
         fill_in(work);

@@ -271,6 +271,8 @@ static void tile_pack(void *context, weft_id object, const void *state, weft_wri
 {
     const struct cd_space *space = context;
     const struct cd_tile_state *tile = state;
+    if (tile->codes && weft_is_for_move(writer) && cd_narrow_pack(space, tile, writer))
+        return;
     weft_write(writer, cd_view_planes(space, tile, 0, space->layout->planes),
                cd_state_size(space, &space->layout->tiles[object - space->layout->first_object]));
     weft_write(writer, &tile->latest, sizeof tile->latest);
@@ -282,10 +284,13 @@ static bool tile_unpack(weft_object *self, void *state, const void *data, size_t
     struct cd_work *work = begin_work(self, state);
     size_t planes = cd_state_size(work->space, work->tile);
     work->packed = data;
-    if ((size != planes && size != planes + sizeof work->state->latest) || !attempt(work, prepare))
+    work->packed_narrow = !work->tile->inlets && cd_narrow_is_packed(work->space, data, size);
+    bool is_whole = work->packed_narrow || size == planes || size == planes + sizeof work->state->latest;
+    if (!is_whole || !attempt(work, prepare))
         return false;
     cd_allow_fractions(work); /* its pending outputs may hold anything */
-    memcpy(&work->state->latest, (const char *)data + planes, size - planes);
+    if (!work->packed_narrow)
+        memcpy(&work->state->latest, (const char *)data + planes, size - planes);
     return true;
 }
 

@@ -88,6 +88,7 @@ struct cd_work {
     double *planes;
     int8_t *codes;
     const void *packed; /* the planes of a tile that is being unpacked */
+    bool packed_narrow;
     const weft_event *events;
     size_t event_count;
     double now, effort, lookahead;

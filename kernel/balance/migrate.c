@@ -63,7 +63,7 @@ void wf_migrate_depart(struct wf_balancer *balancer, const struct wf_move *moves
 {
     struct wf_node *node = balancer->node;
     struct wf_model *model = balancer->model;
-    weft_writer writer = {.memory = &node->memory};
+    weft_writer writer = {.memory = &node->memory, .is_for_move = true};
     bool any_leave = false;
     balancer->departed = true;
     if (node->status)

@@ -20,6 +20,11 @@ void weft_write(weft_writer *writer, const void *data, size_t size)
     bytes->count += size;
 }
 
+bool weft_is_for_move(const weft_writer *writer)
+{
+    return writer->is_for_move;
+}
+
 void wf_writer_pad(weft_writer *writer)
 {
     static const char zeros[WF_ENTRY_ALIGNMENT];

@@ -37,7 +37,7 @@ struct wf_packed {
 struct weft_writer {
     struct wf_memory *memory;
     struct wf_bytes bytes;
-    bool out_of_memory;
+    bool out_of_memory, is_for_move;
 };
 
 static inline size_t wf_packed_padded(size_t size)

@@ -31,7 +31,7 @@ static struct wf_undo *add_entry(struct wf_call *call, struct wf_record *record,
             wf_call_abandon(call, 0);
         return NULL;
     }
-    *entry = (struct wf_undo){record->undo_log, address, size, WF_WROTE_SEVERAL, 0};
+    *entry = (struct wf_undo){record->undo_log, {address}, size, WF_WROTE_SEVERAL, 0};
     record->undo_log = entry;
     atomic_signal_fence(memory_order_seq_cst);
     if (kind == WF_WROTE)
@@ -154,6 +154,11 @@ void wf_undo_log_apply(struct wf_call *call, weft_object *object, struct wf_reco
             break;
         case WF_WROTE_BYTES:
             undo_bytes(entry);
+            break;
+        case WF_NOTE:
+            break;
+        case WF_REVERSE:
+            entry->undo(object->state, entry->bytes);
             break;
         case WF_ALLOCATED:
             undo_allocation(call, entry->address, !record->input);
@@ -299,4 +304,27 @@ void weft_will_write_bytes(weft_object *self, const void *array, const uint32_t 
         bytes[i] = ((const char *)array)[indices[i]];
     atomic_signal_fence(memory_order_seq_cst);
     entry->kind = WF_WROTE_BYTES;
+}
+
+void *weft_undo_note(weft_object *self, size_t size)
+{
+    if (!weft_logs_writes(self))
+        return NULL;
+    WF_UNINTERRUPTED(call, self);
+    struct wf_undo *entry = add_entry(call, call->record, WF_NOTE, NULL, size);
+    return entry ? entry->bytes : NULL;
+}
+
+void weft_undo_with(weft_object *self, weft_undo_fn *undo)
+{
+    if (!weft_logs_writes(self))
+        return;
+    struct wf_undo *entry = self->call->record->undo_log;
+    if (!entry || entry->kind != WF_NOTE || !undo) {
+        weft_fail(self, "weft_undo_with needs a function, and must come straight after weft_undo_note");
+        return;
+    }
+    entry->undo = undo;
+    atomic_signal_fence(memory_order_seq_cst);
+    entry->kind = WF_REVERSE;
 }

@@ -16,6 +16,8 @@ enum wf_undo_kind {
     WF_WROTE_SEVERAL,
     WF_WROTE_ITEMS,
     WF_WROTE_BYTES,
+    WF_NOTE, /* as yet without its function */
+    WF_REVERSE,
     WF_ALLOCATED,
     WF_FREED,
     WF_HIDDEN
@@ -25,10 +27,14 @@ enum wf_undo_kind {
  * that undoing the free brings it back at the same address. WF_HIDDEN is a type's own snapshot.
  * WF_WROTE_SEVERAL packs small writes into `used` bytes, so that dropping them is one step and not a walk.
  * WF_WROTE_ITEMS keeps old numbers of the array at `address`, and then their indices.
- * WF_WROTE_BYTES keeps indices, and then the old bytes. */
+ * WF_WROTE_BYTES keeps indices, and then the old bytes. WF_REVERSE keeps the handler's own note for `undo`.
+ */
 struct wf_undo {
     struct wf_undo *next;
-    void *address;
+    union {
+        void *address;
+        weft_undo_fn *undo;
+    };
     size_t size;
     enum wf_undo_kind kind;
     uint32_t used;

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "space/tile.h"
+#include "support/balancer.h"
 #include "support/suites.h"
 #include "weft_celldevs.h"
 
@@ -141,5 +142,34 @@ TEST(a_long_run_of_chances_is_not_drawn_for_every_cell)
 #define CHANCE "rule : { 2 } 1 { sin(random) < 0.5 }\n"
     assert_about_as_quick(
         "[r] rule : { if((0,0) = 0, 1, 0) } 1 { random < 0.95 }\n" CHANCE CHANCE CHANCE CHANCE CHANCE CHANCE);
+}
+END_TEST
+
+static void pass_on(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
+                    int *targets)
+{
+    (void)state;
+    for (size_t i = 0; i < count; i++)
+        targets[i] = (objects[i].rank + 1) % view->ranks;
+}
+
+/* Outputs are pending at several times, superseded, and held by timers. In the last case nearly all are
+ * pending, which is too many for the compact form. */
+LOOP_TEST(a_narrow_tile_that_moves_and_rolls_back_keeps_its_pending_outputs, 6)
+{
+    static const char *const rules[] = {
+        "[r] rule : 1 0 { (0,0) = 0 and random < 0.1 } rule : { randint(9) } 7 { (0,1) = 1 and (0,0) < 5 }\n"
+        "rule : 2 300 { (1,0) = 3 } rule : 1 2 { (-1,0) > 6 } rule : { (0,0) } 1 { t }",
+        "[r] rule : { randint(3) } 1 { random < 0.3 } rule : { (0,1) } 3 { t }",
+        "[r] rule : { randint(3) } 1 { random < 0.2 } rule : { 4 + randint(90) } 40 { t }"};
+    const char *delay = _i % 2 ? "transport" : "inertial";
+    weft_sim *alone = sim_with(""), *sim = sim_with("virtual-ranks=3 throttle=none balance-period=0.2");
+    assert_ok(sim,
+              weft_set_balancer(sim, &(weft_balancer){WEFT_BALANCER_VERSION, 0, 0, is_always_due, pass_on}));
+    run_to(400, alone, built(alone, "interpreted", delay, rules[_i / 2]));
+    run_to(400, sim, built(sim, "native", delay, rules[_i / 2]));
+    ck_assert_double_gt(total(sim, "migrations"), 0);
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_uint_eq(last_digest(sim), last_digest(alone));
 }
 END_TEST

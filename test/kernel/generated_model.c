@@ -84,6 +84,25 @@ static void take_event(weft_object *self, struct state *state, const weft_event 
     state->hash = mix(mix(state->hash, token->value + place), (uint64_t)(event->time * 0x1p19));
 }
 
+static void count_down(void *state, const void *note)
+{
+    (void)state;
+    (*(struct node *const *)note)->value--;
+}
+
+/* Between two declared writes of the same number, so it must be undone in its turn. */
+static void count_up_reversibly(weft_object *self, struct node *node)
+{
+    weft_will_write(self, &node->value, sizeof node->value);
+    node->value *= 3;
+    struct node **note = weft_undo_note(self, sizeof(struct node *));
+    if (note)
+        *note = node;
+    weft_undo_with(self, count_down);
+    node->value++;
+    weft_will_write(self, &node->value, sizeof node->value);
+}
+
 static void churn_nodes(weft_object *self, struct state *state)
 {
     size_t length = 0;
@@ -93,7 +112,7 @@ static void churn_nodes(weft_object *self, struct state *state)
         else if (length % 4)
             weft_will_write_bytes(self, &node->value, (uint32_t[]){7, 0, 1, 2, 3, 0, 4, 5, 6}, 9);
         else
-            weft_will_write(self, &node->value, sizeof node->value);
+            count_up_reversibly(self, node);
         state->hash = mix(state->hash, node->value++);
     }
     struct node *first = state->nodes;

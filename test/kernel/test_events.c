@@ -329,6 +329,36 @@ TEST(random_streams_have_the_right_moments)
 }
 END_TEST
 
+static void count_back(void *state, const void *note)
+{
+    *(int *)state -= *(const int *)note;
+}
+
+static void reversible_event(weft_object *self, void *state, const weft_event *event)
+{
+    int *note = mistake == 2 ? NULL : weft_undo_note(self, sizeof *note);
+    if (note)
+        *note = (int)event->time + (mistake == 1);
+    weft_undo_with(self, count_back);
+    *(int *)state += (int)event->time;
+    weft_send(self, 0, 1, NULL, 0);
+}
+
+LOOP_TEST(checking_mode_tries_a_reverse_computation, 3)
+{
+    mistake = (size_t)_i;
+    weft_sim *sim =
+        model("check=on state-saving=incremental sync=optimistic",
+              (weft_type){"counter", sizeof(int), kick, reversible_event, .declares_writes = true}, 1);
+    if (mistake)
+        assert_error(sim, weft_run(sim, 9), WEFT_ERROR_MODEL,
+                     mistake == 1 ? "did not restore" : "after weft_undo_note");
+    else
+        assert_ok(sim, weft_run(sim, 9));
+    weft_destroy(sim);
+}
+END_TEST
+
 static int calls_outside;
 
 static void leaky_event(weft_object *self, void *state, const weft_event *event)
