@@ -22,6 +22,7 @@ enum { LARGE_TILE = 4, LARGE_TILES_A_RANK = 8, LONE_PLANE_TILE = 10 };
  */
 enum {
     SPARSE_SIDE = 112,
+    WHOLE_SPARSE_SIDE = 176, /* bytes leave room in the cache, and fewer calls cost less to save and follow */
     SPARSE_TILES_A_RANK = 20,
     LEAST_SPARSE_CELLS = 1024,
     FRONT_TILES_A_RANK_SQUARED = 32,
@@ -90,28 +91,31 @@ static struct cd_point sparse_sides(const struct cd_space *space, int ranks)
     return sides;
 }
 
-/* Before they are halved to fit the cache and the ranks. */
-static struct cd_point longest_sides(const struct cd_space *space, int ranks)
+/* For one or two ranks and no lookahead: the side of square tiles, or 0 if the space should not have them. */
+static int32_t broad_side(const struct cd_space *space)
 {
-    struct cd_point sides = space->extent;
-    if (cd_space_lookahead(space) > 0)
-        return sides;
-    if (ranks > 2)
-        return sparse_sides(space, ranks);
     const struct cd_layout *layout = space->layout;
     bool is_broad = space->inertial && space->dimensions > 1 && space->cells > TILE_CELLS;
     for (size_t d = 0; d < 2 && is_broad; d++)
-        is_broad = sides.at[d] > SPARSE_SIDE && 4 * (layout->below.at[d] + layout->above.at[d]) < SPARSE_SIDE;
-    if (is_broad && !cd_starts_nearly_uniform(space))
-        sides.at[0] = sides.at[1] = SPARSE_SIDE;
-    return sides;
+        is_broad = space->extent.at[d] > SPARSE_SIDE &&
+                   4 * (layout->below.at[d] + layout->above.at[d]) < SPARSE_SIDE;
+    if (!is_broad || cd_starts_nearly_uniform(space))
+        return 0;
+    bool is_large =
+        space->dimensions == 2 && space->cells > (size_t)4 * WHOLE_SPARSE_SIDE * WHOLE_SPARSE_SIDE;
+    return is_large && !space->rule && cd_keeps_cells_whole(&space->program) ? WHOLE_SPARSE_SIDE
+                                                                             : SPARSE_SIDE;
 }
 
 static struct cd_point default_sides(const struct cd_space *space)
 {
     int ranks = weft_ranks(space->model->context.sim);
-    struct cd_point sides = longest_sides(space, ranks);
-    int32_t scale = tile_scale(space, ranks);
+    bool is_sparse = cd_space_lookahead(space) <= 0;
+    int32_t side = is_sparse && ranks <= 2 ? broad_side(space) : 0;
+    struct cd_point sides = is_sparse && ranks > 2 ? sparse_sides(space, ranks) : space->extent;
+    for (size_t d = 0; side && d < 2; d++)
+        sides.at[d] = sides.at[d] < side ? sides.at[d] : side;
+    int32_t scale = side == WHOLE_SPARSE_SIDE ? 2 : tile_scale(space, ranks);
     for (size_t axis; product(space, &sides, false) > scale * TILE_CELLS &&
                       (axis = axis_to_halve(space, &sides, 4, scale)) != CD_NO_AXIS;)
         sides.at[axis] = (sides.at[axis] + 1) / 2;
