@@ -59,15 +59,6 @@ typedef struct weft_rank_load {
     double core_share;       /* of the time that it had a processor; 1 on the virtual cluster */
 } weft_rank_load;
 
-/* Seconds are modelled ones on the virtual cluster. Later versions only append. */
-typedef struct weft_balance_view {
-    int ranks;
-    const weft_rank_load *loads;
-    double seconds;          /* that the survey covers */
-    double stop_seconds;     /* about what stopping to move costs */
-    double seconds_per_byte; /* and what moving an object does */
-} weft_balance_view;
-
 #define WEFT_PARTNERS 4
 
 /* An object that may move. */
@@ -78,6 +69,32 @@ typedef struct weft_load {
     size_t bytes;                    /* of its state and events */
     weft_id partners[WEFT_PARTNERS]; /* some that it trades events with; WEFT_HOST fills the rest */
 } weft_load;
+
+/* About how many events went from one object to another in a survey. */
+typedef struct weft_traffic {
+    weft_id sender, receiver;
+    int32_t sender_rank, receiver_rank;
+    double events;
+} weft_traffic;
+
+#define WEFT_FEW_OBJECTS 128
+
+/* Seconds are modelled ones on the virtual cluster. Later versions only append. */
+typedef struct weft_balance_view {
+    int ranks;
+    const weft_rank_load *loads;
+    double seconds;          /* that the survey covers */
+    double stop_seconds;     /* about what stopping to move costs */
+    double seconds_per_byte; /* and what moving an object does */
+
+    /* A run of up to WEFT_FEW_OBJECTS objects and ranks is surveyed in detail, so that a policy can plan
+     * before it stops the run. Otherwise both counts are 0. */
+    const weft_load *objects; /* as `plan` would get them */
+    size_t object_count;
+    const weft_traffic *traffic;
+    size_t traffic_count;
+    double seconds_per_crossing; /* what an event between two ranks costs each */
+} weft_balance_view;
 
 #define WEFT_BALANCER_VERSION 1
 

@@ -6,12 +6,15 @@ enum { SAMPLED_EVENTS = 8 };
 
 /* Until a stop has been timed. */
 static const double first_stop_seconds = 200e-6, stop_seconds_per_object = 50e-9;
+/* Between processes on one host, with its share of a packet and a poll. */
+static const double crossing_seconds = 0.6e-6;
 
 static void forget_partners(struct wf_balancer *balancer)
 {
     size_t count = balancer->call->residents->objects.count;
     WF_RESERVE(&balancer->node->memory, balancer->partners, count + 1);
     memset(balancer->partners.items, 0, count * sizeof(struct wf_partners));
+    wf_detail_forget(balancer);
 }
 
 static struct wf_coordinator *new_coordinator(struct wf_node *node, const weft_balancer *policy,
@@ -26,11 +29,12 @@ static struct wf_coordinator *new_coordinator(struct wf_node *node, const weft_b
     coordinator->speeds = wf_resize(memory, NULL, ranks * sizeof *coordinator->speeds);
     coordinator->recent_work = wf_resize(memory, NULL, ranks * sizeof *coordinator->recent_work);
     coordinator->room = wf_resize(memory, NULL, ranks * sizeof *coordinator->room);
-    coordinator->view =
-        (weft_balance_view){.ranks = node->ranks,
-                            .loads = coordinator->ranks,
-                            .stop_seconds = first_stop_seconds + stop_seconds_per_object * (double)objects,
-                            .seconds_per_byte = 2e-6 * node->options->byte_us};
+    coordinator->view = (weft_balance_view){
+        .ranks = node->ranks,
+        .loads = coordinator->ranks,
+        .stop_seconds = first_stop_seconds + stop_seconds_per_object * (double)objects,
+        .seconds_per_byte = 2e-6 * node->options->byte_us,
+        .seconds_per_crossing = node->clock ? 1e-6 * node->options->message_us : crossing_seconds};
     return coordinator;
 }
 
@@ -58,6 +62,9 @@ static void note_partner(struct wf_balancer *balancer, const weft_object *object
 void wf_balancer_sample(struct wf_balancer *balancer, const weft_object *object, const struct wf_event *input,
                         const struct wf_event *sent)
 {
+    balancer->calls_to_sample--;
+    if (wf_is_detailed(balancer))
+        wf_detail_sample(balancer, object, input);
     for (size_t i = 0; input && i < SAMPLED_EVENTS; input = input->next, i++)
         note_partner(balancer, object, input->sender);
     for (size_t i = 0; sent && i < SAMPLED_EVENTS; sent = sent->next, i++)

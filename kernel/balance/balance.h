@@ -20,6 +20,7 @@ enum { WF_SPEED_SAMPLES = 3 };
 /* A rank's answer to a survey, about the time since the last. */
 struct wf_effort {
     double work, kept_work, seconds, core_share;
+    uint32_t loads, flows; /* so many weft_load follow, and then so many weft_traffic; see detail.c */
 };
 
 /* Rank 0's part. */
@@ -32,13 +33,16 @@ struct wf_coordinator {
     double *recent_work,
         recent_seconds; /* by rank, and in all: sums over the surveys, in which old ones fade */
     double surveyed_at, next_survey_at, moved_at, stopped_at;
-    uint64_t surveys, gvt_rounds; /* so far; and as of the last survey */
-    int awaited;                  /* answers to the survey, or lists of objects */
+    uint64_t surveys, gvt_rounds, events; /* so far; and rank 0's as of the last survey */
+    int awaited;                          /* answers to the survey, or lists of objects */
     bool wants_stop;
     WF_ARRAY(weft_load) loads;
     double *room;        /* by rank: the bytes that it can take in */
     double lost_seconds; /* what the ranks undid, on average, for this move */
+    double moved_bytes;
     int listed;
+    WF_ARRAY(weft_load) surveyed_loads;
+    WF_ARRAY(weft_traffic) traffic;
 };
 
 struct wf_balancer {
@@ -52,7 +56,9 @@ struct wf_balancer {
     const struct wf_stamp *gvt;
 
     WF_ARRAY(struct wf_partners) partners; /* by `local` */
-    uint32_t samples;
+    uint32_t samples, batches, calls_to_sample;
+    WF_ARRAY(float) sampled; /* for a model of few objects; see detail.c */
+    struct wf_bytes answer;
     struct wf_counters surveyed; /* as of the last survey */
     double work_ahead;           /* of GVT, then */
     double surveyed_at, processor_seconds;
@@ -76,7 +82,21 @@ struct wf_move {
 /* `parts` has the members up to `gvt`. */
 struct wf_balancer *wf_balancer_new(struct wf_balancer parts, const weft_balancer *policy);
 
-/* Learns from one call in each batch who talks to whom. */
+/* Who talks to whom is learnt from one call for each batch. They are taken in runs, as the first of every
+ * batch may be the same object's. */
+enum { WF_SAMPLED_RUN = 8 };
+
+static inline bool wf_balancer_wants_sample(const struct wf_balancer *balancer)
+{
+    return balancer && balancer->calls_to_sample;
+}
+
+static inline void wf_balancer_begin_batch(struct wf_balancer *balancer)
+{
+    if (balancer && ++balancer->batches % WF_SAMPLED_RUN == 0)
+        balancer->calls_to_sample = WF_SAMPLED_RUN;
+}
+
 void wf_balancer_sample(struct wf_balancer *balancer, const weft_object *object, const struct wf_event *input,
                         const struct wf_event *sent);
 
@@ -96,9 +116,22 @@ void wf_balancer_end_move(struct wf_balancer *balancer);
 void wf_balancer_receive(struct wf_balancer *balancer, int from, const struct wf_message *message);
 
 /* Between this folder's files. */
+static inline bool wf_is_detailed(const struct wf_balancer *balancer)
+{
+    return balancer->model->object_count <= WEFT_FEW_OBJECTS && balancer->node->ranks <= WEFT_FEW_OBJECTS;
+}
+
 void wf_survey_answer(struct wf_balancer *balancer);
 void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effort *effort);
 void wf_survey_restart(struct wf_balancer *balancer);
+void wf_detail_forget(struct wf_balancer *balancer);
+void wf_detail_sample(struct wf_balancer *balancer, const weft_object *object, const struct wf_event *input);
+void wf_detail_fade(struct wf_balancer *balancer);
+void wf_detail_append(struct wf_balancer *balancer, struct wf_effort *effort); /* to `answer` */
+void wf_detail_take(struct wf_balancer *balancer, const struct wf_effort *effort);
+bool wf_plan_may_move(const struct wf_balancer *balancer, const weft_object *object);
+weft_load wf_plan_load_of(const struct wf_balancer *balancer, const weft_object *object);
+void wf_plan_sort(struct wf_balancer *balancer, weft_load *loads, size_t count);
 void wf_plan_list_objects(struct wf_balancer *balancer);
 void wf_plan_take_list(struct wf_balancer *balancer, int from, const void *list, size_t size);
 void wf_migrate_depart(struct wf_balancer *balancer, const struct wf_move *moves, size_t count);

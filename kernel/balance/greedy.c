@@ -9,6 +9,7 @@
 #include <stdlib.h>
 
 #include "balance/gather.h"
+#include "balance/refine.h"
 
 /* An excess is ignored up to `tolerance`. A plan must gain `least_gain`, or the next stop is put off. */
 static const double tolerance = 0.15, least_gain = 0.05, stops_of_patience = 3;
@@ -28,6 +29,7 @@ struct greedy {
     unsigned backoff;
     double waited; /* since the last plan */
     struct wf_gathering gathering;
+    struct wf_refining refining;
     struct rank ranks[];
 };
 
@@ -60,8 +62,11 @@ static bool is_due(void *state, const weft_balance_view *view)
     greedy->waited += view->seconds;
     if (wf_gathering_is_due(&greedy->gathering, view))
         return true;
-    return wf_gathering_is_idle(&greedy->gathering) &&
-           worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
+    if (!wf_gathering_is_idle(&greedy->gathering))
+        return false;
+    if (view->object_count)
+        return wf_refining_is_due(&greedy->refining, view);
+    return worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
 }
 
 static int busiest(const struct greedy *greedy, int ranks)
@@ -235,7 +240,10 @@ static void make_plan(void *state, const weft_balance_view *view, const weft_loa
                       int *targets)
 {
     struct greedy *greedy = state;
-    if (!wf_gathering_plan(&greedy->gathering, view, objects, count, targets))
+    bool gathers = wf_gathering_plan(&greedy->gathering, view, objects, count, targets);
+    if (!gathers && view->object_count)
+        wf_refining_plan(&greedy->refining, view, objects, count, targets);
+    else if (!gathers)
         level(greedy, view, objects, count, targets);
     greedy->waited = 0;
     for (int rank = 0; rank < view->ranks; rank++)

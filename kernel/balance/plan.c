@@ -15,13 +15,13 @@ struct list_header {
     double work; /* of all the rank's objects, listed or not */
 };
 
-static bool may_move(const struct wf_balancer *balancer, const weft_object *object)
+bool wf_plan_may_move(const struct wf_balancer *balancer, const weft_object *object)
 {
     return object->group->type.movable && !balancer->model->pinned.items[object->id] && !object->failed &&
            wf_can_pack(object);
 }
 
-static weft_load load_of(const struct wf_balancer *balancer, const weft_object *object)
+weft_load wf_plan_load_of(const struct wf_balancer *balancer, const weft_object *object)
 {
     const weft_type *type = &object->group->type;
     weft_load load = {.object = object->id,
@@ -42,7 +42,7 @@ static size_t fill_list(struct wf_balancer *balancer, struct list_header *header
     weft_load *loads = (weft_load *)(header + 1);
     size_t count = 0;
     for (size_t i = 0; i < residents->objects.count; i++)
-        loads[i] = load_of(balancer, residents->objects.items[i]);
+        loads[i] = wf_plan_load_of(balancer, residents->objects.items[i]);
     wf_input_sweep(input);
     for (size_t i = 0; i < input->calendar.far.count; i++) {
         const struct wf_event *event = input->calendar.far.items[i].event;
@@ -50,7 +50,7 @@ static size_t fill_list(struct wf_balancer *balancer, struct list_header *header
     }
     for (size_t i = 0; i < residents->objects.count; i++) {
         header->work += loads[i].work;
-        if (count < MOST_LISTED && may_move(balancer, residents->objects.items[i]))
+        if (count < MOST_LISTED && wf_plan_may_move(balancer, residents->objects.items[i]))
             loads[count++] = loads[i];
         residents->objects.items[i]->work = 0;
     }
@@ -75,8 +75,10 @@ void wf_plan_list_objects(struct wf_balancer *balancer)
 }
 
 /* Ids are distinct and dense, so counting finds each load's place, and each swap puts one there. */
-static void sort_by_object(struct wf_memory *memory, weft_load *loads, size_t count, size_t object_count)
+void wf_plan_sort(struct wf_balancer *balancer, weft_load *loads, size_t count)
 {
+    struct wf_memory *memory = &balancer->node->memory;
+    size_t object_count = balancer->model->object_count;
     uint32_t *places = wf_resize(memory, NULL, (object_count + 1) * sizeof *places);
     for (size_t i = 0; i < count; i++)
         places[loads[i].object + 1] = 1;
@@ -100,10 +102,11 @@ static void announce_plan(struct wf_balancer *balancer)
     size_t count = coordinator->loads.count;
     int *targets = wf_resize(&node->memory, NULL, (count + 1) * sizeof *targets);
     WF_ARRAY(struct wf_move) moves = {0};
-    sort_by_object(&node->memory, loads, count, balancer->model->object_count);
+    wf_plan_sort(balancer, loads, count);
     for (size_t i = 0; i < count; i++)
         targets[i] = loads[i].rank;
     coordinator->policy.plan(coordinator->state, &coordinator->view, loads, count, targets);
+    coordinator->moved_bytes = 0;
     wf_spend(node, planning_cost * (double)count);
     for (size_t i = 0; i < count; i++) {
         int to = targets[i];
@@ -111,6 +114,7 @@ static void announce_plan(struct wf_balancer *balancer)
             coordinator->room[to] < (double)loads[i].bytes)
             continue;
         coordinator->room[to] -= (double)loads[i].bytes;
+        coordinator->moved_bytes += (double)loads[i].bytes;
         WF_PUSH(&node->memory, moves,
                 ((struct wf_move){loads[i].object, (uint16_t)loads[i].rank, (uint16_t)to}));
     }

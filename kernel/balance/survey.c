@@ -10,6 +10,7 @@ static const double quiet_share = 0.1, longest_gap = 1;
 /* A survey must also see GVT move, or it would compare ranks at different stages of one time. On a real clock
  * it must see that a few times, and the first few only measure speeds. */
 enum { LEAST_REAL_ROUNDS = 4, LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
+enum { BRISK_PACE = 5, TELLING_EVENTS = 2000 };
 
 /* The virtual cluster's price of looking at a record, in events. */
 static const double record_cost = 0.005;
@@ -49,6 +50,7 @@ static void fade(struct wf_balancer *balancer)
     balancer->faded_at_work = balancer->node->counters.work;
     for (size_t i = 0; i < residents->objects.count; i++)
         residents->objects.items[i]->work /= 2;
+    wf_detail_fade(balancer);
 }
 
 /* Of the time since this was last called. */
@@ -62,6 +64,20 @@ static double core_share(struct wf_balancer *balancer)
     balancer->processor_seconds = processor;
     balancer->surveyed_at = now;
     return fmax(fmin(share, 1), 0);
+}
+
+static void send_answer(struct wf_balancer *balancer, struct wf_effort effort)
+{
+    struct wf_bytes *answer = &balancer->answer;
+    answer->count = 0;
+    wf_bytes_extend(&balancer->node->memory, answer, sizeof effort);
+    if (wf_is_detailed(balancer))
+        wf_detail_append(balancer, &effort);
+    memcpy(answer->items, &effort, sizeof effort);
+    if (balancer->coordinator)
+        wf_survey_take(balancer, 0, (const struct wf_effort *)answer->items);
+    else
+        wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_EFFORT, answer->items, answer->count);
 }
 
 void wf_survey_answer(struct wf_balancer *balancer)
@@ -80,16 +96,21 @@ void wf_survey_answer(struct wf_balancer *balancer)
     balancer->surveyed = *now;
     if (fades)
         fade(balancer);
-    if (balancer->coordinator)
-        wf_survey_take(balancer, 0, &effort);
-    else
-        wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_EFFORT, &effort, sizeof effort);
+    send_answer(balancer, effort);
 }
 
-static void schedule_survey(struct wf_coordinator *coordinator, const struct wf_node *node, double now)
+static void schedule_survey(const struct wf_balancer *balancer, double now)
 {
+    struct wf_coordinator *coordinator = balancer->coordinator;
+    const struct wf_node *node = balancer->node;
     double least = fmax(node->clock ? least_modelled_gap : least_real_gap, gap_per_rank * node->ranks);
     double quiet = fmin(quiet_share * (now - coordinator->moved_at), longest_gap);
+    /* Each of a few objects matters, so there they are only as long as it takes for chance to even out. */
+    double events = (double)(node->counters.events_processed - coordinator->events);
+    if (wf_is_detailed(balancer) && events > 0 && coordinator->surveyed_at > 0)
+        quiet =
+            fmin(quiet, fmax(quiet / BRISK_PACE, (now - coordinator->surveyed_at) * TELLING_EVENTS / events));
+    coordinator->events = node->counters.events_processed;
     double fixed = node->options->balance_ms * 1e-3;
     coordinator->surveyed_at = now;
     coordinator->next_survey_at = now + (fixed > 0 ? fixed : fmax(least, quiet));
@@ -146,11 +167,13 @@ void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effo
         memmove(speeds + 1, speeds, (WF_SPEED_SAMPLES - 1) * sizeof *speeds);
         speeds[0] = effort->seconds / effort->work;
     }
+    if (wf_is_detailed(balancer))
+        wf_detail_take(balancer, effort);
     if (--coordinator->awaited)
         return;
     double now = wf_seconds(balancer->node);
     coordinator->view.seconds = now - coordinator->surveyed_at;
-    schedule_survey(coordinator, balancer->node, now);
+    schedule_survey(balancer, now);
     bool measured = ++coordinator->surveys >= WF_SPEED_SAMPLES || balancer->node->clock;
     coordinator->wants_stop = measured && settle_speeds(coordinator) &&
                               coordinator->policy.is_due(coordinator->state, &coordinator->view);
@@ -167,7 +190,7 @@ void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
         return;
     if (coordinator->next_survey_at == 0) {
         coordinator->moved_at = seconds;
-        schedule_survey(coordinator, balancer->node, seconds);
+        schedule_survey(balancer, seconds);
         return;
     }
     uint64_t rounds = balancer->node->counters.gvt_rounds;
@@ -180,6 +203,20 @@ void wf_balancer_watch(struct wf_balancer *balancer, double seconds)
     wf_survey_answer(balancer);
 }
 
+/* The leg's end before the move took about as long again, and the ranks lost what they had done ahead of GVT.
+ * Bytes have their own price. On a real clock one stop may be slow for memory touched for the first time. */
+static void revise_stop_seconds(struct wf_coordinator *coordinator, const struct wf_node *node)
+{
+    const double most_growth = 2;
+    weft_balance_view *view = &coordinator->view;
+    double moving = coordinator->moved_at - coordinator->stopped_at;
+    double seconds = 2 * moving + coordinator->lost_seconds;
+    if (!node->clock && view->object_count)
+        seconds = fmin(fmax(seconds - 2 * view->seconds_per_byte * coordinator->moved_bytes, moving / 4),
+                       most_growth * view->stop_seconds);
+    view->stop_seconds = (view->stop_seconds + seconds) / 2;
+}
+
 void wf_survey_restart(struct wf_balancer *balancer)
 {
     struct wf_coordinator *coordinator = balancer->coordinator;
@@ -190,12 +227,7 @@ void wf_survey_restart(struct wf_balancer *balancer)
     coordinator->wants_stop = false;
     coordinator->moved_at = wf_seconds(balancer->node);
     coordinator->gvt_rounds = balancer->node->counters.gvt_rounds;
-    /* The leg's end before it took about as long again, and the ranks lost what they had done ahead of GVT.
-     */
-    coordinator->view.stop_seconds =
-        (coordinator->view.stop_seconds + 2 * (coordinator->moved_at - coordinator->stopped_at) +
-         coordinator->lost_seconds) /
-        2;
+    revise_stop_seconds(coordinator, balancer->node);
     coordinator->lost_seconds = 0;
-    schedule_survey(coordinator, balancer->node, coordinator->moved_at);
+    schedule_survey(balancer, coordinator->moved_at);
 }

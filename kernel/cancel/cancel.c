@@ -141,10 +141,11 @@ void wf_cancel_receive_event(struct wf_canceller *canceller, const struct wf_mes
                                .receiver = message->receiver,
                                .size = message->size,
                                .serial = message->serial,
-                               .indexed = true};
+                               .indexed = !message->is_final};
     if (message->size)
         memcpy(event->data, message + 1, message->size);
-    enter_in_index(canceller, event);
+    if (!message->is_final)
+        enter_in_index(canceller, event);
     wf_input_push(canceller->input, event);
 }
 

@@ -6,6 +6,7 @@
 struct wf_lazy_sends {
     struct wf_event *cause;
     struct wf_output_queue sends;
+    struct wf_later_sends later;
 };
 
 /* Dynamic cancellation is lazy while hits outweigh misses, and tries it again now and then. */
@@ -22,15 +23,20 @@ bool wf_lazy_is_chosen(const struct wf_canceller *canceller, const weft_object *
     return tuning->lazy_score >= 0 || tuning->rollbacks % PROBE_EVERY == 0;
 }
 
-void wf_lazy_hold_for(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause,
-                      struct wf_output_queue sends)
+static void enter(struct wf_canceller *canceller, weft_object *object, struct wf_lazy_sends entry)
 {
     struct wf_lazy_sends *held = wf_take(&canceller->node->memory, sizeof *held);
-    *held = (struct wf_lazy_sends){cause, sends};
-    wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), held);
+    *held = entry;
+    wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(entry.cause), held);
     wf_tuning_of(object)->lazy_entries++;
     object->has_lazy_sends = true;
-    cause->has_lazy_sends = true;
+    entry.cause->has_lazy_sends = true;
+}
+
+void wf_lazy_hold_later(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause,
+                        struct wf_later_sends later)
+{
+    enter(canceller, object, (struct wf_lazy_sends){cause, .later = later});
 }
 
 void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf_record *record)
@@ -42,26 +48,26 @@ void wf_lazy_hold(struct wf_canceller *canceller, weft_object *object, struct wf
         cause = cause->next;
     if (!cause)
         return;
-    wf_lazy_hold_for(canceller, object, cause, record->output);
+    enter(canceller, object, (struct wf_lazy_sends){cause, record->output});
     record->output = (struct wf_output_queue){0};
 }
 
-static struct wf_output_queue take(struct wf_canceller *canceller, weft_object *object,
-                                   struct wf_event *cause)
+static struct wf_lazy_sends take(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause)
 {
     struct wf_lazy_sends *held =
         wf_map_set(&canceller->lazy_queue, &canceller->node->memory, wf_key_of(cause), NULL);
-    struct wf_output_queue sends = held->sends;
+    struct wf_lazy_sends entry = *held;
     object->has_lazy_sends = --wf_tuning_of(object)->lazy_entries;
     cause->has_lazy_sends = false;
     wf_give(&canceller->node->memory, held, sizeof *held);
-    return sends;
+    return entry;
 }
 
 void wf_lazy_cancel(struct wf_canceller *canceller, weft_object *object, struct wf_event *cause)
 {
-    struct wf_output_queue sends = take(canceller, object, cause);
-    wf_cancel_sends(canceller, &sends, false);
+    struct wf_lazy_sends held = take(canceller, object, cause);
+    wf_cancel_sends(canceller, &held.sends, false);
+    wf_lazy_cancel_later(canceller, held.later);
 }
 
 /* Removing an entry may shift another into its slot, or round the end of the table. */
@@ -121,37 +127,38 @@ static struct wf_event *match(struct wf_call *call, weft_object *object, struct 
     return misses;
 }
 
-void wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call, weft_object *object,
-                     struct wf_event *events, struct wf_output_queue *kept)
+/* Moves the sends that the call was to make, by their sequence numbers, from `later` to the others. */
+static void bring_due(struct wf_lazy_sends *held, const weft_object *object)
 {
+    for (struct wf_event *event; (event = held->later.first) && event->sequence < object->core.sequence;) {
+        held->later.first = event->sibling;
+        event->sibling = held->sends.remote;
+        held->sends.remote = event;
+    }
+}
+
+struct wf_later_sends wf_lazy_resolve(struct wf_canceller *canceller, struct wf_call *call,
+                                      weft_object *object, struct wf_event *events,
+                                      struct wf_output_queue *kept)
+{
+    struct wf_later_sends later = {0};
     struct wf_output_queue final = {0}, *hits = kept ? kept : &final;
     for (struct wf_event *cause = events; cause; cause = cause->next) {
         if (!cause->has_lazy_sends)
             continue;
-        struct wf_output_queue held = take(canceller, object, cause);
-        held.local = match(call, object, held.local, &hits->local);
-        held.remote = match(call, object, held.remote, &hits->remote);
-        wf_cancel_sends(canceller, &held, false);
+        struct wf_lazy_sends held = take(canceller, object, cause);
+        bring_due(&held, object);
+        held.sends.local = match(call, object, held.sends.local, &hits->local);
+        held.sends.remote = match(call, object, held.sends.remote, &hits->remote);
+        wf_cancel_sends(canceller, &held.sends, false);
+        if (later.first)
+            wf_lazy_cancel_later(canceller, held.later);
+        else
+            later = held.later;
     }
     for (struct wf_event *copy = final.remote, *next; copy; copy = next) {
         next = copy->sibling;
         wf_channels_settle(canceller->channels, copy);
-    }
-}
-
-struct wf_event *wf_lazy_take_later(struct wf_canceller *canceller, const weft_object *object,
-                                    const struct wf_event *events)
-{
-    struct wf_event *later = NULL;
-    for (; events; events = events->next) {
-        struct wf_lazy_sends *held =
-            events->has_lazy_sends ? wf_map_get(&canceller->lazy_queue, wf_key_of(events)) : NULL;
-        for (struct wf_event *event;
-             held && (event = held->sends.remote) && event->sequence >= object->core.sequence;) {
-            held->sends.remote = event->sibling;
-            event->sibling = later;
-            later = event;
-        }
     }
     return later;
 }

@@ -6,6 +6,7 @@
 
 /* A throttle that holds most objects would otherwise have the whole queue set aside at every step. */
 enum { MOST_PARKED = 16 };
+enum { SHORT_LEAD_PART = 32 };
 
 /* Asks the throttle, and puts the events back if it says to wait. */
 static inline weft_decision consult_throttle(struct wf_rank *rank, const weft_object *object,
@@ -86,6 +87,9 @@ static size_t allowance_of(struct wf_rank *rank)
     bool holds_back = wf_channels_congested(&rank->channels) || rank->gvt.estimate.flags & WF_PRESSURE ||
                       wf_throttler_in_storm(&rank->throttler);
     size_t allowance = wf_budget_allowance(&rank->budget);
+    /* Such a rank waits only for a slower one, and history would just push its own work out of the cache. */
+    if (rank->polling.outpaces_lookahead && rank->throttler.is_adaptive)
+        allowance /= SHORT_LEAD_PART;
     return wf_quota_review(&rank->quota) && !holds_back ? allowance : 0;
 }
 
@@ -106,7 +110,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     struct wf_stamp limit = limit_of(rank);
     double done = 0;
     progress->suspended = rank->rhythms.awaited = false;
-    rank->watches_call |= rank->balancer != NULL;
+    wf_balancer_begin_batch(rank->balancer);
+    rank->watches_call |= wf_balancer_wants_sample(rank->balancer);
     wf_input_unpark(input);
     wf_input_admit(input, safe_below);
     while (done < budget && !rank->rhythms.awaited && !rank->node.status) {
@@ -123,6 +128,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
                 input->parked || wf_input_has_deferred(input) || wf_before(stamp, rank->leg.goal);
             break;
         }
+        if (!safe && rank->polling.looks_first && done > 0 && rank->call.safe)
+            break;
         /* The event at GVT is never throttled, so the run always advances. */
         bool risky = !safe && wf_before(rank->gvt.now, stamp);
         /* Whatever runs past a waiting object is apt to be undone by it, so only a few events may. The

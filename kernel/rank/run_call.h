@@ -16,7 +16,8 @@ wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, s
     if (wf_rhythms_follow(&rank->rhythms, object))
         wf_rhythms_settle(&rank->rhythms, &rank->call, object, events, output);
     else if (object->has_lazy_sends)
-        wf_lazy_resolve(&rank->canceller, &rank->call, object, events, output);
+        wf_lazy_cancel_later(&rank->canceller,
+                             wf_lazy_resolve(&rank->canceller, &rank->call, object, events, output));
     if (rank->watches_call)
         wf_watch_call(rank, object, events);
     for (struct wf_event *event = rank->call.sent, *next; event; event = next) {
@@ -29,7 +30,7 @@ wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, s
             wf_input_push(&rank->input, event);
             continue;
         }
-        wf_channels_send_event(&rank->channels, owners[event->receiver], event);
+        wf_channels_send_event(&rank->channels, owners[event->receiver], event, !output);
         if (output) {
             event->sibling = output->remote;
             output->remote = event;

@@ -32,9 +32,9 @@ void wf_watch_call(struct wf_rank *rank, const weft_object *object, const struct
         wf_filter_on_call(rank->filter, object, &rank->call, events);
     if (rank->timeline)
         wf_timeline_on_call(rank->timeline, events, rank->call.sent);
-    if (rank->balancer)
+    if (wf_balancer_wants_sample(rank->balancer))
         wf_balancer_sample(rank->balancer, object, events, rank->call.sent);
-    rank->watches_call = rank->filter || rank->timeline;
+    rank->watches_call = rank->filter || rank->timeline || wf_balancer_wants_sample(rank->balancer);
 }
 
 bool wf_watch_filters(struct wf_rank *rank, weft_object *object, struct wf_event *events)

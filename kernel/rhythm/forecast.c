@@ -12,7 +12,10 @@
 
 /* Only a rank with few busy objects and small events is held up by latency. */
 enum { MOST_HISTORIES = 32, HISTORIES_A_MEGABYTE = 16, MOST_SENDS = 4, LARGEST_SEND = 104 };
-enum { CALLS_AHEAD = 4, CALLS_KEPT = 4, STALE_BEATS = 64 };
+enum { CALLS_KEPT = 4, STALE_BEATS = 64 };
+/* The longer an object has repeated itself, the further ahead its sends are forecast. */
+enum { FEWEST_AHEAD = 4, MOST_AHEAD = 32, REPEATS_A_CALL_AHEAD = 4 };
+enum { WAITED_FOR = 8 }; /* forecasts for fewer calls ahead than this may soon be needed */
 
 /* The virtual cluster's price of copying or comparing a send, in events. */
 static const double send_cost = 0.02;
@@ -36,6 +39,8 @@ struct past_call {
 struct wf_send_history {
     uint32_t local; /* whose it is */
     uint32_t latest;
+    uint32_t repeats;                   /* calls in a row that sent what the last but one had */
+    uint32_t ahead;                     /* the coming calls that have been forecast */
     struct past_call calls[CALLS_KEPT]; /* a ring */
 };
 
@@ -77,6 +82,7 @@ static void begin_history(struct wf_rhythms *rhythms, const weft_object *object,
         return;
     struct wf_send_history *history = rhythms->histories.items[place];
     history->local = object->local;
+    history->repeats = history->ahead = 0;
     for (size_t i = 0; i < CALLS_KEPT; i++)
         forget_call(&history->calls[i]);
     rhythms->objects.items[object->local].history = (uint8_t)(place + 1);
@@ -85,8 +91,10 @@ static void begin_history(struct wf_rhythms *rhythms, const weft_object *object,
 /* A call that runs again takes the place of those that were undone. */
 static struct past_call *add_call(struct wf_send_history *history, double now)
 {
-    for (struct past_call *undone; (undone = call_before(history, 0))->time >= now; history->latest--)
+    for (struct past_call *undone; (undone = call_before(history, 0))->time >= now; history->latest--) {
         forget_call(undone);
+        history->ahead = 0;
+    }
     history->latest++;
     struct past_call *call = call_before(history, 0);
     call->time = now;
@@ -99,6 +107,19 @@ static bool is_worth_keeping(const struct wf_canceller *canceller, const struct 
     return wf_is_remote(canceller, event->receiver) && event->size <= LARGEST_SEND && !event->step;
 }
 
+static bool is_same_send(const struct past_send *a, const struct past_send *b)
+{
+    return !memcmp(a, b, offsetof(struct past_send, data) + b->size);
+}
+
+static bool is_repeat(const struct past_call *call, const struct past_call *before)
+{
+    bool same = call->all_sends == before->all_sends && call->count == before->count;
+    for (size_t i = 0; same && i < call->count; i++)
+        same = is_same_send(&call->sends[i], &before->sends[i]);
+    return same;
+}
+
 void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, const weft_object *object,
                        const struct wf_event *first_remote)
 {
@@ -107,7 +128,8 @@ void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, c
         begin_history(rhythms, object, call->now.time);
     if (!rhythm->history)
         return;
-    struct past_call *past = add_call(rhythms->histories.items[rhythm->history - 1], call->now.time);
+    struct wf_send_history *history = rhythms->histories.items[rhythm->history - 1];
+    struct past_call *past = add_call(history, call->now.time);
     past->all_sends = wf_sends_of(call, object);
     for (const struct wf_event *event = first_remote; event && past->count < MOST_SENDS;
          event = event->next) {
@@ -120,13 +142,14 @@ void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, c
         send->size = event->size;
         memcpy(send->data, event->data, event->size);
     }
+    history->repeats = is_repeat(past, call_before(history, 2)) ? history->repeats + 1 : 0;
     wf_spend(call->node, send_cost * (double)past->count);
 }
 
 static bool was_sent(const struct past_call *call, const struct past_send *send)
 {
     for (size_t i = 0; i < call->count; i++)
-        if (!memcmp(&call->sends[i], send, offsetof(struct past_send, data) + send->size))
+        if (is_same_send(&call->sends[i], send))
             return true;
     return false;
 }
@@ -161,36 +184,9 @@ static struct wf_event *new_forecast(struct wf_node *node, const weft_object *ob
     return event;
 }
 
-/* Adds the call's forecasts to `sends`, newest first. */
-static void forecast_call(struct wf_node *node, const weft_object *object, const struct coming_call *coming,
-                          struct wf_event **sends)
+static bool is_covered(double time, double cause_time, const weft_object *object)
 {
-    wf_spend(node, send_cost * (double)coming->pattern->count);
-    for (size_t i = 0; i < coming->pattern->count; i++) {
-        const struct past_send *send = &coming->pattern->sends[i];
-        double time = coming->time + send->delay;
-        if (time <= coming->time || time < coming->time + object->group->type.lookahead || isinf(time) ||
-            !was_sent(coming->precedent, send))
-            continue;
-        struct wf_event *event = new_forecast(node, object, coming, send);
-        event->sibling = *sends;
-        *sends = event;
-    }
-}
-
-static struct wf_event *forecast_calls(struct wf_send_history *history, const struct wf_call *call,
-                                       const weft_object *object, const struct wf_event *cause)
-{
-    struct wf_event *sends = NULL;
-    struct coming_call coming = {cause->time, object->core.sequence};
-    for (uint32_t ahead = 1; ahead <= CALLS_AHEAD; ahead++) {
-        coming.pattern = call_before(history, ahead % 2);
-        coming.precedent = call_before(history, ahead % 2 + 2);
-        forecast_call(call->node, object, &coming, &sends);
-        coming.time += cause->time - call->now.time;
-        coming.sequence += coming.pattern->all_sends;
-    }
-    return sends;
+    return time > cause_time && time >= cause_time + object->group->type.lookahead && !isinf(time);
 }
 
 /* Takes the event's twin out of a list, if it has one. */
@@ -204,30 +200,86 @@ static struct wf_event *take_twin(struct wf_event **list, const struct wf_event 
     return twin;
 }
 
-void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, weft_object *object,
-                      struct wf_event *earlier)
+/* An object's forecasts while they are brought up to date. */
+struct revision {
+    struct wf_rhythms *rhythms;
+    const weft_object *object;
+    struct wf_send_history *history;
+    struct wf_later_sends standing,
+        doubtful; /* one that is forecast again goes from the second to the first */
+};
+
+static void add_forecast(struct revision *revision, struct wf_event *event)
 {
-    struct wf_canceller *canceller = rhythms->canceller;
+    struct wf_canceller *canceller = revision->rhythms->canceller;
+    struct wf_later_sends *standing = &revision->standing;
+    struct wf_event *twin = take_twin(&revision->doubtful.first, event);
+    if (twin) {
+        wf_event_free(&canceller->node->memory, event);
+        event = twin;
+    } else {
+        wf_channels_send_event(canceller->channels, canceller->owners[event->receiver], event, false);
+        canceller->node->counters.forecasts++;
+        revision->rhythms->awaited |= revision->history->ahead < WAITED_FOR;
+    }
+    /* Only the first of those that stand is checked, so it must be the earliest. */
+    if (standing->first && event->time < standing->last->time)
+        revision->history->repeats = 0;
+    event->sibling = NULL;
+    *(standing->first ? &standing->last->sibling : &standing->first) = event;
+    standing->last = event;
+}
+
+static void forecast_call(struct revision *revision, const struct coming_call *coming)
+{
+    struct wf_node *node = revision->rhythms->canceller->node;
+    const weft_object *object = revision->object;
+    wf_spend(node, send_cost * (double)coming->pattern->count);
+    for (size_t i = 0; i < coming->pattern->count; i++) {
+        const struct past_send *send = &coming->pattern->sends[i];
+        if (is_covered(coming->time + send->delay, coming->time, object) && was_sent(coming->precedent, send))
+            add_forecast(revision, new_forecast(node, object, coming, send));
+    }
+}
+
+/* Forecasts go in batches, when a quarter of those out have come true, so that one packet takes several. */
+static void forecast_calls(struct revision *revision, double now, const struct wf_event *cause)
+{
+    struct wf_send_history *history = revision->history;
+    uint32_t wanted = FEWEST_AHEAD + history->repeats / REPEATS_A_CALL_AHEAD;
+    wanted = wanted < MOST_AHEAD ? wanted : MOST_AHEAD;
+    if (history->ahead > wanted - wanted / 4)
+        return;
+    struct coming_call coming = {cause->time, revision->object->core.sequence};
+    for (uint32_t ahead = 1; ahead <= wanted; ahead++) {
+        coming.pattern = call_before(history, ahead % 2);
+        coming.precedent = call_before(history, ahead % 2 + 2);
+        if (ahead > history->ahead)
+            forecast_call(revision, &coming);
+        coming.time += cause->time - now;
+        coming.sequence += coming.pattern->all_sends;
+    }
+    history->ahead = wanted;
+}
+
+void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, weft_object *object,
+                      struct wf_later_sends earlier)
+{
     const struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
     struct wf_send_history *history = rhythms->histories.items[rhythm->history - 1];
     /* Sends that are still on the lazy queue are a forecast already. */
     bool may = rhythm->steady == WF_STEADY && !object->has_lazy_sends;
     struct wf_event *cause = may ? next_cause(call, object, rhythm->beat) : NULL;
-    struct wf_output_queue sends = {.remote = cause ? forecast_calls(history, call, object, cause) : NULL};
-    for (struct wf_event **link = &sends.remote, *event; (event = *link); link = &(*link)->sibling) {
-        struct wf_event *twin = take_twin(&earlier, event);
-        if (twin) {
-            twin->sibling = event->sibling;
-            *link = twin;
-            wf_event_free(&call->node->memory, event);
-        } else {
-            wf_channels_send_event(canceller->channels, canceller->owners[event->receiver], event);
-            call->node->counters.forecasts++;
-        }
-    }
-    wf_cancel_sends(canceller, &(struct wf_output_queue){.remote = earlier}, false);
-    if (sends.remote)
-        wf_lazy_hold_for(canceller, object, cause, sends);
+    bool stand = cause && earlier.first && history->ahead && history->repeats > 2 &&
+                 is_covered(earlier.first->time, cause->time, object);
+    struct revision revision = {rhythms, object, history};
+    *(stand ? &revision.standing : &revision.doubtful) = earlier;
+    history->ahead = stand ? history->ahead - 1 : 0;
+    if (cause)
+        forecast_calls(&revision, call->now.time, cause);
+    wf_lazy_cancel_later(rhythms->canceller, revision.doubtful);
+    if (revision.standing.first)
+        wf_lazy_hold_later(rhythms->canceller, object, cause, revision.standing);
 }
 
 void wf_forecast_forget(struct wf_rhythms *rhythms)

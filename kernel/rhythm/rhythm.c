@@ -7,17 +7,21 @@ enum { ENOUGH_TRUST = 24, MOST_TRUST = 40, TRUST_A_SURPRISE = 4 };
 
 /* A few latencies. Left until it was safe, a bag that was whole after all would stop its neighbours too. */
 static const double longest_hold = 60e-6;
+/* But one whose events have long come on time is late only because their rank is behind, and that rank sends
+ * its forecasts in batches. */
+static const double longest_trusting_hold = 300e-6;
 
 /* The virtual cluster's price of following a call, in events. */
 static const double following_cost = 0.02;
 
 static struct wf_traffic traffic_in(const struct wf_canceller *canceller, const struct wf_event *bag)
 {
-    struct wf_traffic traffic = {0};
-    for (size_t i = 0; bag && i < MOST_COUNTED; bag = bag->next, i++)
-        if (!bag->dead)
-            ++*(wf_is_remote(canceller, bag->sender) ? &traffic.remote : &traffic.local);
-    return traffic;
+    unsigned all = 0, remote = 0;
+    for (size_t i = 0; bag && i < MOST_COUNTED; bag = bag->next, i++) {
+        all += !bag->dead;
+        remote += !bag->dead && wf_is_remote(canceller, bag->sender);
+    }
+    return (struct wf_traffic){(uint8_t)(all - remote), (uint8_t)remote};
 }
 
 static bool lacks_remote(const struct wf_rhythm *rhythm, struct wf_traffic traffic)
@@ -44,7 +48,7 @@ bool wf_rhythms_hold_steady(struct wf_rhythms *rhythms, struct wf_rhythm *rhythm
         return false;
     double now = wf_seconds(rhythms->canceller->node);
     if (rhythm->held_until == 0)
-        rhythm->held_until = now + longest_hold;
+        rhythm->held_until = now + (rhythm->trust == MOST_TRUST ? longest_trusting_hold : longest_hold);
     if (now >= rhythm->held_until)
         return false;
     if (rhythms->alarm <= now || rhythm->held_until < rhythms->alarm)
@@ -83,6 +87,14 @@ static void note_traffic(struct wf_rhythm *rhythm, struct wf_traffic traffic, bo
     rhythm->trust = (uint8_t)(trust < 0 ? 0 : trust > MOST_TRUST ? MOST_TRUST : trust);
 }
 
+static const struct wf_event *first_remote(const struct wf_canceller *canceller, const struct wf_call *call)
+{
+    const struct wf_event *sent = call->sent;
+    while (sent && !wf_is_remote(canceller, sent->receiver))
+        sent = sent->next;
+    return sent;
+}
+
 static void follow_call(struct wf_rhythms *rhythms, const struct wf_call *call, const weft_object *object,
                         const struct wf_event *bag, bool again)
 {
@@ -90,12 +102,8 @@ static void follow_call(struct wf_rhythms *rhythms, const struct wf_call *call, 
     struct wf_traffic traffic = traffic_in(rhythms->canceller, bag);
     traffic.sent = (uint8_t)wf_sends_of(call, object);
     note_traffic(rhythm, traffic, again);
-    const struct wf_event *sent = call->sent;
-    while (sent && !wf_is_remote(rhythms->canceller, sent->receiver))
-        sent = sent->next;
-    rhythms->awaited |= sent != NULL;
     if (rhythms->forecasts)
-        wf_forecast_learn(rhythms, call, object, sent);
+        wf_forecast_learn(rhythms, call, object, first_remote(rhythms->canceller, call));
     wf_spend(call->node, following_cost);
 }
 
@@ -108,13 +116,15 @@ void wf_rhythms_settle(struct wf_rhythms *rhythms, struct wf_call *call, weft_ob
     if (rhythm->steady == WF_STEADY)
         follow_call(rhythms, call, object, bag, again);
     rhythm->held_until = 0;
-    struct wf_event *earlier = NULL;
-    if (object->has_lazy_sends) {
-        earlier = rhythm->history ? wf_lazy_take_later(rhythms->canceller, object, bag) : NULL;
-        wf_lazy_resolve(rhythms->canceller, call, object, bag, kept);
-    }
+    struct wf_later_sends earlier = {0};
+    if (object->has_lazy_sends)
+        earlier = wf_lazy_resolve(rhythms->canceller, call, object, bag, kept);
+    if (rhythm->steady == WF_STEADY)
+        rhythms->awaited |= first_remote(rhythms->canceller, call) != NULL;
     if (rhythm->history)
         wf_forecast_send(rhythms, call, object, earlier);
+    else
+        wf_lazy_cancel_later(rhythms->canceller, earlier);
 }
 
 void wf_rhythms_forget(struct wf_rhythms *rhythms)

@@ -65,7 +65,7 @@ void wf_rhythms_forget(struct wf_rhythms *rhythms);
 void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, const weft_object *object,
                        const struct wf_event *first_remote);
 void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, weft_object *object,
-                      struct wf_event *earlier);
+                      struct wf_later_sends earlier);
 void wf_forecast_forget(struct wf_rhythms *rhythms);
 
 static inline bool wf_is_remote(const struct wf_canceller *canceller, weft_id object)

@@ -5,6 +5,8 @@
 /* An entry of this size only fills the ring to its end, as no packet is split. */
 static const uint32_t filler = UINT32_MAX;
 
+enum { FETCHED = 2048 };
+
 static struct wf_ring_entry *entry_at(struct wf_ring *ring, uint64_t place)
 {
     return (struct wf_ring_entry *)(ring->bytes + place % WF_RING_BYTES);
@@ -49,8 +51,12 @@ const struct wf_ring_entry *wf_ring_first(struct wf_ring *ring)
             entry_at(ring, atomic_load_explicit(&ring->read, memory_order_relaxed));
         if (!atomic_load_explicit(&entry->span, memory_order_acquire))
             return NULL;
-        if (entry->size != filler)
-            return entry;
+        if (entry->size == filler)
+            continue;
+        /* Its lines are in the writer's cache, and are better fetched together than one after another. */
+        for (size_t at = WF_RING_LINE; at <= entry->span && at < FETCHED; at += WF_RING_LINE)
+            __builtin_prefetch(entry_at(ring, (uint64_t)((const char *)entry - ring->bytes) + at));
+        return entry;
     }
 }
 

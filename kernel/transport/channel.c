@@ -59,7 +59,7 @@ void wf_channels_shed(struct wf_channels *channels)
         channels->transport->shed(channels->transport);
 }
 
-static struct wf_channel *busy_channel(struct wf_channels *channels, int peer)
+static struct wf_channel *make_busy(struct wf_channels *channels, int peer)
 {
     struct wf_channel *channel = channels->peers[peer];
     if (!channel) {
@@ -67,10 +67,15 @@ static struct wf_channel *busy_channel(struct wf_channels *channels, int peer)
         *channel = (struct wf_channel){.peer = peer, .least = WF_NO_TRANSIT};
         channels->peers[peer] = channel;
     }
-    if (!channel->busy)
-        WF_PUSH(&channels->node->memory, channels->busy, channel);
+    WF_PUSH(&channels->node->memory, channels->busy, channel);
     channel->busy = true;
     return channel;
+}
+
+static inline struct wf_channel *busy_channel(struct wf_channels *channels, int peer)
+{
+    struct wf_channel *channel = channels->peers[peer];
+    return channel && channel->busy ? channel : make_busy(channels, peer);
 }
 
 static void send_packet(struct wf_channels *channels, struct wf_channel *channel)
@@ -98,39 +103,51 @@ static void send_packet(struct wf_channels *channels, struct wf_channel *channel
         wf_bytes_free(memory, &channel->open);
 }
 
-static void append(struct wf_channels *channels, struct wf_channel *channel, const struct wf_message *message,
-                   const void *data)
+/* Room for a message with so many bytes of its own. Fill it in, and then call end_message(). */
+static inline struct wf_message *begin_message(struct wf_channels *channels, struct wf_channel *channel,
+                                               size_t size)
+{
+    size_t start = channel->open.count ? channel->open.count : sizeof(struct packet_header);
+    size_t end = start + wf_message_span_for(size);
+    if (!channel->open.items || end > channel->open.capacity)
+        wf_bytes_enlarge(&channels->node->memory, &channel->open, end);
+    channel->open.count = end;
+    return (struct wf_message *)(channel->open.items + start);
+}
+
+static inline void note_transit(struct wf_channels *channels, struct wf_channel *channel,
+                                struct wf_stamp stamp, weft_id receiver)
+{
+    if (wf_before(stamp, channel->least.stamp))
+        channel->least = (struct wf_transit){stamp, receiver, channel->peer};
+    if (wf_before(stamp, channels->earliest_sent))
+        channels->earliest_sent = stamp;
+    channel->messages++;
+}
+
+static inline void end_message(struct wf_channels *channels, struct wf_channel *channel)
 {
     const struct wf_options *options = channels->node->options;
-    size_t header = channel->open.count ? 0 : sizeof(struct packet_header);
-    size_t size = header + wf_message_span(message);
-    if (!channel->open.items || channel->open.count + size > channel->open.capacity)
-        wf_bytes_enlarge(&channels->node->memory, &channel->open, channel->open.count + size);
-    char *at = channel->open.items + channel->open.count;
-    channel->open.count += size;
-    *(struct wf_message *)(at + header) = *message;
-    if (message->size && data)
-        memcpy(at + header + sizeof *message, data, message->size);
-    if (message->kind <= WF_MESSAGE_RANGE_ANTI) {
-        if (wf_before(wf_message_stamp(message), channel->least.stamp))
-            channel->least = (struct wf_transit){wf_message_stamp(message), message->receiver, channel->peer};
-        channels->earliest_sent = wf_earlier(channels->earliest_sent, wf_message_stamp(message));
-        channel->messages++;
-    }
     if (options->aggregation == WF_FIXED ? channel->messages >= options->aggregate
                                          : channel->open.count >= FULL_PACKET)
         send_packet(channels, channel);
 }
 
-void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event)
+void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event, bool is_final)
 {
+    struct wf_channel *channel = busy_channel(channels, to);
     event->serial = channels->serial++;
     channels->unsettled += sizeof *event + event->size;
-    struct wf_message message = wf_message_for(event, WF_MESSAGE_EVENT);
-    if (channels->node->options->timeline)
-        message.sent_at = wf_seconds(channels->node) + channels->epoch;
     channels->node->counters.remote_events++;
-    append(channels, busy_channel(channels, to), &message, event->data);
+    struct wf_message *message = begin_message(channels, channel, event->size);
+    wf_message_address(message, event, WF_MESSAGE_EVENT);
+    message->is_final = is_final;
+    if (channels->node->options->timeline)
+        message->sent_at = wf_seconds(channels->node) + channels->epoch;
+    if (event->size)
+        memcpy(message + 1, event->data, event->size);
+    note_transit(channels, channel, wf_event_stamp(event), event->receiver);
+    end_message(channels, channel);
 }
 
 /* An anti-message shares the events' channel: overtaken, it would cancel events sent after it. */
@@ -139,7 +156,9 @@ void wf_channels_send_anti(struct wf_channels *channels, int to, const struct wf
     struct wf_channel *channel = busy_channel(channels, to);
     channels->node->counters.anti_messages++;
     channel->urgent |= channels->node->options->aggregation == WF_ADAPTIVE;
-    append(channels, channel, anti, NULL);
+    *begin_message(channels, channel, 0) = *anti;
+    note_transit(channels, channel, wf_message_stamp(anti), anti->receiver);
+    end_message(channels, channel);
 }
 
 void wf_channels_send_control(struct wf_channels *channels, int to, enum wf_message_kind kind,
@@ -147,7 +166,11 @@ void wf_channels_send_control(struct wf_channels *channels, int to, enum wf_mess
 {
     struct wf_channel *channel = busy_channel(channels, to);
     channel->urgent |= kind != WF_MESSAGE_EMISSION && kind != WF_MESSAGE_BASIS;
-    append(channels, channel, &(struct wf_message){.kind = kind, .size = (uint32_t)size}, data);
+    struct wf_message *message = begin_message(channels, channel, size);
+    *message = (struct wf_message){.kind = kind, .size = (uint32_t)size};
+    if (size && data)
+        memcpy(message + 1, data, size);
+    end_message(channels, channel);
 }
 
 /* The memory budget does not cover this: a rollback frees history, but adds to the packets. Left alone the

@@ -58,7 +58,7 @@ void wf_channels_shed(struct wf_channels *channels);
 
 /* Gives the event its serial number. The sender keeps it until it is final or cancelled, and then settles it.
  */
-void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event);
+void wf_channels_send_event(struct wf_channels *channels, int to, struct wf_event *event, bool is_final);
 
 static inline void wf_channels_settle(struct wf_channels *channels, struct wf_event *event)
 {

@@ -2,6 +2,8 @@
 #ifndef WF_MESSAGE_H
 #define WF_MESSAGE_H
 
+#include <string.h>
+
 #include "queue/event.h"
 
 enum wf_message_kind {
@@ -31,7 +33,8 @@ enum wf_message_kind {
 
 /* Followed by `size` bytes, padded to the header's alignment. */
 struct wf_message {
-    _Alignas(16) uint32_t kind;
+    _Alignas(16) uint16_t kind;
+    bool is_final; /* no anti-message will follow this event */
     uint32_t size;
     uint64_t sequence;
     double time; /* for a range, the least of the events cancelled */
@@ -52,29 +55,39 @@ static inline struct wf_stamp wf_message_stamp(const struct wf_message *message)
     return (struct wf_stamp){message->time, message->step};
 }
 
-static inline size_t wf_message_span(const struct wf_message *message)
+static inline size_t wf_message_span_for(size_t size)
 {
     size_t alignment = _Alignof(struct wf_message);
-    return sizeof *message + ((message->size + alignment - 1) & ~(alignment - 1));
+    return sizeof(struct wf_message) + ((size + alignment - 1) & ~(alignment - 1));
 }
 
 static inline const struct wf_message *wf_message_after(const struct wf_message *message)
 {
-    return (const struct wf_message *)((const char *)message + wf_message_span(message));
+    return (const struct wf_message *)((const char *)message + wf_message_span_for(message->size));
 }
 
-/* The header of an event, or of its anti-message. */
+/* Fills in the header of an event, or of its anti-message. Member by member, as a literal would be built on
+ * the stack and then stall the loads that copy it. */
+static inline void wf_message_address(struct wf_message *message, const struct wf_event *event,
+                                      enum wf_message_kind kind)
+{
+    memset(message, 0, sizeof *message);
+    message->kind = (uint16_t)kind;
+    message->size = kind == WF_MESSAGE_EVENT ? event->size : 0;
+    message->sequence = event->sequence;
+    message->time = event->time;
+    message->step = event->step;
+    message->sender = event->sender;
+    message->receiver = event->receiver;
+    message->serial = event->serial;
+    message->count = 1;
+}
+
 static inline struct wf_message wf_message_for(const struct wf_event *event, enum wf_message_kind kind)
 {
-    return (struct wf_message){.kind = kind,
-                               .size = kind == WF_MESSAGE_EVENT ? event->size : 0,
-                               .sequence = event->sequence,
-                               .time = event->time,
-                               .step = event->step,
-                               .sender = event->sender,
-                               .receiver = event->receiver,
-                               .serial = event->serial,
-                               .count = 1};
+    struct wf_message message;
+    wf_message_address(&message, event, kind);
+    return message;
 }
 
 #endif

@@ -1,4 +1,6 @@
 /* Objects in step, with less work in a beat than a message's latency. */
+#include <stdio.h>
+
 #include "support/suites.h"
 
 enum { LINKS = 4, BEATS = 2000, BEATS_A_SURPRISE = 500 };
@@ -57,5 +59,68 @@ TEST(the_adaptive_throttle_holds_a_bag_that_is_short_of_events)
     ck_assert_double_lt(total(held, "rollbacks"), total(rushed, "rollbacks") / 4);
     weft_destroy(held);
     weft_destroy(rushed);
+}
+END_TEST
+
+TEST(a_long_repetition_is_forecast_far_enough_to_hide_a_slow_network)
+{
+    const double latency = 40e-6;
+    weft_sim *alone = run_ring("");
+    weft_sim *far = run_ring("virtual-ranks=4 virtual-audit=on virtual-latency=40 virtual-jitter=0");
+    ck_assert_uint_eq(weft_result_digest(far), weft_result_digest(alone));
+    ck_assert_double_gt(total(far, "rollbacks"), 0);
+    ck_assert_double_lt(total(far, "modelled_seconds"), BEATS * latency / 5);
+    weft_destroy(alone);
+    weft_destroy(far);
+}
+END_TEST
+
+/* Keeps a habit for a few dozen beats: its beat, and the number and delays of its sends. */
+static void waver(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    struct {
+        uint64_t heard, habit, calls;
+    } *mind = state;
+    bool is_own_beat = false;
+    for (size_t i = 0; i < count; i++) {
+        mind->heard = 3 * mind->heard + events[i].sender + events[i].size;
+        is_own_beat |= events[i].sender == weft_self(self);
+    }
+    weft_digest(self, mind, sizeof *mind);
+    if (!is_own_beat)
+        return;
+    if (!weft_random_below(self, 150))
+        mind->habit = mind->heard + weft_random_bits(self);
+    uint64_t habit = mind->habit >> 8 * (mind->calls++ % 2), beat = mind->habit >> 20 & 7 ? 1 : 2;
+    weft_send(self, weft_self(self), (double)beat, NULL, 0);
+    for (uint64_t i = 0; i < habit % 3; i++)
+        weft_send(self, (weft_self(self) + 1) % LINKS, habit >> (4 + i) & 1 ? 1 : 4, &habit, 1 + i);
+}
+
+static weft_sim *run_waverers(const char *options, int seed)
+{
+    char seeds[64];
+    snprintf(seeds, sizeof seeds, "seed=%d virtual-seed=%d", seed, seed);
+    weft_sim *sim = sim_with(options);
+    set_options(sim, seeds);
+    weft_type type = {"waverer",       3 * sizeof(uint64_t), start, .on_bag = waver, .lookahead = seed % 2,
+                      .resends = true, .movable = true};
+    assert_ok(sim, weft_add_objects(sim, &type, LINKS, NULL, NULL));
+    assert_ok(sim, weft_run(sim, BEATS));
+    return sim;
+}
+
+LOOP_TEST(far_forecasts_change_no_result_whichever_way_a_habit_ends, 12)
+{
+    static const char *const clusters[] = {"virtual-ranks=4 virtual-audit=on",
+                                           "virtual-ranks=2 virtual-audit=on virtual-slow=1:3 throttle=none",
+                                           "virtual-ranks=3 virtual-audit=on gvt=mattern virtual-latency=1"};
+    weft_sim *alone = run_waverers("", _i), *sim = run_waverers(clusters[_i % 3], _i);
+    ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(alone));
+    ck_assert_double_gt(total(sim, "forecasts"), 0);
+    ck_assert_double_gt(total(sim, "anti_messages"), 0);
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    weft_destroy(alone);
+    weft_destroy(sim);
 }
 END_TEST
