@@ -115,6 +115,16 @@ class Bench:
             taken, = self.medians(self.weft("run") + [str(MODELS / "ship.ma")])
             print_row("The whole run of `ship.ma`", f"{taken * 1000:.0f} ms")
 
+    def shares(self) -> None:
+        if not self.wanted("share"):
+            return
+        print_heading("On 2 ranks", "1 rank", "Speed-up", "Two copies", "Share")
+        cases = {"PHOLD dense": f"phold {PHOLDS['dense'].options()}", "Fire, side 3,000": self.cells("fire", 3000),
+                 "Ship, 400 rows": self.cells("ship", 400)}
+        for name, words in cases.items():
+            one, two, pair = self.medians(self.weft(words), self.weft(words, 2), side_by_side(self.weft(words)))
+            print_row(name, f"{one:.2f} s", f"{one / two:.2f}", f"{2 * one / pair:.2f}", f"{pair / two / 2:.2f}")
+
     def crowded(self) -> None:
         if not self.wanted("busy"):
             return
@@ -172,6 +182,7 @@ def main() -> None:
         bench = Bench(parser.parse_args(), Path(folder))
         bench.ratios()
         bench.limits()
+        bench.shares()
         bench.crowded()
         bench.peers()
 
