@@ -1,10 +1,11 @@
 /* A narrow tile on its way to another rank, at about a tenth of its size in a checkpoint.
  *
- * It travels as a header, the due times that are still to come, and its planes of codes. The rank that takes
- * it may have no narrow code, so it arrives as doubles. */
+ * It travels as a header, the due times that are still to come, and its planes of codes. It turns to doubles
+ * if the rank that takes it has no narrow code. */
 #include <math.h>
 
 #include "narrow/shared.h"
+#include "rules/vector.h"
 
 struct header {
     double latest;
@@ -27,20 +28,38 @@ static bool is_compact(const struct cd_layout *layout, size_t size)
     return size < layout->planes * layout->slots * sizeof(double);
 }
 
+/* The first slot from `slot` on with an output to come, or `end`. Most blocks have none, and their test has
+ * no branch. */
+static size_t next_pending(const double *times, size_t slot, size_t end, double latest)
+{
+    enum { BLOCK = 8 * WIDTH };
+    for (; slot + BLOCK <= end; slot += BLOCK) {
+        words later = {0};
+        for (size_t lane = 0; lane < BLOCK; lane += WIDTH)
+            later |= (words)(AT(times, slot + lane) > latest) | (words)(AT(times, slot + lane) < -latest);
+        if (bits_of(later))
+            break;
+    }
+    while (slot < end && !(fabs(times[slot]) > latest))
+        slot++;
+    return slot;
+}
+
 bool cd_narrow_pack(const struct cd_space *space, const struct cd_tile_state *state, weft_writer *writer)
 {
     const struct cd_layout *layout = space->layout;
     const size_t timed_slots = space->inertial ? layout->slots : 0;
     const double *times = space->inertial ? cd_due_times_of(layout, state->codes) : NULL;
     struct header header = {state->latest, 0};
-    for (size_t slot = 0; slot < timed_slots; slot++)
-        header.pending += fabs(times[slot]) > state->latest;
+    for (size_t slot = 0; (slot = next_pending(times, slot, timed_slots, state->latest)) < timed_slots;
+         slot++)
+        header.pending++;
     if (!is_compact(layout, size_with(layout, header.pending)))
         return false;
     weft_write(writer, &header, sizeof header);
-    for (size_t slot = 0; slot < timed_slots; slot++)
-        if (fabs(times[slot]) > state->latest)
-            weft_write(writer, &(struct pending){times[slot], slot}, sizeof(struct pending));
+    for (size_t slot = 0; (slot = next_pending(times, slot, timed_slots, state->latest)) < timed_slots;
+         slot++)
+        weft_write(writer, &(struct pending){times[slot], slot}, sizeof(struct pending));
     weft_write(writer, state->codes, layout->planes * layout->slots);
     return true;
 }
@@ -59,16 +78,38 @@ bool cd_narrow_is_packed(const struct cd_space *space, const void *data, size_t 
     return true;
 }
 
-void cd_narrow_unpack(const struct cd_work *work, const void *data)
+static const int8_t *codes_after(const struct header *header)
+{
+    return (const int8_t *)((const struct pending *)(header + 1) + header->pending);
+}
+
+/* `times` are zeros so far. */
+static void unpack_times(const struct cd_work *work, const struct header *header, double *times)
+{
+    const struct pending *pending = (const struct pending *)(header + 1);
+    for (size_t i = 0; i < header->pending; i++)
+        times[pending[i].slot] = pending[i].due;
+    work->state->latest = header->latest;
+}
+
+void cd_narrow_unpack(struct cd_work *work, const void *data)
 {
     const struct cd_layout *layout = work->layout;
-    const struct header *header = data;
-    const struct pending *pending = (const struct pending *)(header + 1);
-    const int8_t *codes = (const int8_t *)(pending + header->pending);
+    if (!cd_narrow_allocate(work))
+        return;
+    double *times = work->space->inertial ? cd_due_times_of(layout, work->codes) : NULL;
+    if (times)
+        memset(times, 0, layout->slots * sizeof *times);
+    memcpy(work->codes, codes_after(data), layout->planes * layout->slots);
+    unpack_times(work, data, times);
+    cd_narrow_complete(work);
+}
+
+void cd_narrow_unpack_wide(const struct cd_work *work, const void *data)
+{
+    const int8_t *codes = codes_after(data);
     double *restrict planes = work->planes;
-    for (size_t i = 0, count = layout->planes * layout->slots; i < count; i++)
+    for (size_t i = 0, count = work->layout->planes * work->layout->slots; i < count; i++)
         planes[i] = cd_value_of(codes[i]); /* the due plane's codes are zeros */
-    for (size_t i = 0; i < header->pending; i++)
-        planes[layout->due_plane * layout->slots + pending[i].slot] = pending[i].due;
-    work->state->latest = header->latest;
+    unpack_times(work, data, cd_plane(work, work->layout->due_plane));
 }

@@ -22,10 +22,11 @@ void cd_narrow_adopt(struct cd_work *work);
 double *cd_narrow_view(const struct cd_work *work, const int8_t *codes, size_t first, size_t end);
 
 /* narrow/moving.c. Packs a narrow tile for a move, or returns false if its doubles would be no larger. The
- * last fills in `planes` from what the second has recognised. */
+ * last two take what the second has recognised: one makes a narrow tile, and one fills in `planes`. */
 bool cd_narrow_pack(const struct cd_space *space, const struct cd_tile_state *state, weft_writer *writer);
 bool cd_narrow_is_packed(const struct cd_space *space, const void *data, size_t size);
-void cd_narrow_unpack(const struct cd_work *work, const void *data);
+void cd_narrow_unpack(struct cd_work *work, const void *data);
+void cd_narrow_unpack_wide(const struct cd_work *work, const void *data);
 
 /* The rest is for a narrow tile's call. The first may widen the tile, and those that return false have. */
 void cd_narrow_begin_call(struct cd_work *work);

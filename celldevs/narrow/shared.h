@@ -96,6 +96,10 @@ static inline void *cd_column(const struct cd_narrow_routine *made, size_t colum
 /* One byte in the undo log costs about as much as so many in a block. */
 enum { CD_LOGGED_A_PIECE = 16 };
 
+/* narrow/state.c. A new narrow tile gets room, then its codes and due times, and then the rest. */
+bool cd_narrow_allocate(struct cd_work *work);
+void cd_narrow_complete(struct cd_work *work);
+
 /* narrow/undo.c. Before a write to slots of a plane; and, only while `logging`, before a parcel's outputs
  * take effect. */
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);

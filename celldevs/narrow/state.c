@@ -1,5 +1,5 @@
 /* Between a tile's two forms. */
-#include "narrow/shared.h"
+#include "narrow/packing.h"
 #include "space/draws.h"
 
 double *cd_narrow_draft(struct cd_work *work)
@@ -55,6 +55,17 @@ static bool encode(struct cd_work *work, size_t plane)
     return !memchr(to, CD_UNFIT, slots);
 }
 
+/* The first slot from `slot` on whose bit is as wanted, or the end. */
+static size_t next_with(const uint64_t *bits, size_t slot, size_t end, bool wanted)
+{
+    for (; slot < end; slot = (slot | 63) + 1) {
+        uint64_t found = (wanted ? bits[slot / 64] : ~bits[slot / 64]) >> slot % 64;
+        if (found)
+            return slot + (size_t)__builtin_ctzll(found);
+    }
+    return end;
+}
+
 /* Slots that stand for no cell are undefined, but no cell reads them unless the border is open. */
 static void include_in_ranges(struct cd_work *work)
 {
@@ -62,17 +73,17 @@ static void include_in_ranges(struct cd_work *work)
     struct cd_box box = cd_tile_box(work->space, (size_t)(work->tile - layout->tiles));
     struct cd_box padded = cd_with_halo(work->space, &box);
     const uint64_t *read = cd_bitmap_of(work->space, &box, &padded);
+    const size_t end = 64 * layout->words;
     for (size_t plane = 0; plane < layout->planes; plane++) {
-        bool is_visible = plane < layout->visible_planes, found[UINT8_MAX + 1] = {0};
-        const int8_t *codes = cd_codes_of(work, plane);
+        bool is_visible = plane < layout->visible_planes;
+        const uint64_t *cells = is_visible ? read : work->tile->interior;
         if (!is_visible && plane < layout->variable_plane)
             continue;
-        for (size_t word = 0; word < layout->words; word++)
-            CD_EACH_BIT (bit, (is_visible ? read : work->tile->interior)[word])
-                found[(uint8_t)codes[64 * word + bit]] = true;
-        for (int code = INT8_MIN; code <= INT8_MAX; code++)
-            work->narrow->version +=
-                found[(uint8_t)code] && cd_range_include(&work->narrow->ranges[plane], code);
+        for (size_t first, past = 0; (first = next_with(cells, past, end, true)) < end;) {
+            past = next_with(cells, first, end, false);
+            work->narrow->version += cd_include_codes(&work->narrow->ranges[plane],
+                                                      cd_codes_of(work, plane) + first, past - first);
+        }
     }
 }
 
@@ -105,23 +116,34 @@ static void free_codes(struct cd_work *work)
 }
 
 /* Loads reach into a margin at either end. */
-void cd_narrow_adopt(struct cd_work *work)
+bool cd_narrow_allocate(struct cd_work *work)
 {
-    const struct cd_layout *layout = work->layout;
-    size_t before = size_before_codes(work), size = work->narrow->planes * layout->slots;
+    size_t before = size_before_codes(work), size = work->narrow->planes * work->layout->slots;
     int8_t *block = weft_alloc(work->self, before + size + CD_LANES);
     work->planes = NULL;
     if (!block)
-        return;
+        return false;
     work->codes = work->state->codes = block + before;
     memset(work->codes - CD_LANES, 0, CD_LANES);
     memset(work->codes + size, 0, CD_LANES);
+    return true;
+}
+
+void cd_narrow_complete(struct cd_work *work)
+{
+    include_in_ranges(work);
+    fill_in_positions(work);
+}
+
+void cd_narrow_adopt(struct cd_work *work)
+{
+    if (!cd_narrow_allocate(work))
+        return;
     bool fits = true;
-    for (size_t plane = 0; plane < layout->planes && fits; plane++)
+    for (size_t plane = 0; plane < work->layout->planes && fits; plane++)
         fits = encode(work, plane);
     if (fits) {
-        include_in_ranges(work);
-        fill_in_positions(work);
+        cd_narrow_complete(work);
         return;
     }
     free_codes(work);

@@ -34,13 +34,17 @@ static void fill_in(const struct cd_work *work)
 void cd_state_init(struct cd_work *work, const void *packed)
 {
     double *draft = cd_narrow_draft(work);
+    if (draft && packed && work->packed_narrow) {
+        cd_narrow_unpack(work, packed);
+        return;
+    }
     if (!draft)
         work->state->planes = cd_allocate_planes(work);
     work->planes = draft ? draft : work->state->planes;
     if (!work->planes)
         return;
     if (packed && work->packed_narrow)
-        cd_narrow_unpack(work, packed);
+        cd_narrow_unpack_wide(work, packed);
     else if (packed)
         memcpy(work->planes, packed, cd_state_size(work->space, work->tile));
     else
