@@ -7,7 +7,7 @@ enum { SAMPLED_EVENTS = 8 };
 /* Until a stop has been timed. */
 static const double first_stop_seconds = 200e-6, stop_seconds_per_object = 50e-9;
 /* Between processes on one host, with its share of a packet and a poll. */
-static const double crossing_seconds = 0.6e-6;
+static const double crossing_seconds = 0.3e-6;
 
 static void forget_partners(struct wf_balancer *balancer)
 {

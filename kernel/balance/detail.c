@@ -9,6 +9,8 @@
 
 /* Of a bag, and of the senders that a survey names for one object. */
 enum { MOST_COUNTED = 64, MOST_SENDERS = 8 };
+/* A sender that was seen less often than this may owe it to chance. */
+static const float least_seen = 6;
 
 /* The virtual cluster's prices for each object, in events: of listing it, and of the policy's trial plan. */
 static const double listing_cost = 0.1, planning_cost = 0.1;
@@ -45,24 +47,25 @@ void wf_detail_fade(struct wf_balancer *balancer)
         counts[i] = counts[i] > negligible ? counts[i] / 2 : 0;
 }
 
-/* Returns how many senders there were. An object with a great many has no neighbourhood to be kept in. */
+/* Returns how many it appended. An object with a great many has no neighbourhood to be kept in. */
 static uint32_t append_traffic(struct wf_balancer *balancer, const weft_object *object, double work)
 {
     const float *row = row_of(balancer, object);
     size_t objects = balancer->model->object_count;
-    uint32_t senders = 0;
+    uint32_t senders = 0, flows = 0;
     for (size_t sender = 0; sender < objects; sender++)
         senders += row[sender] > 0;
     if (senders > MOST_SENDERS || work <= 0 || row[objects] <= 0)
         return 0;
     for (weft_id sender = 0; sender < objects; sender++) {
-        if (row[sender] <= 0)
+        if (row[sender] < least_seen)
             continue;
+        flows++;
         weft_traffic traffic = {sender, object->id, balancer->model->owners.items[sender],
                                 balancer->node->rank, work * row[sender] / row[objects]};
         wf_bytes_append(&balancer->node->memory, &balancer->answer, &traffic, sizeof traffic);
     }
-    return senders;
+    return flows;
 }
 
 void wf_detail_append(struct wf_balancer *balancer, struct wf_effort *effort)

@@ -60,12 +60,14 @@ static bool is_due(void *state, const weft_balance_view *view)
         worst = fmax(worst, rank->excess);
     }
     greedy->waited += view->seconds;
+    /* Also while the model is gathered, so that there is a plan for spreading it. */
+    bool would_gain = view->object_count && wf_refining_is_due(&greedy->refining, view);
     if (wf_gathering_is_due(&greedy->gathering, view))
         return true;
     if (!wf_gathering_is_idle(&greedy->gathering))
         return false;
     if (view->object_count)
-        return wf_refining_is_due(&greedy->refining, view);
+        return would_gain;
     return worst > ldexp(stops_of_patience * view->stop_seconds, (int)greedy->backoff);
 }
 
@@ -242,7 +244,7 @@ static void make_plan(void *state, const weft_balance_view *view, const weft_loa
     struct greedy *greedy = state;
     bool gathers = wf_gathering_plan(&greedy->gathering, view, objects, count, targets);
     if (!gathers && view->object_count)
-        wf_refining_plan(&greedy->refining, view, objects, count, targets);
+        wf_refining_plan(&greedy->refining, objects, count, targets);
     else if (!gathers)
         level(greedy, view, objects, count, targets);
     greedy->waited = 0;

@@ -3,25 +3,21 @@
 #include <math.h>
 #include <string.h>
 
-/* A gain within `tolerance` may be only noise. */
-static const double tolerance = 0.08;
+/* A gain within `tolerance` may be only noise, and one over `plain_gain` is not. */
+static const double tolerance = 0.08, plain_gain = 0.5;
 /* So that a move which only cuts less traffic counts for something. */
 static const double lesser_weight = 0.1;
 enum { MOST_PASSES_A_RANK = 3, TAKERS_TRIED = 3, MOVES_PAST_BEST = 6, LONGEST_BACKOFF = 20, UNLISTED = -1 };
-
-/* One survey may catch a rank with a call or two more than it has on average. */
-enum { LEAST_SURVEYS = 2 };
-static const double plain_excess = 0.4;
 
 /* All its seconds are for the length of one survey. */
 struct trial {
     const weft_balance_view *view;
     const weft_load *objects;
     size_t count;
-    int *targets;
+    int targets[WEFT_FEW_OBJECTS];
     double price_a_byte;          /* a move must pay for itself in as long again as the last plan has stood */
     int places[WEFT_FEW_OBJECTS]; /* in `objects`, by id */
-    double *seconds;              /* by rank */
+    double seconds[WEFT_FEW_OBJECTS]; /* by rank */
 };
 
 /* An object during a pass over two ranks. Traffic is in seconds, both ways together. */
@@ -51,7 +47,7 @@ static double work_seconds(const struct trial *trial, size_t index, int rank)
 }
 
 /* Brings `seconds` up to date with the targets, and returns the rank with the most. */
-static int reckon(const struct trial *trial)
+static int reckon(struct trial *trial)
 {
     const weft_balance_view *view = trial->view;
     for (int rank = 0; rank < view->ranks; rank++)
@@ -135,14 +131,14 @@ static size_t best_move(const struct trial *trial, const struct pass *pass, stru
     return best;
 }
 
-static void cross_over(const struct trial *trial, const struct pass *pass, size_t index)
+static void cross_over(struct trial *trial, const struct pass *pass, size_t index)
 {
     trial->targets[index] = pass->ranks[trial->targets[index] == pass->ranks[0]];
 }
 
 /* Makes the best move that is left again and again, even if it does harm, and then takes back those after the
  * best state that it went through. Returns whether any stand. */
-static bool improve_pair(const struct trial *trial, int donor, int taker, double least_work)
+static bool improve_pair(struct trial *trial, int donor, int taker, double least_work)
 {
     struct pass pass = {{donor, taker}};
     for (size_t i = 0; i < trial->count; i++) {
@@ -170,7 +166,7 @@ static bool improve_pair(const struct trial *trial, int donor, int taker, double
 }
 
 /* Takers are tried from the least busy. */
-static bool relieve(const struct trial *trial, int donor)
+static bool relieve(struct trial *trial, int donor)
 {
     const double negligible = 0.005;
     double least_work = negligible * trial->view->loads[donor].work;
@@ -186,60 +182,91 @@ static bool relieve(const struct trial *trial, int donor)
     return false;
 }
 
-/* Changes the targets. `excess` gets, by rank, the seconds by which it was over what the plan needs and the
- * tolerance, and the greatest is returned. */
-static double try_plan(const struct wf_refining *refining, const weft_balance_view *view,
-                       const weft_load *objects, size_t count, int *targets, double *excess)
+/* Sets each target to the object's own rank. */
+static void begin_trial(struct trial *trial, const struct wf_refining *refining,
+                        const weft_balance_view *view)
 {
-    double seconds[WEFT_FEW_OBJECTS] = {0};
-    struct trial trial = {view, objects, count, .seconds = seconds};
-    trial.targets = targets;
-    trial.price_a_byte = view->seconds_per_byte * view->seconds / refining->waited;
+    *trial = (struct trial){view, view->objects, view->object_count};
+    trial->price_a_byte = view->seconds_per_byte * view->seconds / refining->waited;
     for (size_t id = 0; id < WEFT_FEW_OBJECTS; id++)
-        trial.places[id] = UNLISTED;
-    for (size_t i = 0; i < count; i++)
-        trial.places[objects[i].object] = (int)i;
-    int first_busiest = reckon(&trial), busiest = first_busiest;
-    memcpy(excess, seconds, (size_t)view->ranks * sizeof *seconds);
-    for (int passes = 0; passes < MOST_PASSES_A_RANK * view->ranks && relieve(&trial, busiest); passes++)
-        busiest = reckon(&trial);
-    double needed = seconds[reckon(&trial)];
-    for (int rank = 0; rank < view->ranks; rank++)
-        excess[rank] = (1 - tolerance) * excess[rank] - needed;
-    return excess[first_busiest];
+        trial->places[id] = UNLISTED;
+    for (size_t i = 0; i < trial->count; i++) {
+        trial->places[trial->objects[i].object] = (int)i;
+        trial->targets[i] = trial->objects[i].rank;
+    }
 }
 
-bool wf_refining_is_due(struct wf_refining *refining, const weft_balance_view *view)
+static double price_of(const struct trial *trial, const struct wf_refining *refining)
 {
-    int targets[WEFT_FEW_OBJECTS];
-    double excess[WEFT_FEW_OBJECTS], price = view->stop_seconds;
-    for (size_t i = 0; i < view->object_count; i++)
-        targets[i] = view->objects[i].rank;
-    refining->waited += view->seconds;
-    try_plan(refining, view, view->objects, view->object_count, targets, excess);
-    for (size_t i = 0; i < view->object_count; i++)
-        if (targets[i] != view->objects[i].rank)
-            price += view->seconds_per_byte * (double)view->objects[i].bytes;
+    double price = trial->view->stop_seconds;
+    for (size_t i = 0; i < trial->count; i++)
+        if (trial->targets[i] != trial->objects[i].rank)
+            price += trial->view->seconds_per_byte * (double)trial->objects[i].bytes;
+    return ldexp(price, (int)refining->backoff);
+}
+
+/* Returns whether the new plan gains so much that it needs no proof. */
+static bool draft_plan(struct wf_refining *refining, const weft_balance_view *view)
+{
+    struct trial trial;
+    begin_trial(&trial, refining, view);
+    int busiest = reckon(&trial);
+    double taken = trial.seconds[busiest];
+    for (int passes = 0; passes < MOST_PASSES_A_RANK * view->ranks && relieve(&trial, busiest); passes++)
+        busiest = reckon(&trial);
+    memset(refining->wanted, 0, sizeof refining->wanted);
+    for (size_t i = 0; i < trial.count; i++)
+        if (trial.targets[i] != trial.objects[i].rank)
+            refining->wanted[trial.objects[i].object] = (uint8_t)(trial.targets[i] + 1);
+    double gain = taken - trial.seconds[reckon(&trial)];
+    return gain > fmax(plain_gain * view->seconds, price_of(&trial, refining));
+}
+
+/* A plan always looks good on the survey that it was made for, as it fits that one's noise too. So it is
+ * judged on the next. */
+static bool plan_proves_itself(struct wf_refining *refining, const weft_balance_view *view)
+{
+    struct trial trial;
+    begin_trial(&trial, refining, view);
+    reckon(&trial);
+    double taken[WEFT_FEW_OBJECTS];
+    memcpy(taken, trial.seconds, sizeof taken);
+    for (size_t i = 0; i < trial.count; i++)
+        if (refining->wanted[trial.objects[i].object])
+            trial.targets[i] = refining->wanted[trial.objects[i].object] - 1;
+    double needed = trial.seconds[reckon(&trial)], price = price_of(&trial, refining);
     bool is_due = false;
     for (int rank = 0; rank < view->ranks; rank++) {
-        struct wf_regret *regret = &refining->regrets[rank];
-        *regret = excess[rank] > 0 ? (struct wf_regret){regret->seconds + excess[rank], regret->surveys + 1}
-                                   : (struct wf_regret){0};
-        bool is_sure = regret->surveys >= LEAST_SURVEYS || excess[rank] > plain_excess * view->seconds;
-        is_due |= is_sure && regret->seconds > ldexp(price, (int)refining->backoff);
+        double excess = (1 - tolerance) * taken[rank] - needed, *regret = &refining->regrets[rank];
+        *regret = excess > 0 ? *regret + excess : 0;
+        is_due |= *regret > price;
     }
     return is_due;
 }
 
-void wf_refining_plan(struct wf_refining *refining, const weft_balance_view *view, const weft_load *objects,
-                      size_t count, int *targets)
+/* A move is refused where there is no room for it. Asking again at once would only stop the run again. */
+static void review_last_plan(struct wf_refining *refining, const weft_balance_view *view)
 {
-    refining->waited = fmax(refining->waited, view->seconds);
-    double excess[WEFT_FEW_OBJECTS];
-    bool gains = try_plan(refining, view, objects, count, targets, excess) > 0;
-    for (size_t i = 0; i < count && !gains; i++)
-        targets[i] = objects[i].rank;
-    unsigned backoff =
-        gains ? refining->backoff / 2 : refining->backoff + (refining->backoff < LONGEST_BACKOFF);
-    *refining = (struct wf_refining){.backoff = backoff};
+    bool was_followed = true;
+    for (const weft_load *load = view->objects; load < view->objects + view->object_count; load++)
+        was_followed &= !refining->wanted[load->object] || refining->wanted[load->object] == load->rank + 1;
+    refining->backoff =
+        was_followed ? refining->backoff / 2 : refining->backoff + (refining->backoff < LONGEST_BACKOFF);
+}
+
+bool wf_refining_is_due(struct wf_refining *refining, const weft_balance_view *view)
+{
+    if (refining->waited == 0)
+        review_last_plan(refining, view);
+    refining->waited += view->seconds;
+    return plan_proves_itself(refining, view) || draft_plan(refining, view);
+}
+
+void wf_refining_plan(struct wf_refining *refining, const weft_load *objects, size_t count, int *targets)
+{
+    for (size_t i = 0; i < count; i++)
+        if (refining->wanted[objects[i].object])
+            targets[i] = refining->wanted[objects[i].object] - 1;
+    memset(refining->regrets, 0, sizeof refining->regrets);
+    refining->waited = 0;
 }

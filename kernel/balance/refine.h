@@ -8,21 +8,18 @@
 
 #include "weft_protocol.h"
 
-/* What trial plans would have saved a rank, in the surveys since one last would not. */
-struct wf_regret {
-    double seconds;
-    unsigned surveys;
-};
-
 /* Zeroed to begin with. */
 struct wf_refining {
-    struct wf_regret regrets[WEFT_FEW_OBJECTS];
-    double waited; /* since the last plan */
+    double regrets[WEFT_FEW_OBJECTS]; /* by rank: what trial plans would have saved it, since one last would
+                                         not */
+    uint8_t wanted[WEFT_FEW_OBJECTS]; /* by id: 1 + the rank that the latest trial plan moves it to, or 0 */
+    double waited;                    /* since the last plan */
     unsigned backoff;
 };
 
 bool wf_refining_is_due(struct wf_refining *refining, const weft_balance_view *view);
-void wf_refining_plan(struct wf_refining *refining, const weft_balance_view *view, const weft_load *objects,
-                      size_t count, int *targets);
+
+/* Gives the trial plan that made the stop due. */
+void wf_refining_plan(struct wf_refining *refining, const weft_load *objects, size_t count, int *targets);
 
 #endif

@@ -10,7 +10,7 @@ static const double quiet_share = 0.1, longest_gap = 1;
 /* A survey must also see GVT move, or it would compare ranks at different stages of one time. On a real clock
  * it must see that a few times, and the first few only measure speeds. */
 enum { LEAST_REAL_ROUNDS = 4, LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
-enum { BRISK_PACE = 5, TELLING_EVENTS = 2000 };
+enum { BRISK_PACE = 10, TELLING_EVENTS = 500 };
 
 /* The virtual cluster's price of looking at a record, in events. */
 static const double record_cost = 0.005;
@@ -99,21 +99,28 @@ void wf_survey_answer(struct wf_balancer *balancer)
     send_answer(balancer, effort);
 }
 
+static double survey_gap(const struct wf_balancer *balancer, double now)
+{
+    const struct wf_coordinator *coordinator = balancer->coordinator;
+    const struct wf_node *node = balancer->node;
+    double least = fmax(least_modelled_gap, gap_per_rank * node->ranks);
+    double quiet = fmin(quiet_share * (now - coordinator->moved_at), longest_gap);
+    double gap = fmax(node->clock ? least : fmax(least, least_real_gap), quiet);
+    double events = (double)(node->counters.events_processed - coordinator->events);
+    if (!wf_is_detailed(balancer) || events == 0 || coordinator->surveyed_at == 0)
+        return gap;
+    /* Each of a few objects matters, so there it is only as long as it takes for chance to even out. */
+    double telling = (now - coordinator->surveyed_at) * TELLING_EVENTS / events;
+    return fmin(gap, fmax(fmax(least, quiet / BRISK_PACE), telling));
+}
+
 static void schedule_survey(const struct wf_balancer *balancer, double now)
 {
     struct wf_coordinator *coordinator = balancer->coordinator;
-    const struct wf_node *node = balancer->node;
-    double least = fmax(node->clock ? least_modelled_gap : least_real_gap, gap_per_rank * node->ranks);
-    double quiet = fmin(quiet_share * (now - coordinator->moved_at), longest_gap);
-    /* Each of a few objects matters, so there they are only as long as it takes for chance to even out. */
-    double events = (double)(node->counters.events_processed - coordinator->events);
-    if (wf_is_detailed(balancer) && events > 0 && coordinator->surveyed_at > 0)
-        quiet =
-            fmin(quiet, fmax(quiet / BRISK_PACE, (now - coordinator->surveyed_at) * TELLING_EVENTS / events));
-    coordinator->events = node->counters.events_processed;
-    double fixed = node->options->balance_ms * 1e-3;
+    double fixed = balancer->node->options->balance_ms * 1e-3;
+    coordinator->next_survey_at = now + (fixed > 0 ? fixed : survey_gap(balancer, now));
+    coordinator->events = balancer->node->counters.events_processed;
     coordinator->surveyed_at = now;
-    coordinator->next_survey_at = now + (fixed > 0 ? fixed : fmax(least, quiet));
 }
 
 /* The median of the latest measures, so that one pause does not make a rank look slow. */

@@ -38,7 +38,7 @@ static void survey(struct site *site)
                               objects,     count, traffic,        count, seconds_per_work};
     if (!wf_refining_is_due(&site->refining, &view))
         return;
-    wf_refining_plan(&site->refining, &view, objects, count, site->rank_of);
+    wf_refining_plan(&site->refining, objects, count, site->rank_of);
     for (int i = 0; i < site->count; i++)
         site->moves += site->rank_of[i] != objects[i].rank;
 }
@@ -110,6 +110,35 @@ TEST(a_steady_load_gets_no_worse_and_is_then_left_alone)
         sites_improved += heaviest_load(&site) < before;
     }
     ck_assert_int_gt(sites_improved, 50);
+}
+END_TEST
+
+TEST(traffic_that_is_only_noise_seldom_moves_anything)
+{
+    uint64_t dice = 1;
+    struct site site = {2, MOST_OBJECTS};
+    for (int i = 0; i < site.count; i++)
+        site.rank_of[i] = i >= MOST_OBJECTS / 2;
+    for (int turn = 0; turn < SURVEYS; turn++) {
+        for (int i = 0; i < site.count; i++) {
+            site.work[i] = 1000;
+            site.streams[i] = roll(&dice, 8) ? 0 : 1000;
+        }
+        survey(&site);
+    }
+    ck_assert_int_le(site.moves, 4);
+}
+END_TEST
+
+TEST(a_plan_that_is_not_followed_is_made_ever_less_often)
+{
+    struct site site = {2, 2, {0, 0}, {5000, 5000}};
+    for (int turn = 0; turn < SURVEYS; turn++) {
+        survey(&site);
+        site.rank_of[0] = site.rank_of[1] = 0;
+    }
+    ck_assert_int_gt(site.moves, 1);
+    ck_assert_int_lt(site.moves, 15);
 }
 END_TEST
 
