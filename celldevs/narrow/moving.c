@@ -97,9 +97,9 @@ void cd_narrow_unpack(struct cd_work *work, const void *data)
     const struct cd_layout *layout = work->layout;
     if (!cd_narrow_allocate(work))
         return;
-    double *times = work->space->inertial ? cd_due_times_of(layout, work->codes) : NULL;
-    if (times)
-        memset(times, 0, layout->slots * sizeof *times);
+    double *times = NULL;
+    if (work->space->inertial)
+        times = memset(cd_due_times_of(layout, work->codes), 0, layout->slots * sizeof *times);
     memcpy(work->codes, codes_after(data), layout->planes * layout->slots);
     unpack_times(work, data, times);
     cd_narrow_complete(work);

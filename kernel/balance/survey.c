@@ -69,7 +69,6 @@ static double core_share(struct wf_balancer *balancer)
 static void send_answer(struct wf_balancer *balancer, struct wf_effort effort)
 {
     struct wf_bytes *answer = &balancer->answer;
-    answer->count = 0;
     wf_bytes_extend(&balancer->node->memory, answer, sizeof effort);
     if (wf_is_detailed(balancer))
         wf_detail_append(balancer, &effort);
@@ -78,6 +77,7 @@ static void send_answer(struct wf_balancer *balancer, struct wf_effort effort)
         wf_survey_take(balancer, 0, (const struct wf_effort *)answer->items);
     else
         wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_EFFORT, answer->items, answer->count);
+    wf_bytes_free(&balancer->node->memory, answer);
 }
 
 void wf_survey_answer(struct wf_balancer *balancer)

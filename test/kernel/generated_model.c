@@ -90,17 +90,16 @@ static void count_down(void *state, const void *note)
     (*(struct node *const *)note)->value--;
 }
 
-/* Between two declared writes of the same number, so it must be undone in its turn. */
-static void count_up_reversibly(weft_object *self, struct node *node)
+/* Declares a write while the number is one too high, so a reverse computation must follow its undoing. */
+static void declare_while_raised(weft_object *self, struct node *node)
 {
-    weft_will_write(self, &node->value, sizeof node->value);
-    node->value *= 3;
     struct node **note = weft_undo_note(self, sizeof(struct node *));
     if (note)
         *note = node;
     weft_undo_with(self, count_down);
     node->value++;
     weft_will_write(self, &node->value, sizeof node->value);
+    node->value--;
 }
 
 static void churn_nodes(weft_object *self, struct state *state)
@@ -112,7 +111,7 @@ static void churn_nodes(weft_object *self, struct state *state)
         else if (length % 4)
             weft_will_write_bytes(self, &node->value, (uint32_t[]){7, 0, 1, 2, 3, 0, 4, 5, 6}, 9);
         else
-            count_up_reversibly(self, node);
+            declare_while_raised(self, node);
         state->hash = mix(state->hash, node->value++);
     }
     struct node *first = state->nodes;

@@ -24,7 +24,7 @@ static void survey(struct site *site)
     weft_rank_load loads[MOST_RANKS];
     weft_load objects[MOST_OBJECTS];
     weft_traffic traffic[MOST_OBJECTS];
-    for (int rank = 0; rank < site->ranks; rank++)
+    for (int rank = 0; rank < MOST_RANKS; rank++)
         loads[rank] = (weft_rank_load){0, seconds_per_work, 1};
     for (int i = 0; i < site->count; i++) {
         int next = (i + 1) % site->count;
