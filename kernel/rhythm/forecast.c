@@ -270,6 +270,7 @@ void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, we
     /* Sends that are still on the lazy queue are a forecast already. */
     bool may = rhythm->steady == WF_STEADY && !object->has_lazy_sends;
     struct wf_event *cause = may ? next_cause(call, object, rhythm->beat) : NULL;
+    /* Its cause must be able to cancel each in time, and a beat is only steady to within rounding. */
     bool stand = cause && earlier.first && history->ahead && history->repeats > 2 &&
                  is_covered(earlier.first->time, cause->time, object);
     struct revision revision = {rhythms, object, history};

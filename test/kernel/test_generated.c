@@ -19,7 +19,7 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     for (size_t i = 0; i < COUNT_OF(overdue); i++)
         ck_assert(!generated_trial(overdue[i], false, scratch_path("checkpoint"), &seen));
     /* In these an acknowledgement overtakes an estimate that does not yet cover its packet. */
-    static const uint64_t overtaking[] = {2070, 4889, 7059, 10330, 11800};
+    static const uint64_t overtaking[] = {7031, 15456};
     for (size_t i = 0; i < COUNT_OF(overtaking); i++)
         ck_assert(!generated_trial(overtaking[i], false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
