@@ -6,7 +6,7 @@
 /* Surveys come seldom enough to cost rank 0 little, and further apart the longer nothing has had to move. A
  * real clock needs longer, to even out the scheduler's time slices. */
 static const double least_modelled_gap = 0.5e-3, least_real_gap = 4e-3, gap_per_rank = 20e-6;
-static const double quiet_share = 0.1, longest_gap = 1;
+static const double gap_per_listed_object = 50e-6, quiet_share = 0.1, longest_gap = 1;
 /* A survey must also see GVT move, or it would compare ranks at different stages of one time. On a real clock
  * it must see that a few times, and the first few only measure speeds. */
 enum { LEAST_REAL_ROUNDS = 4, LEAST_TIMED_WORK = 16, WORK_A_FADE = 16 };
@@ -111,6 +111,7 @@ static double survey_gap(const struct wf_balancer *balancer, double now)
         return gap;
     /* Each of a few objects matters, so there it is only as long as it takes for chance to even out. */
     double telling = (now - coordinator->surveyed_at) * TELLING_EVENTS / events;
+    least = fmax(least, gap_per_listed_object * (double)balancer->model->object_count);
     return fmin(gap, fmax(fmax(least, quiet / BRISK_PACE), telling));
 }
 
