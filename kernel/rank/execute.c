@@ -109,7 +109,9 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     size_t allowance = allowance_of(rank);
     struct wf_stamp limit = limit_of(rank);
     double done = 0;
-    progress->suspended = rank->rhythms.awaited = false;
+    progress->suspended = false;
+    wf_rhythms_begin_batch(&rank->rhythms, rank->node.counters.events_processed,
+                           rank->residents.objects.count);
     wf_balancer_begin_batch(rank->balancer);
     rank->watches_call |= wf_balancer_wants_sample(rank->balancer);
     wf_input_unpark(input);

@@ -5,6 +5,11 @@ enum { MOST_COUNTED = 64 };
 /* Trust rises by one with each call that repeats the last but one. A vain wait loses all of it. */
 enum { ENOUGH_TRUST = 24, MOST_TRUST = 40, TRUST_A_SURPRISE = 4 };
 
+/* A spell of following gives every object time to show a beat. Rests between spells double in length. */
+enum { LEAST_SPELL = 8192, SPELL_AN_OBJECT = 32, MOST_DOUBLINGS = 4 };
+/* Following pays while one call in so many is steady, or has forecasts out. */
+enum { STEADY_WORTH = 4, FORECAST_WORTH = 1024 };
+
 /* A few latencies. Left until it was safe, a bag that was whole after all would stop its neighbours too. */
 static const double longest_hold = 60e-6;
 /* But one whose events have long come on time is late only because their rank is behind, and that rank sends
@@ -100,6 +105,7 @@ static void follow_call(struct wf_rhythms *rhythms, const struct wf_call *call, 
 {
     struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
     struct wf_traffic traffic = traffic_in(rhythms->canceller, bag);
+    rhythms->promise += object->has_lazy_sends && rhythm->history ? FORECAST_WORTH : STEADY_WORTH;
     traffic.sent = (uint8_t)wf_sends_of(call, object);
     note_traffic(rhythm, traffic, again);
     if (rhythms->forecasts)
@@ -113,6 +119,7 @@ void wf_rhythms_settle(struct wf_rhythms *rhythms, struct wf_call *call, weft_ob
     struct wf_rhythm *rhythm = rhythm_of(rhythms, object);
     bool again = call->now.time <= rhythm->time;
     keep_time(rhythm, call->now.time);
+    rhythms->promise--;
     if (rhythm->steady == WF_STEADY)
         follow_call(rhythms, call, object, bag, again);
     rhythm->held_until = 0;
@@ -125,6 +132,23 @@ void wf_rhythms_settle(struct wf_rhythms *rhythms, struct wf_call *call, weft_ob
         wf_forecast_send(rhythms, call, object, earlier);
     else
         wf_lazy_cancel_later(rhythms->canceller, earlier);
+}
+
+/* Looking for a beat costs a model that has none, such as a fire, a thirtieth of its time. */
+void wf_rhythms_review(struct wf_rhythms *rhythms, size_t objects)
+{
+    uint64_t spell = LEAST_SPELL + SPELL_AN_OBJECT * objects;
+    bool has_followed = !rhythms->resting;
+    rhythms->resting = rhythms->review_at && rhythms->promise < 0; /* the first review has seen only inits */
+    if (rhythms->resting) {
+        wf_rhythms_forget(rhythms);
+        spell <<= rhythms->rests;
+        rhythms->rests += rhythms->rests < MOST_DOUBLINGS;
+    } else if (has_followed) {
+        rhythms->rests = 0;
+    }
+    rhythms->promise = 0;
+    rhythms->review_at = rhythms->canceller->node->counters.events_processed + spell;
 }
 
 void wf_rhythms_forget(struct wf_rhythms *rhythms)

@@ -30,8 +30,12 @@ struct wf_rhythms {
     struct wf_canceller *canceller;
     bool holds_bags, forecasts;
     bool gathered; /* this rank has every object, so none is followed */
+    bool resting;  /* few calls were steady, so none is followed until the next review */
     bool awaited;  /* a call has sent another rank what that needs for its next beat; cleared by the rank */
     double alarm;  /* when the first hold runs out */
+    uint64_t review_at; /* in events processed */
+    int64_t promise;    /* since the last review: what spoke for following, less the calls followed */
+    unsigned rests;     /* in a row */
     WF_ARRAY(struct wf_rhythm) objects; /* by `local`, as far as the last that has run */
     WF_ARRAY(struct wf_send_history *) histories;
 };
@@ -39,7 +43,19 @@ struct wf_rhythms {
 /* Only objects whose types declare `resends` are followed. */
 static inline bool wf_rhythms_follow(const struct wf_rhythms *rhythms, const weft_object *object)
 {
-    return (rhythms->holds_bags || rhythms->forecasts) && !rhythms->gathered && object->group->type.resends;
+    return (rhythms->holds_bags || rhythms->forecasts) && !rhythms->gathered && !rhythms->resting &&
+           object->group->type.resends;
+}
+
+void wf_rhythms_review(struct wf_rhythms *rhythms, size_t objects);
+
+/* Before each batch of a rank with so many objects. */
+static inline void wf_rhythms_begin_batch(struct wf_rhythms *rhythms, uint64_t events_processed,
+                                          size_t objects)
+{
+    rhythms->awaited = false;
+    if (events_processed >= rhythms->review_at)
+        wf_rhythms_review(rhythms, objects);
 }
 
 bool wf_rhythms_hold_steady(struct wf_rhythms *rhythms, struct wf_rhythm *rhythm, const struct wf_event *bag);

@@ -75,6 +75,33 @@ TEST(a_long_repetition_is_forecast_far_enough_to_hide_a_slow_network)
 }
 END_TEST
 
+enum { RESTLESS_UNTIL = 30000 };
+
+static void settle_late(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    double now = weft_now(self), next = now + 0.5 + weft_random(self);
+    if (now >= RESTLESS_UNTIL)
+        beat(self, state, events, count);
+    else
+        weft_send_at(self, weft_self(self), next < RESTLESS_UNTIL ? next : RESTLESS_UNTIL, NULL, 0);
+}
+
+TEST(a_beat_that_begins_after_a_long_time_without_one_is_still_found)
+{
+    weft_sim *sims[] = {sim_with(""), sim_with("virtual-ranks=2 virtual-audit=on")};
+    weft_type type = {"late", sizeof(uint64_t), start, .on_bag = settle_late, .resends = true};
+    for (size_t i = 0; i < COUNT_OF(sims); i++) {
+        assert_ok(sims[i], weft_add_objects(sims[i], &type, LINKS, NULL, NULL));
+        assert_ok(sims[i], weft_run(sims[i], RESTLESS_UNTIL + 10 * BEATS));
+    }
+    ck_assert_uint_eq(weft_result_digest(sims[1]), weft_result_digest(sims[0]));
+    ck_assert_double_gt(total(sims[1], "rollbacks"), 0);
+    ck_assert_double_gt(total(sims[1], "forecasts"), LINKS * BEATS);
+    weft_destroy(sims[0]);
+    weft_destroy(sims[1]);
+}
+END_TEST
+
 /* Keeps a habit for a few dozen beats: its beat, and the number and delays of its sends. */
 static void waver(weft_object *self, void *state, const weft_event *events, size_t count)
 {
