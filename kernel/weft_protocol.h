@@ -94,6 +94,8 @@ typedef struct weft_balance_view {
     const weft_traffic *traffic;
     size_t traffic_count;
     double seconds_per_crossing; /* what an event between two ranks costs each */
+
+    size_t moves_refused; /* of the last plan, for want of room */
 } weft_balance_view;
 
 #define WEFT_BALANCER_VERSION 1

@@ -4,7 +4,7 @@
 
 /* Gathered, the same work is quicker, as no state is saved. */
 static const double gathered_share = 0.9;
-static const double shared_core = 0.8, one_core = 1.2, napping = 0.3;
+static const double shared_core = 0.8, one_core = 1.2;
 static const double least_patience = 0.02, first_stay = 4, stay_a_price = 40;
 enum { SCHEDULER_PATIENCE = 10, SURVEYS_OF_PATIENCE = 4 };
 
@@ -32,15 +32,6 @@ static double seconds_lost(const weft_balance_view *view)
     return least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
 }
 
-/* A rank with no objects naps. One with only idle objects polls, and so still takes a core from the host. */
-static bool others_are_awake(const struct wf_gathering *gathering, const weft_balance_view *view)
-{
-    for (int rank = 0; rank < view->ranks; rank++)
-        if (rank != gathering->host && (view->loads[rank].work > 0 || view->loads[rank].core_share > napping))
-            return true;
-    return false;
-}
-
 bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view *view)
 {
     if (gathering->too_large)
@@ -52,8 +43,9 @@ bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view
         return gathering->crowded > patience(gathering);
     }
     /* A rank takes in only so much at a stop. */
-    if (gathering->phase == WF_ARRIVING && others_are_awake(gathering, view))
+    if (gathering->phase == WF_ARRIVING && view->moves_refused)
         return true;
+    gathering->phase = WF_GATHERED;
     /* The system will soon move a rival off the host's core, unless both are bound to it. */
     bool shares = view->loads[gathering->host].core_share < shared_core;
     gathering->crowded = shares ? gathering->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
@@ -85,7 +77,8 @@ static void begin(struct wf_gathering *gathering, const weft_balance_view *view,
     bool was_spread = gathering->phase == WF_SPREAD;
     gathering->host = (gathering->host + !was_spread) % view->ranks;
     gathering->price = (double)bytes_off(gathering->host, objects, count) * view->seconds_per_byte;
-    if (was_spread && gathering->crowded < gathering->price)
+    /* To put it off costs another stop. */
+    if (was_spread && gathering->crowded + view->stop_seconds < gathering->price)
         return;
     gathering->phase = WF_ARRIVING;
     gathering->missing = SIZE_MAX;

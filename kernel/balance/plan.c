@@ -6,13 +6,15 @@
 /* The virtual cluster's prices, in events: of listing an object or event, and of planning for an object. */
 static const double listing_cost = 0.02, planning_cost = 0.05;
 
-/* A rank lists no more than this, so that the list is one message. The rest wait for another move. */
-enum { MOST_LISTED = 1 << 22 };
+/* A rank lists no more than MOST_LISTED objects, as rank 0 holds every list. The rest wait for another move.
+ * A list travels in pages, since a long message would be copied whole at each stage of its way. */
+enum { MOST_LISTED = 1 << 22, LOADS_A_PAGE = 64 };
 
-/* Followed by a weft_load for each object that may move. */
-struct list_header {
+struct list_page {
     double room, lost_work;
-    double work; /* of all the rank's objects, listed or not */
+    double work;                   /* of all the rank's objects, listed or not */
+    size_t left;                   /* loads on this page and those to come */
+    weft_load loads[LOADS_A_PAGE]; /* only the last page has fewer */
 };
 
 bool wf_plan_may_move(const struct wf_balancer *balancer, const weft_object *object)
@@ -35,43 +37,62 @@ weft_load wf_plan_load_of(const struct wf_balancer *balancer, const weft_object 
     return load;
 }
 
-static size_t fill_list(struct wf_balancer *balancer, struct list_header *header)
+/* By `local`. The caller frees it. */
+static size_t *weigh_queued_events(const struct wf_balancer *balancer, size_t objects)
 {
-    const struct wf_residents *residents = balancer->call->residents;
     struct wf_input_queue *input = balancer->timers->canceller->input;
-    weft_load *loads = (weft_load *)(header + 1);
-    size_t count = 0;
-    for (size_t i = 0; i < residents->objects.count; i++)
-        loads[i] = wf_plan_load_of(balancer, residents->objects.items[i]);
+    size_t *bytes = wf_resize(&balancer->node->memory, NULL, (objects + 1) * sizeof *bytes);
     wf_input_sweep(input);
     for (size_t i = 0; i < input->calendar.far.count; i++) {
         const struct wf_event *event = input->calendar.far.items[i].event;
-        loads[input->objects[event->receiver]->local].bytes += sizeof *event + event->size;
+        bytes[input->objects[event->receiver]->local] += sizeof *event + event->size;
     }
-    for (size_t i = 0; i < residents->objects.count; i++) {
-        header->work += loads[i].work;
-        if (count < MOST_LISTED && wf_plan_may_move(balancer, residents->objects.items[i]))
-            loads[count++] = loads[i];
-        residents->objects.items[i]->work = 0;
+    wf_spend(balancer->node, listing_cost * (double)(objects + input->calendar.count));
+    return bytes;
+}
+
+/* Rank 0's last page may bring on the plan, and so move objects. */
+static void hand_in(struct wf_balancer *balancer, struct list_page *page, size_t count)
+{
+    size_t size = offsetof(struct list_page, loads) + count * sizeof *page->loads;
+    if (balancer->coordinator)
+        wf_plan_take_list(balancer, 0, page, size);
+    else
+        wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_OBJECT_LIST, page, size);
+    page->left -= count;
+}
+
+/* Hands in every page but the last, and returns how many loads that has. */
+static size_t list_objects(struct wf_balancer *balancer, struct list_page *page)
+{
+    weft_object **objects = balancer->call->residents->objects.items;
+    size_t count = balancer->call->residents->objects.count, filled = 0;
+    for (size_t i = 0; i < count; i++) {
+        page->work += fmax(objects[i]->work, 0);
+        page->left += page->left < MOST_LISTED && wf_plan_may_move(balancer, objects[i]);
     }
-    header->lost_work = balancer->lost_work;
-    header->room = wf_budget_room(balancer->budget);
-    wf_spend(balancer->node, listing_cost * (double)(residents->objects.count + input->calendar.count));
-    return count;
+    page->lost_work = balancer->lost_work;
+    size_t *event_bytes = weigh_queued_events(balancer, count);
+    page->room = wf_budget_room(balancer->budget);
+    for (size_t i = 0; i < count; i++) {
+        if (filled < page->left && wf_plan_may_move(balancer, objects[i])) {
+            if (filled == LOADS_A_PAGE) {
+                hand_in(balancer, page, filled);
+                filled = 0;
+            }
+            page->loads[filled] = wf_plan_load_of(balancer, objects[i]);
+            page->loads[filled++].bytes += event_bytes[i];
+        }
+        objects[i]->work = 0;
+    }
+    wf_resize(&balancer->node->memory, event_bytes, 0);
+    return filled;
 }
 
 void wf_plan_list_objects(struct wf_balancer *balancer)
 {
-    struct wf_memory *memory = &balancer->node->memory;
-    size_t most = balancer->call->residents->objects.count;
-    struct list_header *header = wf_resize(memory, NULL, sizeof *header + most * sizeof(weft_load));
-    size_t size =
-        sizeof *header + (balancer->node->status ? 0 : fill_list(balancer, header)) * sizeof(weft_load);
-    if (balancer->coordinator)
-        wf_plan_take_list(balancer, 0, header, size);
-    else
-        wf_channels_send_control(balancer->channels, 0, WF_MESSAGE_OBJECT_LIST, header, size);
-    wf_resize(memory, header, 0);
+    struct list_page page = {0};
+    hand_in(balancer, &page, balancer->node->status ? 0 : list_objects(balancer, &page));
 }
 
 /* Ids are distinct and dense, so counting finds each load's place, and each swap puts one there. */
@@ -107,12 +128,16 @@ static void announce_plan(struct wf_balancer *balancer)
         targets[i] = loads[i].rank;
     coordinator->policy.plan(coordinator->state, &coordinator->view, loads, count, targets);
     coordinator->moved_bytes = 0;
+    coordinator->view.moves_refused = 0;
     wf_spend(node, planning_cost * (double)count);
     for (size_t i = 0; i < count; i++) {
         int to = targets[i];
-        if (to == loads[i].rank || to < 0 || to >= node->ranks ||
-            coordinator->room[to] < (double)loads[i].bytes)
+        if (to == loads[i].rank || to < 0 || to >= node->ranks)
             continue;
+        if (coordinator->room[to] < (double)loads[i].bytes) {
+            coordinator->view.moves_refused++;
+            continue;
+        }
         coordinator->room[to] -= (double)loads[i].bytes;
         coordinator->moved_bytes += (double)loads[i].bytes;
         WF_PUSH(&node->memory, moves,
@@ -129,21 +154,33 @@ static void announce_plan(struct wf_balancer *balancer)
     coordinator->loads.count = coordinator->loads.capacity = 0;
 }
 
+/* For all the lists at once, taking the first to be typical. */
+static void reserve_loads(struct wf_balancer *balancer, size_t first_list)
+{
+    size_t expected = first_list * (size_t)balancer->node->ranks, objects = balancer->model->object_count;
+    WF_RESERVE(&balancer->node->memory, balancer->coordinator->loads,
+               expected < objects ? expected : objects);
+}
+
 /* Objects' work is scaled to the last survey's, so that the policy has one unit. */
 void wf_plan_take_list(struct wf_balancer *balancer, int from, const void *list, size_t size)
 {
     struct wf_coordinator *coordinator = balancer->coordinator;
-    const struct list_header *header = list;
-    const weft_load *loads = (const weft_load *)(header + 1);
-    double scale = header->work > 0 ? coordinator->ranks[from].work / header->work : 0;
-    coordinator->lost_seconds +=
-        header->lost_work * coordinator->ranks[from].seconds_per_work / balancer->node->ranks;
-    coordinator->room[from] = header->room;
-    for (size_t i = 0; i < (size - sizeof *header) / sizeof *loads; i++) {
-        weft_load load = loads[i];
+    const struct list_page *page = list;
+    double scale = page->work > 0 ? coordinator->ranks[from].work / page->work : 0;
+    size_t count = (size - offsetof(struct list_page, loads)) / sizeof *page->loads;
+    if (!coordinator->loads.count)
+        reserve_loads(balancer, page->left);
+    for (size_t i = 0; i < count; i++) {
+        weft_load load = page->loads[i];
         load.work *= scale;
         WF_PUSH(&balancer->node->memory, coordinator->loads, load);
     }
+    if (count < page->left)
+        return;
+    coordinator->lost_seconds +=
+        page->lost_work * coordinator->ranks[from].seconds_per_work / balancer->node->ranks;
+    coordinator->room[from] = page->room;
     if (++coordinator->listed < balancer->node->ranks)
         return;
     coordinator->listed = 0;

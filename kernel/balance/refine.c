@@ -247,11 +247,8 @@ static bool plan_proves_itself(struct wf_refining *refining, const weft_balance_
 /* A move is refused where there is no room for it. Asking again at once would only stop the run again. */
 static void review_last_plan(struct wf_refining *refining, const weft_balance_view *view)
 {
-    bool was_followed = true;
-    for (const weft_load *load = view->objects; load < view->objects + view->object_count; load++)
-        was_followed &= !refining->wanted[load->object] || refining->wanted[load->object] == load->rank + 1;
-    refining->backoff =
-        was_followed ? refining->backoff / 2 : refining->backoff + (refining->backoff < LONGEST_BACKOFF);
+    refining->backoff = view->moves_refused ? refining->backoff + (refining->backoff < LONGEST_BACKOFF)
+                                            : refining->backoff / 2;
 }
 
 bool wf_refining_is_due(struct wf_refining *refining, const weft_balance_view *view)

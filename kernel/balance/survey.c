@@ -230,6 +230,7 @@ void wf_survey_restart(struct wf_balancer *balancer)
     struct wf_coordinator *coordinator = balancer->coordinator;
     balancer->surveyed = balancer->node->counters;
     balancer->work_ahead = 0;
+    core_share(balancer); /* the next survey is about the time after the move */
     if (!coordinator)
         return;
     coordinator->wants_stop = false;

@@ -8,6 +8,8 @@ enum { ALLOWED_PART = 8, LEAST_ALLOWANCE = 1 << 20, SMALL_CLUSTER = 16 };
 /* A safe call cannot wait for history to be undone, so that is only a small part of what is left. */
 enum { HISTORY_COVER = 32 };
 enum { GROWING_PART = 16, LEAST_GROWTH = 1 << 24, GROWTH_COVER = 4 };
+/* Each stop lists every object, so a few ranks share this much growth rather than take more stops. */
+enum { LEAST_JOINT_GROWTH = 1 << 27 };
 
 static double limit_bytes(const struct wf_budget *budget)
 {
@@ -42,7 +44,8 @@ size_t wf_budget_allowance(const struct wf_budget *budget)
 double wf_budget_room(const struct wf_budget *budget)
 {
     double used = (double)wf_budget_in_use(budget);
-    size_t growth = (size_t)fmax(used / GROWING_PART, LEAST_GROWTH);
+    double least = fmax((double)LEAST_JOINT_GROWTH / budget->node->ranks, LEAST_GROWTH);
+    size_t growth = (size_t)fmax(used / GROWING_PART, least);
     while (growth && !wf_headroom_has(headroom_of(budget), GROWTH_COVER * growth))
         growth /= 2;
     return fmin(pressure_share * limit_bytes(budget) - used, (double)growth);

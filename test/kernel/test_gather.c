@@ -12,13 +12,15 @@ struct site {
     int ranks;
     int rival; /* the rank whose core is shared, or -1 */
     int stops;
+    size_t moves_refused;
+    double stop_seconds;
     struct wf_gathering gathering;
     weft_load objects[OBJECTS];
 };
 
 static struct site site_of(int ranks, size_t object_bytes)
 {
-    struct site site = {.ranks = ranks, .rival = 1};
+    struct site site = {.ranks = ranks, .rival = 1, .stop_seconds = 1e-3};
     for (int i = 0; i < OBJECTS; i++)
         site.objects[i] = (weft_load){.object = (weft_id)i, .rank = i % ranks, .bytes = object_bytes};
     return site;
@@ -37,6 +39,7 @@ static void stop(struct site *site, const weft_balance_view *view)
 {
     int targets[OBJECTS];
     size_t room = ROOM;
+    site->moves_refused = 0;
     for (int i = 0; i < OBJECTS; i++)
         targets[i] = site->objects[i].rank;
     bool levels = !wf_gathering_plan(&site->gathering, view, site->objects, OBJECTS, targets);
@@ -47,12 +50,14 @@ static void stop(struct site *site, const weft_balance_view *view)
         } else if (targets[i] != object->rank && object->bytes <= room) {
             room -= object->bytes;
             object->rank = targets[i];
+        } else {
+            site->moves_refused += targets[i] != object->rank;
         }
     }
     site->stops++;
 }
 
-/* Only rank 0's objects have work, so the others' show only by keeping their ranks awake. */
+/* Only rank 0's objects have work. A rank that has none at all naps. */
 static void pass(struct site *site, double seconds)
 {
     for (long survey = 0; survey < lround(seconds / survey_seconds); survey++) {
@@ -62,7 +67,8 @@ static void pass(struct site *site, double seconds)
             loads[rank] = (weft_rank_load){rank ? 0 : 0.4 * survey_seconds / seconds_per_work,
                                            seconds_per_work, held_by(site, rank) ? awake : 0.05};
         }
-        weft_balance_view view = {site->ranks, loads, survey_seconds, 1e-3, 1e-9};
+        weft_balance_view view = {site->ranks,        loads, survey_seconds,
+                                  site->stop_seconds, 1e-9,  .moves_refused = site->moves_refused};
         if (wf_gathering_is_due(&site->gathering, &view))
             stop(site, &view);
     }
@@ -102,6 +108,16 @@ TEST(a_larger_model_waits_for_its_price_and_then_arrives_whole_in_stages)
     int stops = site.stops;
     pass(&site, 3);
     ck_assert_int_eq(site.stops, stops);
+}
+END_TEST
+
+TEST(a_model_is_gathered_at_the_first_stop_if_a_second_would_cost_more_than_waiting_saves)
+{
+    struct site site = site_of(2, (size_t)4 * MEGABYTE);
+    site.stop_seconds = 0.04;
+    while (!site.stops)
+        pass(&site, survey_seconds);
+    ck_assert_int_gt(held_by(&site, 0), OBJECTS / 2);
 }
 END_TEST
 

@@ -16,6 +16,7 @@ struct site {
     double work[MOST_OBJECTS], streams[MOST_OBJECTS];
     size_t bytes;
     int moves;
+    size_t moves_refused;
     struct wf_refining refining;
 };
 
@@ -34,8 +35,17 @@ static void survey(struct site *site)
                                     site->streams[i]};
     }
     size_t count = (size_t)site->count;
-    weft_balance_view view = {site->ranks, loads, survey_seconds, 1e-3,  1e-9,
-                              objects,     count, traffic,        count, seconds_per_work};
+    weft_balance_view view = {site->ranks,
+                              loads,
+                              survey_seconds,
+                              1e-3,
+                              1e-9,
+                              objects,
+                              count,
+                              traffic,
+                              count,
+                              seconds_per_work,
+                              site->moves_refused};
     if (!wf_refining_is_due(&site->refining, &view))
         return;
     wf_refining_plan(&site->refining, objects, count, site->rank_of);
@@ -136,6 +146,7 @@ TEST(a_plan_that_is_not_followed_is_made_ever_less_often)
     for (int turn = 0; turn < SURVEYS; turn++) {
         survey(&site);
         site.rank_of[0] = site.rank_of[1] = 0;
+        site.moves_refused = site.moves > 0;
     }
     ck_assert_int_gt(site.moves, 1);
     ck_assert_int_lt(site.moves, 15);
