@@ -151,3 +151,51 @@ LOOP_TEST(far_forecasts_change_no_result_whichever_way_a_habit_ends, 12)
     weft_destroy(sim);
 }
 END_TEST
+
+/* Times are rounded more coarsely from each power of two on, so there a forecast may fall just short of the
+ * lookahead. Object 0 is slow, so that GVT and LBTS stop at each of its beats. */
+enum { POWER_OF_TWO = 1024, BEATS_TO_IT = 100 };
+
+static void start_drumming(weft_object *self, void *state)
+{
+    (void)state;
+    if (!weft_self(self))
+        weft_send(self, 0, POWER_OF_TWO - (BEATS_TO_IT + 0.5) * *(const double *)weft_context(self), NULL, 0);
+}
+
+static void drum(weft_object *self, void *state, const weft_event *event)
+{
+    (void)state;
+    weft_digest(self, &event->time, sizeof event->time);
+    if (weft_self(self))
+        return;
+    weft_charge(self, 300);
+    double beat = *(const double *)weft_context(self);
+    weft_send(self, 0, beat, NULL, 0);
+    weft_send(self, 1, beat / 3, NULL, 0);
+}
+
+static weft_sim *run_drummer(const char *options, double beat)
+{
+    weft_sim *sim = sim_with(options);
+    weft_type type = {"drummer", 0, start_drumming, drum, .lookahead = beat / 3, .resends = true};
+    assert_ok(sim, weft_add_objects(sim, &type, 2, &beat, NULL));
+    assert_ok(sim, weft_run(sim, POWER_OF_TWO + BEATS_TO_IT * beat));
+    return sim;
+}
+
+TEST(a_forecast_that_rounding_brings_within_the_lookahead_is_withdrawn_in_time)
+{
+    double rollbacks = 0;
+    for (int part = 1; part <= 60; part++) {
+        weft_sim *alone = run_drummer("", part / 61.0);
+        weft_sim *sim = run_drummer("virtual-ranks=2 virtual-audit=on", part / 61.0);
+        ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(alone));
+        ck_assert_double_gt(total(sim, "forecasts"), BEATS_TO_IT);
+        rollbacks += total(sim, "rollbacks");
+        weft_destroy(alone);
+        weft_destroy(sim);
+    }
+    ck_assert_double_gt(rollbacks, 0);
+}
+END_TEST
