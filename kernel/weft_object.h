@@ -191,7 +191,11 @@ WEFT_API void weft_will_write_bytes(weft_object *self, const void *array, const 
 /* Reverse computation, in place of declaring writes. Get room for a note, fill it in, name the function that
  * takes the writes back, and only then make them. That runs if the call is undone, in its turn among the
  * declared writes, and may call nothing here. The call's events are still where they were. There is no room
- * unless weft_logs_writes(), and no other function may be called between these two. */
+ * unless weft_logs_writes(), and no other function may be called between these two.
+ *
+ * The guard or a lack of memory may cut a call short, so the function must be right after only some of the
+ * writes, or none, and must not fault. Have it put back what the note remembers: to subtract what the call
+ * was about to add would be wrong. */
 typedef void weft_undo_fn(void *state, const void *note);
 WEFT_API void *weft_undo_note(weft_object *self, size_t size);
 WEFT_API void weft_undo_with(weft_object *self, weft_undo_fn *undo);

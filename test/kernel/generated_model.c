@@ -90,7 +90,9 @@ static void count_down(void *state, const void *note)
     (*(struct node *const *)note)->value--;
 }
 
-/* Declares a write while the number is one too high, so a reverse computation must follow its undoing. */
+/* Declares a write while the number is one too high, so a reverse computation must follow its undoing. An
+ * inverse shows that best, and is safe here: the increment follows at once, in a call too short for the guard
+ * to stop. */
 static void declare_while_raised(weft_object *self, struct node *node)
 {
     struct node **note = weft_undo_note(self, sizeof(struct node *));

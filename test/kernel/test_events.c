@@ -329,17 +329,17 @@ TEST(random_streams_have_the_right_moments)
 }
 END_TEST
 
-static void count_back(void *state, const void *note)
+static void put_back(void *state, const void *note)
 {
-    *(int *)state -= *(const int *)note;
+    *(int *)state = *(const int *)note;
 }
 
 static void reversible_event(weft_object *self, void *state, const weft_event *event)
 {
     int *note = mistake == 2 ? NULL : weft_undo_note(self, sizeof *note);
     if (note)
-        *note = (int)event->time + (mistake == 1);
-    weft_undo_with(self, count_back);
+        *note = *(int *)state + (mistake == 1);
+    weft_undo_with(self, put_back);
     *(int *)state += (int)event->time;
     weft_send(self, 0, 1, NULL, 0);
 }

@@ -97,6 +97,43 @@ static weft_sim *build(struct shop *shop, const char *options)
     return sim;
 }
 
+static void put_back(void *state, const void *note)
+{
+    *(int *)state = *(const int *)note;
+}
+
+/* As on_event(), by reverse computation. It faults between two writes. */
+static void on_reversible_event(weft_object *self, void *state, const weft_event *event)
+{
+    volatile int *open = state;
+    if (weft_self(self) == OPENER) {
+        weft_send(self, STORE, 0.5, "open", 4);
+        return;
+    }
+    int *note = weft_undo_note(self, sizeof *note);
+    if (note)
+        *note = *open;
+    weft_undo_with(self, put_back);
+    *open += (int)event->size + 1;
+    if (*open == 1)
+        go_wrong(self, weft_context(self), open);
+    *open *= 3;
+    weft_digest_add(self, (uint64_t)*open);
+}
+
+TEST(a_call_that_is_cut_short_is_taken_back_by_its_reverse_computation)
+{
+    struct shop shop = {ABORT};
+    weft_sim *sim = sim_with("virtual-ranks=2 guard=on state-saving=incremental");
+    weft_type type = {"shop", sizeof(int), init, on_reversible_event, .declares_writes = true};
+    assert_ok(sim, weft_add_objects(sim, &type, 2, &shop, NULL));
+    assert_ok(sim, weft_run(sim, 10));
+    ck_assert_uint_eq(weft_result_digest(sim), 15 + 48);
+    ck_assert_double_gt(total(sim, "calls_abandoned"), 0);
+    weft_destroy(sim);
+}
+END_TEST
+
 static const char *const protocols[] = {"", "state-saving=incremental", "state-saving=periodic check=on"};
 
 LOOP_TEST(a_fault_on_a_speculative_state_is_undone, FAULTS *COUNT_OF(protocols))
