@@ -111,7 +111,7 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     double done = 0;
     progress->suspended = false;
     wf_rhythms_begin_batch(&rank->rhythms, rank->node.counters.events_processed,
-                           rank->residents.objects.count);
+                           rank->residents.objects.count, allowance > 0);
     wf_balancer_begin_batch(rank->balancer);
     rank->watches_call |= wf_balancer_wants_sample(rank->balancer);
     wf_input_unpark(input);

@@ -12,6 +12,7 @@ static void shed(struct wf_rank *rank)
     WF_SHRINK(memory, rank->call.bag);
     wf_map_shrink(&rank->timers.pending, memory);
     wf_map_shrink(&rank->canceller.lazy_queue, memory);
+    wf_rhythms_forget(&rank->rhythms);
     if (rank->filter)
         wf_filter_forget(rank->filter);
     wf_input_shrink(&rank->input);

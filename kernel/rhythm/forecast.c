@@ -14,7 +14,7 @@
 enum { MOST_HISTORIES = 32, HISTORIES_A_MEGABYTE = 16, MOST_SENDS = 4, LARGEST_SEND = 104 };
 enum { CALLS_KEPT = 4, STALE_BEATS = 64 };
 /* The longer an object has repeated itself, the further ahead its sends are forecast. */
-enum { FEWEST_AHEAD = 4, MOST_AHEAD = 32, REPEATS_A_CALL_AHEAD = 4 };
+enum { FEWEST_AHEAD = 4, MOST_AHEAD = 32, REPEATS_A_CALL_AHEAD = 4, REPEATS_TO_STAND = 3 };
 enum { WAITED_FOR = 8 }; /* forecasts for fewer calls ahead than this may soon be needed */
 
 /* The virtual cluster's price of copying or comparing a send, in events. */
@@ -242,12 +242,23 @@ static void forecast_call(struct revision *revision, const struct coming_call *c
     }
 }
 
+/* A memory limit allows so many calls ahead for each megabyte, which the histories share. */
+static uint32_t most_ahead(const struct wf_rhythms *rhythms)
+{
+    double limit = rhythms->canceller->node->options->memory_mb;
+    if (limit == 0)
+        return MOST_AHEAD;
+    double share = FEWEST_AHEAD * HISTORIES_A_MEGABYTE * limit / (double)rhythms->histories.count;
+    return (uint32_t)fmin(fmax(share, FEWEST_AHEAD), MOST_AHEAD);
+}
+
 /* Forecasts go in batches, when a quarter of those out have come true, so that one packet takes several. */
 static void forecast_calls(struct revision *revision, double now, const struct wf_event *cause)
 {
     struct wf_send_history *history = revision->history;
     uint32_t wanted = FEWEST_AHEAD + history->repeats / REPEATS_A_CALL_AHEAD;
-    wanted = wanted < MOST_AHEAD ? wanted : MOST_AHEAD;
+    uint32_t most = most_ahead(revision->rhythms);
+    wanted = wanted < most ? wanted : most;
     if (history->ahead > wanted - wanted / 4)
         return;
     struct coming_call coming = {cause->time, revision->object->core.sequence};
@@ -271,12 +282,15 @@ void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, we
     bool may = rhythm->steady == WF_STEADY && !object->has_lazy_sends;
     struct wf_event *cause = may ? next_cause(call, object, rhythm->beat) : NULL;
     /* Its cause must be able to cancel each in time, and a beat is only steady to within rounding. */
-    bool stand = cause && earlier.first && history->ahead && history->repeats > 2 &&
+    bool stand = cause && earlier.first && history->ahead && history->repeats >= REPEATS_TO_STAND &&
                  is_covered(earlier.first->time, cause->time, object);
     struct revision revision = {rhythms, object, history};
     *(stand ? &revision.standing : &revision.doubtful) = earlier;
     history->ahead = stand ? history->ahead - 1 : 0;
-    if (cause)
+    /* Where memory is short those that stand run out, and the lead must then grow again from little. */
+    if (!rhythms->has_room && history->repeats > REPEATS_TO_STAND)
+        history->repeats = REPEATS_TO_STAND;
+    if (cause && rhythms->has_room)
         forecast_calls(&revision, call->now.time, cause);
     wf_lazy_cancel_later(rhythms->canceller, revision.doubtful);
     if (revision.standing.first)

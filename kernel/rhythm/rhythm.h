@@ -32,6 +32,7 @@ struct wf_rhythms {
     bool gathered; /* this rank has every object, so none is followed */
     bool resting;  /* few calls were steady, so none is followed until the next review */
     bool awaited;  /* a call has sent another rank what that needs for its next beat; cleared by the rank */
+    bool has_room; /* for speculation, here and on the other ranks; set by the rank for each batch */
     double alarm;  /* when the first hold runs out */
     uint64_t review_at; /* in events processed */
     int64_t promise;    /* since the last review: what spoke for following, less the calls followed */
@@ -51,9 +52,10 @@ void wf_rhythms_review(struct wf_rhythms *rhythms, size_t objects);
 
 /* Before each batch of a rank with so many objects. */
 static inline void wf_rhythms_begin_batch(struct wf_rhythms *rhythms, uint64_t events_processed,
-                                          size_t objects)
+                                          size_t objects, bool has_room)
 {
     rhythms->awaited = false;
+    rhythms->has_room = has_room;
     if (events_processed >= rhythms->review_at)
         wf_rhythms_review(rhythms, objects);
 }

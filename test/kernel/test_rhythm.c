@@ -199,3 +199,53 @@ TEST(a_forecast_that_rounding_brings_within_the_lookahead_is_withdrawn_in_time)
     ck_assert_double_gt(rollbacks, 0);
 }
 END_TEST
+
+enum { SINK = 0, FEEDERS = 64, FEEDING_RANKS = 4 };
+
+static void feed_sink(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    static const char largest_forecast[104];
+    (void)state;
+    (void)events;
+    weft_digest(self, &count, sizeof count);
+    if (weft_self(self) == SINK)
+        return;
+    weft_send(self, weft_self(self), 1, NULL, 0);
+    for (int i = 0; i < 4; i++)
+        weft_send(self, SINK, 1, largest_forecast, sizeof largest_forecast);
+}
+
+/* The sink's rank also holds `ballast` bytes. */
+static weft_sim *run_feeders(const char *options, size_t ballast)
+{
+    weft_sim *sim = sim_with(options);
+    weft_type type = {"feeder", 0, start, .on_bag = feed_sink, .lookahead = 1, .resends = true};
+    weft_type idler = {"idler", ballast, .on_bag = feed_sink, .lookahead = 1};
+    assert_ok(sim, weft_add_objects(sim, &type, 1 + FEEDERS, NULL, NULL));
+    assert_ok(sim, weft_add_objects(sim, &idler, 1, NULL, NULL));
+    for (weft_id id = 0; id <= FEEDERS + 1 && weft_ranks(sim) > 1; id++)
+        assert_ok(sim, weft_place(sim, id, id == SINK || id > FEEDERS ? 0 : 1 + (int)id % FEEDING_RANKS));
+    assert_ok(sim, weft_run(sim, BEATS));
+    return sim;
+}
+
+TEST(forecasts_keep_within_their_receivers_memory_limit)
+{
+    weft_sim *alone = run_feeders("", 0),
+             *sim = run_feeders("virtual-ranks=5 virtual-audit=on memory-limit=1", 0);
+    ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(alone));
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_double_gt(total(sim, "forecasts"), FEEDERS * BEATS);
+    ck_assert_double_lt(total(sim, "memory_recoveries"), 10);
+    weft_destroy(alone);
+    weft_destroy(sim);
+}
+END_TEST
+
+TEST(nothing_is_forecast_while_a_rank_is_near_its_memory_limit)
+{
+    weft_sim *sim = run_feeders("virtual-ranks=5 virtual-audit=on memory-limit=16", (size_t)12 << 20);
+    ck_assert_double_eq(total(sim, "forecasts"), 0);
+    weft_destroy(sim);
+}
+END_TEST
