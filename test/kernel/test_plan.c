@@ -6,12 +6,6 @@ enum { RANKS = 3 };
 
 static size_t objects_listed, stops, moves_refused;
 
-static void start(weft_object *self, void *state)
-{
-    (void)state;
-    weft_send(self, weft_self(self), 1, NULL, 0);
-}
-
 /* So that an object's bytes tell which it is. */
 static void beat(weft_object *self, void *state, const weft_event *event)
 {
@@ -21,7 +15,7 @@ static void beat(weft_object *self, void *state, const weft_event *event)
     weft_send(self, weft_self(self), 1, padding, weft_self(self) % sizeof padding);
 }
 
-static void start_padded(weft_object *self, void *state)
+static void start(weft_object *self, void *state)
 {
     beat(self, state, NULL);
 }
@@ -48,7 +42,7 @@ LOOP_TEST(every_movable_object_is_listed_once_however_long_the_list, COUNT_OF(ob
     weft_sim *sim = sim_with("virtual-ranks=3 balance-period=0.2");
     objects_listed = RANKS * objects_a_rank[_i];
     stops = 0;
-    weft_type mover = {"mover", 0, start_padded, beat, .movable = true}, stayer = {"stayer", 0, start, beat};
+    weft_type mover = {"mover", 0, start, beat, .movable = true}, stayer = {"stayer", 0, start, beat};
     weft_id first_stayer;
     assert_ok(sim, weft_add_objects(sim, &mover, objects_listed, NULL, NULL));
     assert_ok(sim, weft_add_objects(sim, &stayer, RANKS, NULL, &first_stayer));
@@ -65,20 +59,8 @@ END_TEST
 
 static bool stop_once(void *state, const weft_balance_view *view)
 {
-    (void)state;
     moves_refused = view->moves_refused;
-    return !stops;
-}
-
-static void gather(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
-                   int *targets)
-{
-    (void)state;
-    (void)view;
-    (void)objects;
-    for (size_t i = 0; i < count; i++)
-        targets[i] = 0;
-    stops++;
+    return is_first_survey(state, view);
 }
 
 LOOP_TEST(a_policy_learns_how_many_of_its_moves_found_no_room, 2)
@@ -87,13 +69,13 @@ LOOP_TEST(a_policy_learns_how_many_of_its_moves_found_no_room, 2)
     bool is_limited = _i;
     weft_sim *sim = sim_with(is_limited ? "virtual-ranks=2 sync=conservative memory-limit=48"
                                         : "virtual-ranks=2 sync=conservative");
-    stops = 0;
     weft_type large = {"large", 1 << 20, start, beat, .lookahead = 1, .movable = true};
     assert_ok(sim, weft_add_objects(sim, &large, (size_t)2 * EACH, NULL, NULL));
-    assert_ok(sim, weft_set_balancer(sim, &(weft_balancer){WEFT_BALANCER_VERSION, 0, 0, stop_once, gather}));
+    assert_ok(sim, weft_set_balancer(sim, &(weft_balancer){WEFT_BALANCER_VERSION, sizeof(int), 0, stop_once,
+                                                           gather_on_last}));
     assert_ok(sim, weft_run(sim, 1000));
     ck_assert_double_gt(total(sim, "migrations"), 0);
-    ck_assert_double_eq((double)moves_refused, weft_statistic(sim, 1, "objects"));
+    ck_assert_double_eq((double)moves_refused, weft_statistic(sim, 0, "objects"));
     ck_assert_int_eq(moves_refused > 0, is_limited);
     weft_destroy(sim);
 }

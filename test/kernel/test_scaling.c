@@ -1,4 +1,5 @@
 /* What holds as ranks are added: placements, the root's share of GVT, and a bound on wasted work. */
+#include "support/balancer.h"
 #include "support/suites.h"
 
 enum { OBJECTS = 256 };
@@ -63,21 +64,6 @@ LOOP_TEST(only_movable_objects_that_the_host_has_not_placed_leave_a_slow_rank, 2
     weft_destroy(sim);
 }
 END_TEST
-
-static bool is_first_survey(void *state, const weft_balance_view *view)
-{
-    (void)view;
-    return !(*(int *)state)++;
-}
-
-static void gather_on_last(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
-                           int *targets)
-{
-    (void)state;
-    (void)objects;
-    for (size_t i = 0; i < count; i++)
-        targets[i] = view->ranks - 1;
-}
 
 TEST(a_rank_with_the_whole_model_saves_few_states_though_there_is_no_lookahead)
 {
