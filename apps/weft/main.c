@@ -82,22 +82,6 @@ static void log_line(void *context, const char *message)
  * page faults and TLB misses, for some megabytes more. */
 WEFT_API const char *malloc_conf = "thp:always";
 
-/* With every rank on one machine, neither UCX nor hwloc need look for network devices, which is most of
- * MPI's start-up. A user's own settings stand. */
-static void prefer_shared_memory(void)
-{
-    const char *local = getenv("MPI_LOCALNRANKS"), *all = getenv("PMI_SIZE");
-    if (!local || !all || strcmp(local, all) != 0)
-        return;
-    setenv("HWLOC_COMPONENTS", "-pci,-linuxio", 0);
-    setenv("HWLOC_PLUGINS_PATH", "", 0); /* they load graphics libraries, and look for displays */
-    const char *transports = getenv("UCX_TLS");
-    if (transports && strcmp(transports, "self,sm") != 0)
-        return;
-    setenv("UCX_TLS", "self,sm", 0);
-    setenv("UCX_MM_RX_BUFS_GROW", "128", 0); /* the pool still grows, but starts at a quarter of the size */
-}
-
 /* MPICH makes standard output unbuffered, and Open MPI's launcher makes it a terminal. The other processes
  * keep to lines, so that what a plug-in prints there is not cut up. */
 static void buffer_standard_output(void)
@@ -113,13 +97,12 @@ int main(int argc, char **argv)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     reclaim_hang_up();
-    prefer_shared_memory();
     app.sim = weft_create(&(weft_host){.log = log_line});
     if (!app.sim) {
         log_line(NULL, "out of memory");
         return 1;
     }
-    weft_status status = weft_use_mpi(app.sim);
+    weft_status status = join_processes();
     reclaim_hang_up(); /* MPI may have loaded UCX only now */
     buffer_standard_output();
     if (!status)

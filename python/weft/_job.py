@@ -23,7 +23,7 @@ NAP_SECONDS = 1e-4
 def _prefer_shared_memory() -> None:
     """As the command does: on one machine, looking for network devices is most of MPI's start-up."""
     if os.environ.get("MPI_LOCALNRANKS", "") == os.environ.get("PMI_SIZE"):
-        os.environ.setdefault("HWLOC_COMPONENTS", "-pci,-linuxio")
+        os.environ.setdefault("HWLOC_COMPONENTS", "-pci,-linuxio,-x86")
         if os.environ.setdefault("UCX_TLS", "self,sm") == "self,sm":
             os.environ.setdefault("UCX_MM_RX_BUFS_GROW", "128")
 

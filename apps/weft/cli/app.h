@@ -84,6 +84,9 @@ char **split_text(const char *text, char separator, size_t *count);
 /* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. SIGHUP counts as SIGTERM,
  * unless it was ignored when the program started. */
 void reclaim_hang_up(void);
+
+/* cli/launch.c: weft_use_mpi(), made quick. */
+weft_status join_processes(void);
 void watch_signals(weft_sim *sim);
 int signal_received(void);
 const char *signal_name(int signal);
