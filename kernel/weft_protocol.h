@@ -96,6 +96,10 @@ typedef struct weft_balance_view {
     double seconds_per_crossing; /* what an event between two ranks costs each */
 
     size_t moves_refused; /* of the last plan, for want of room */
+
+    /* For the ranks that have no objects: the fewest processors that any has lately seen idle, or NaN. */
+    double idle_cores;
+    bool began_gathered; /* on rank 0, for a busy process; only under the built-in policy */
 } weft_balance_view;
 
 #define WEFT_BALANCER_VERSION 1

@@ -62,14 +62,22 @@ static bool lacks_a_layer(const struct cd_initials *initials)
     return false;
 }
 
-static void read_share(struct cd_space *space)
+/* The kernel may give a process more tiles once it has filled its first. `next` has just been prepared. */
+static bool is_yet_to_fill(const struct cd_space *space, size_t tile, size_t next)
+{
+    const weft_sim *sim = space->model->context.sim;
+    return tile == next ||
+           (!space->layout->tiles[tile].rim &&
+            weft_rank_of(sim, space->layout->first_object + (weft_id)tile) == weft_process(sim));
+}
+
+static void read_share(struct cd_space *space, size_t next)
 {
     struct cd_context *context = &space->model->context;
     struct cd_initials *initials = space->initials;
     uint64_t *wanted = cd_resize(context, NULL, space->cells / CD_PAGE_CELLS / 64 + 1, sizeof *wanted);
     for (size_t tile = 0; tile < space->layout->tile_count; tile++) {
-        if (weft_rank_of(context->sim, space->layout->first_object + (weft_id)tile) !=
-            weft_process(context->sim))
+        if (!is_yet_to_fill(space, tile, next))
             continue;
         each_run(space, tile, want_run, wanted);
         initials->tiles_to_fill++;
@@ -116,7 +124,7 @@ void cd_fill_tile(struct cd_space *space, size_t tile, double *planes)
     struct cd_initials *initials = space->initials;
     size_t width = space->program.width, ports = space->program.ports.count;
     if (lacks_a_layer(initials))
-        read_share(space);
+        read_share(space, tile);
     /* Under inertial delay each port's last result follows the visible values, and starts as they do. */
     for (size_t i = 0; i < layout->due_plane; i++)
         fill_plane(tile, (struct filling){space, i / width % ports, i % width, planes + i * layout->slots});

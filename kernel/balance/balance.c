@@ -86,6 +86,13 @@ void wf_balancer_end_move(struct wf_balancer *balancer)
     wf_survey_restart(balancer);
 }
 
+void wf_balancer_begin_gathered(struct wf_balancer *balancer, bool all)
+{
+    forget_partners(balancer);
+    if (balancer->coordinator)
+        balancer->coordinator->view.began_gathered = all;
+}
+
 void wf_balancer_receive(struct wf_balancer *balancer, int from, const struct wf_message *message)
 {
     const void *body = message + 1;

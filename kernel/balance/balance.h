@@ -10,6 +10,7 @@
 #ifndef WF_BALANCE_H
 #define WF_BALANCE_H
 
+#include "balance/cores.h"
 #include "budget/budget.h"
 #include "fossil/fossil.h"
 
@@ -20,6 +21,7 @@ enum { WF_SPEED_SAMPLES = 3 };
 /* A rank's answer to a survey, about the time since the last. */
 struct wf_effort {
     double work, kept_work, seconds, core_share;
+    double idle_cores;     /* NaN but from a rank with no objects */
     uint32_t loads, flows; /* so many weft_load follow, and then so many weft_traffic; see detail.c */
 };
 
@@ -62,6 +64,7 @@ struct wf_balancer {
     struct wf_counters surveyed; /* as of the last survey */
     double work_ahead;           /* of GVT, then */
     double surveyed_at, processor_seconds;
+    struct wf_idle_watch idle;
     double faded_at_work;
     double lost_work;    /* undone for the move in progress; set by the rank */
     struct wf_stamp now; /* of the move in progress */
@@ -112,6 +115,9 @@ static inline bool wf_balancer_wants_stop(const struct wf_balancer *balancer)
  */
 void wf_balancer_begin_move(struct wf_balancer *balancer, struct wf_stamp now);
 void wf_balancer_end_move(struct wf_balancer *balancer);
+
+/* Rank 0 has taken some of rank 1's objects before their init, or `all`. */
+void wf_balancer_begin_gathered(struct wf_balancer *balancer, bool all);
 
 void wf_balancer_receive(struct wf_balancer *balancer, int from, const struct wf_message *message);
 

@@ -4,12 +4,9 @@
 
 /* Gathered, the same work is quicker, as no state is saved. */
 static const double gathered_share = 0.9;
-static const double shared_core = 0.8, one_core = 1.2;
+static const double shared_core = 0.8, one_core = 1.2, idle_core = 0.5;
 static const double least_patience = 0.02, first_stay = 4, stay_a_price = 40;
-enum { SCHEDULER_PATIENCE = 10, SURVEYS_OF_PATIENCE = 4 };
-
-/* A model may be spread because it fits nowhere whole. So the host grows by little, or at most doubles. */
-enum { SMALL_GROWTH = 1 << 24, LARGEST_DOUBLING = 1 << 28 };
+enum { SCHEDULER_PATIENCE = 10, SURVEYS_OF_PATIENCE = 4, SHORTEST_STAY_PART = 100 };
 
 /* Gathering waits until as much has been lost as it would cost. */
 static double patience(const struct wf_gathering *gathering)
@@ -32,10 +29,22 @@ static double seconds_lost(const weft_balance_view *view)
     return least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
 }
 
+/* Cores may have been idle all along, as under a quota, so only one that has fallen idle cuts a stay short.
+ */
+static bool has_stayed(const struct wf_gathering *gathering, const weft_balance_view *view)
+{
+    if (view->idle_cores < idle_core)
+        return false;
+    bool is_freed = gathering->lacked_core && view->idle_cores >= idle_core;
+    return gathering->stayed > gathering->stay / (is_freed ? SHORTEST_STAY_PART : 1);
+}
+
 bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view *view)
 {
     if (gathering->too_large)
         return false;
+    if (view->began_gathered && gathering->stay == 0)
+        *gathering = (struct wf_gathering){WF_GATHERED, .lacked_core = true, .stay = first_stay};
     if (gathering->phase == WF_SPREAD) {
         /* One long pause is not a shared core. */
         double lost = fmin(seconds_lost(view), patience(gathering) / SURVEYS_OF_PATIENCE);
@@ -50,7 +59,8 @@ bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view
     bool shares = view->loads[gathering->host].core_share < shared_core;
     gathering->crowded = shares ? gathering->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
     gathering->stayed += view->seconds;
-    return gathering->stayed > gathering->stay || gathering->crowded > patience(gathering);
+    gathering->lacked_core |= view->idle_cores < idle_core;
+    return has_stayed(gathering, view) || gathering->crowded > patience(gathering);
 }
 
 static size_t bytes_off(int host, const weft_load *objects, size_t count)
@@ -64,7 +74,7 @@ static size_t bytes_off(int host, const weft_load *objects, size_t count)
 static bool fits_one_rank(const weft_load *objects, size_t count, int ranks)
 {
     size_t total = bytes_off(-1, objects, count), growth = total - total / (size_t)ranks;
-    return growth <= (ranks == 2 ? LARGEST_DOUBLING : SMALL_GROWTH);
+    return growth <= (ranks == 2 ? WF_LARGEST_DOUBLING : WF_SMALL_GROWTH);
 }
 
 static void begin(struct wf_gathering *gathering, const weft_balance_view *view, const weft_load *objects,
@@ -84,12 +94,13 @@ static void begin(struct wf_gathering *gathering, const weft_balance_view *view,
     gathering->missing = SIZE_MAX;
     gathering->stay = fmax(fmax(2 * gathering->stay, first_stay), stay_a_price * gathering->price);
     gathering->stayed = 0;
+    gathering->lacked_core = false;
 }
 
 bool wf_gathering_plan(struct wf_gathering *gathering, const weft_balance_view *view,
                        const weft_load *objects, size_t count, int *targets)
 {
-    if (gathering->phase != WF_SPREAD && gathering->stayed > gathering->stay)
+    if (gathering->phase != WF_SPREAD && has_stayed(gathering, view))
         *gathering = (struct wf_gathering){.host = gathering->host, .stay = gathering->stay};
     if (gathering->phase != WF_ARRIVING && gathering->crowded <= patience(gathering))
         return gathering->phase != WF_SPREAD;

@@ -93,6 +93,8 @@ void wf_survey_answer(struct wf_balancer *balancer)
         fmax(effort.work - (now->work_undone - then->work_undone) - (ahead - balancer->work_ahead), 0);
     balancer->work_ahead = ahead;
     effort.core_share = core_share(balancer);
+    bool is_spare = !balancer->call->residents->objects.count && !balancer->node->clock;
+    effort.idle_cores = is_spare ? wf_idle_cores(&balancer->idle) : NAN;
     balancer->surveyed = *now;
     if (fades)
         fade(balancer);
@@ -171,6 +173,8 @@ void wf_survey_take(struct wf_balancer *balancer, int from, const struct wf_effo
     double *speeds = coordinator->speeds[from];
     coordinator->ranks[from].work = effort->kept_work;
     coordinator->ranks[from].core_share = effort->core_share;
+    bool is_first = coordinator->awaited == balancer->node->ranks;
+    coordinator->view.idle_cores = fmin(is_first ? NAN : coordinator->view.idle_cores, effort->idle_cores);
     if (effort->work >= LEAST_TIMED_WORK && effort->seconds > 0) {
         memmove(speeds + 1, speeds, (WF_SPEED_SAMPLES - 1) * sizeof *speeds);
         speeds[0] = effort->seconds / effort->work;
@@ -230,6 +234,7 @@ void wf_survey_restart(struct wf_balancer *balancer)
     struct wf_coordinator *coordinator = balancer->coordinator;
     balancer->surveyed = balancer->node->counters;
     balancer->work_ahead = 0;
+    balancer->idle = (struct wf_idle_watch){0};
     core_share(balancer); /* the next survey is about the time after the move */
     if (!coordinator)
         return;

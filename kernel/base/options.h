@@ -11,11 +11,12 @@ enum wf_cancel { WF_AGGRESSIVE, WF_LAZY, WF_DYNAMIC, WF_CANCEL_AUTO };
 enum wf_antis { WF_ANTI_ONE, WF_ANTI_EACH };
 enum wf_policy { WF_FIXED, WF_ADAPTIVE };
 enum wf_partition { WF_BLOCKS, WF_ROUND_ROBIN, WF_GRAPH /* the layers above place the objects */ };
+enum wf_start { WF_START_AUTO, WF_START_SPREAD, WF_START_GATHERED };
 enum { WF_MOST_OPTIONS = 48, WF_MESSAGE_SIZE = 1024 };
 
 struct wf_options {
     unsigned sync, gvt, saving, cancel, antis, aggregation, polling, partition, use_lookahead;
-    unsigned filter, timeline, guard, check, audit, profile, shared_memory;
+    unsigned filter, timeline, guard, check, audit, profile, shared_memory, start_gathered;
     uint64_t seed, save_period, max_rollbacks, aggregate, poll_every, gvt_period, max_steps, pass_limit;
     uint64_t gvt_fan_out, filter_size, virtual_ranks, virtual_seed;
     double period_ms, window, memory_mb, stall_seconds, call_seconds;

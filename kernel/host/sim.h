@@ -71,6 +71,10 @@ void wf_sim_audit(weft_sim *sim);
 /* host/start.c: builds the ranks and their objects, with zeroed state. */
 weft_status wf_sim_build(weft_sim *sim);
 
+/* host/crowded.c. Collective: whether the model had better start gathered; and then, running the inits. */
+bool wf_sim_is_crowded(weft_sim *sim);
+void wf_sim_init_crowded(weft_sim *sim);
+
 /* host/drive.c: undoes all speculation and empties the network. Collective. */
 weft_status wf_sim_settle(weft_sim *sim);
 

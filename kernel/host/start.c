@@ -142,14 +142,11 @@ weft_status wf_sim_build(weft_sim *sim)
 static weft_status run_inits(weft_sim *sim, void *unused)
 {
     (void)unused;
-    for (size_t i = 0; i < sim->ranks.count; i++) {
-        struct wf_rank *rank = sim->ranks.items[i];
-        for (size_t at = 0; at < rank->residents.objects.count && !rank->node.status; at++) {
-            if (rank->residents.objects.items[at]->group->type.init)
-                wf_execute_init(rank, rank->residents.objects.items[at]);
-            wf_rank_enforce_budget(rank);
-        }
-    }
+    if (wf_sim_is_crowded(sim))
+        wf_sim_init_crowded(sim);
+    else
+        for (size_t i = 0; i < sim->ranks.count; i++)
+            wf_execute_inits(sim->ranks.items[i]);
     return WEFT_OK;
 }
 

@@ -39,6 +39,7 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
         weft_object *object = wf_residents_add(&rank->call, model, objects[i]);
         wf_saving_choose(object, object->group->type.saving);
     }
+    rank->keeps_all = count == model->object_count;
 
     wf_input_init(&rank->input, &node->memory, model->objects);
     wf_channels_init(&rank->channels, node, transport);

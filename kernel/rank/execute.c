@@ -231,6 +231,8 @@ double wf_execute_batch(struct wf_rank *rank, double budget)
 void wf_execute_init(struct wf_rank *rank, weft_object *object)
 {
     struct wf_call *call = &rank->call;
+    if (!object->group->type.init)
+        return;
     wf_call_begin(call, (struct wf_stamp){0, 0}, NULL);
     call->next_step = 0;
     call->starting = call->safe = true;
@@ -239,4 +241,12 @@ void wf_execute_init(struct wf_rank *rank, weft_object *object)
     wf_call_drop_draft(call);
     wf_deliver(rank, object, NULL, NULL);
     wf_release_commit(&rank->release, call->emissions.first);
+}
+
+void wf_execute_inits(struct wf_rank *rank)
+{
+    for (size_t at = 0; at < rank->residents.objects.count && !rank->node.status; at++) {
+        wf_execute_init(rank, rank->residents.objects.items[at]);
+        wf_rank_enforce_budget(rank);
+    }
 }

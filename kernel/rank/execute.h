@@ -8,5 +8,6 @@
 double wf_execute_batch(struct wf_rank *rank, double budget);
 
 void wf_execute_init(struct wf_rank *rank, weft_object *object);
+void wf_execute_inits(struct wf_rank *rank); /* of all its objects, until it faults */
 
 #endif

@@ -138,11 +138,11 @@ static void begin_move(struct wf_rank *rank)
     wf_balancer_begin_move(rank->balancer, rank->gvt.now);
 }
 
-static void end_move(struct wf_rank *rank)
+void wf_leg_renumber(struct wf_rank *rank)
 {
-    wf_balancer_end_move(rank->balancer);
     wf_release_forget_marks(&rank->release);
     wf_rhythms_forget(&rank->rhythms);
+    rank->keeps_all = rank->residents.objects.count == rank->model->object_count;
     rank->rhythms.gathered = wf_rank_has_all(rank);
     wf_throttler_renumber(&rank->throttler, &rank->node, rank->residents.objects.count);
 }
@@ -160,7 +160,8 @@ static void end_leg(struct wf_rank *rank, const struct wf_reduction *all)
         return;
     }
     if (ended.moved_objects) {
-        end_move(rank);
+        wf_balancer_end_move(rank->balancer);
+        wf_leg_renumber(rank);
     } else if (ended.flags & WF_BALANCE) {
         begin_move(rank);
         return;

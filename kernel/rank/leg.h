@@ -20,6 +20,9 @@ void wf_leg_settle(struct wf_rank *rank);
 
 void wf_leg_apply(struct wf_rank *rank, const struct wf_report *estimate);
 
+/* Objects have come or gone, between legs. */
+void wf_leg_renumber(struct wf_rank *rank);
+
 /* A step of the drain, or of moving objects after it. Returns whether anything happened. */
 bool wf_leg_drain(struct wf_rank *rank);
 

@@ -79,6 +79,7 @@ struct wf_rank {
     struct wf_timeline *timeline;
     struct wf_balancer *balancer;
     bool watches_call;
+    bool keeps_all; /* it has every object, which spares it looking up their owners */
 
     struct wf_leg leg;
     struct wf_progress progress;
@@ -88,7 +89,7 @@ struct wf_rank {
  */
 static inline bool wf_rank_has_all(const struct wf_rank *rank)
 {
-    return rank->node.ranks > 1 && rank->residents.objects.count == rank->model->object_count;
+    return rank->node.ranks > 1 && rank->keeps_all;
 }
 
 /* With nothing speculative, frees what it can if the rank is over its budget, and faults if it still is. */

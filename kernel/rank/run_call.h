@@ -22,7 +22,7 @@ wf_deliver(struct wf_rank *rank, weft_object *object, struct wf_event *events, s
         wf_watch_call(rank, object, events);
     for (struct wf_event *event = rank->call.sent, *next; event; event = next) {
         next = event->next;
-        if (!rank->channels.transport || owners[event->receiver] == rank->node.rank) {
+        if (rank->keeps_all || owners[event->receiver] == rank->node.rank) {
             if (output) {
                 event->sibling = output->local;
                 output->local = event;

@@ -79,8 +79,10 @@ static void draw_options(struct run *run)
     run->model.crashes = is(run, "guard", "on") && is(run, "state-saving", "auto") && is(run, "check", "off");
     /* The larger models need nearly all of this, and now and then more. */
     set(run, "memory-limit", PICK(dice, "0", "0", "0", "0", "0.3", "0.15"));
-    if (run->use_mpi)
+    if (run->use_mpi) {
+        set(run, "start-gathered", run->seed % 5 == 4 ? "on" : "off");
         return;
+    }
     set(run, "virtual-ranks", PICK(dice, "1", "2", "2", "3", "3", "4", "5", "9", "12"));
     set(run, "virtual-seed", PICK(dice, "1", "2", "3", "4", "5"));
     set(run, "virtual-latency", PICK(dice, "0", "1", "10", "100"));

@@ -14,13 +14,15 @@ struct site {
     int stops;
     size_t moves_refused;
     double stop_seconds;
+    double idle_cores; /* that a rank with no objects sees, or NaN */
+    bool began_gathered;
     struct wf_gathering gathering;
     weft_load objects[OBJECTS];
 };
 
 static struct site site_of(int ranks, size_t object_bytes)
 {
-    struct site site = {.ranks = ranks, .rival = 1, .stop_seconds = 1e-3};
+    struct site site = {.ranks = ranks, .rival = 1, .stop_seconds = 1e-3, .idle_cores = NAN};
     for (int i = 0; i < OBJECTS; i++)
         site.objects[i] = (weft_load){.object = (weft_id)i, .rank = i % ranks, .bytes = object_bytes};
     return site;
@@ -69,6 +71,8 @@ static void pass(struct site *site, double seconds)
         }
         weft_balance_view view = {site->ranks,        loads, survey_seconds,
                                   site->stop_seconds, 1e-9,  .moves_refused = site->moves_refused};
+        view.idle_cores = held_by(site, 0) == OBJECTS ? site->idle_cores : NAN;
+        view.began_gathered = site->began_gathered;
         if (wf_gathering_is_due(&site->gathering, &view))
             stop(site, &view);
     }
@@ -95,6 +99,34 @@ TEST(a_small_model_is_gathered_at_one_stop_and_spread_again_ever_later)
     site.rival = -1;
     pass(&site, 20);
     ck_assert_int_eq(held_by(&site, 0), OBJECTS / 3);
+}
+END_TEST
+
+LOOP_TEST(a_model_stays_gathered_while_no_core_is_idle_and_spreads_soon_after, 2)
+{
+    struct site site = site_of(2, 1000);
+    site.idle_cores = 0;
+    site.began_gathered = _i;
+    for (int i = 0; site.began_gathered && i < OBJECTS; i++)
+        site.objects[i].rank = 0;
+    pass(&site, 60);
+    ck_assert_int_eq(held_by(&site, 0), OBJECTS);
+    ck_assert_int_eq(site.stops, !site.began_gathered);
+    site.rival = -1;
+    site.idle_cores = 1;
+    pass(&site, 0.1);
+    ck_assert_int_eq(held_by(&site, 0), OBJECTS / 2);
+}
+END_TEST
+
+/* As under a quota of processor time. */
+TEST(cores_that_were_idle_all_along_do_not_cut_a_stay_short)
+{
+    struct site site = site_of(2, 1000);
+    site.idle_cores = 6;
+    pass(&site, 3);
+    ck_assert_int_eq(held_by(&site, 0), OBJECTS);
+    ck_assert_int_eq(site.stops, 1);
 }
 END_TEST
 
