@@ -15,14 +15,17 @@ static size_t supersede(struct cd_work *work, double due, size_t count)
     double *pending = cd_due_times_of(work->layout, work->codes);
     int8_t *last = cd_codes_of(work, work->layout->last_plane), *codes = work->narrow->packed_codes;
     uint32_t *slots = work->narrow->packed;
+    if (work->logging)
+        cd_narrow_log_results(work, slots, count);
     /* The short way, while the cells have nothing pending. */
-    size_t end = want_timers ? 0 : count,
-           kept = work->logging ? cd_narrow_schedule_logged(work, due, count, end) : 0;
+    size_t end = want_timers ? 0 : count, kept = 0;
     for (; kept < end && fabs(pending[slots[kept]]) <= now; kept++) {
         size_t slot = slots[kept];
         pending[slot] = due;
         last[slot] = codes[kept];
     }
+    if (kept < count)
+        cd_narrow_log(work, work->layout->last_plane, slots + kept, count - kept);
     for (size_t i = kept; i < count; i++) {
         struct cd_numbered_entry made = cd_entry_of(0, slots[i], codes[i]);
         bool timed = (want_timers || fabs(pending[slots[i]]) > now) &&

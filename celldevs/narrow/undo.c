@@ -1,6 +1,5 @@
 /* Taking back a narrow tile's writes. The two that nearly every call makes keep only what they must. */
 #include <math.h>
-#include <stdatomic.h>
 
 #include "narrow/shared.h"
 
@@ -57,12 +56,13 @@ void cd_narrow_log_outputs(const struct cd_work *work, const struct cd_coded *co
     weft_undo_with(work->self, undo_outputs);
 }
 
-/* After room for so many times come the slots, and then the codes. */
+/* After so many times come the slots. A cell with nothing pending has output its last result, so that is read
+ * again from the visible plane. */
 struct before_results {
-    double *pending;
+    double *pending, now;
+    const int8_t *visible;
     int8_t *last;
-    size_t room;
-    volatile size_t count; /* of those noted, should the call be cut short */
+    size_t count;
     double times[];
 };
 
@@ -70,49 +70,26 @@ static void undo_results(void *state, const void *note)
 {
     (void)state;
     const struct before_results *before = note;
-    const uint32_t *slots = (const uint32_t *)(before->times + before->room);
-    const int8_t *codes = (const int8_t *)(slots + before->room);
+    const uint32_t *slots = (const uint32_t *)(before->times + before->count);
     for (size_t i = 0; i < before->count; i++) {
         before->pending[slots[i]] = before->times[i];
-        before->last[slots[i]] = codes[i];
+        if (fabs(before->times[i]) <= before->now)
+            before->last[slots[i]] = before->visible[slots[i]];
     }
 }
 
-/* One pass notes and writes, as the time goes in fetching the cells. */
-size_t cd_narrow_schedule_logged(const struct cd_work *work, double due, size_t count, size_t most)
+void cd_narrow_log_results(const struct cd_work *work, const uint32_t *slots, size_t count)
 {
-    const uint32_t *slots = work->narrow->packed;
-    const int8_t *results = work->narrow->packed_codes;
-    const double now = work->now;
     double *pending = cd_due_times_of(work->layout, work->codes);
-    int8_t *last = cd_codes_of(work, work->layout->last_plane);
     struct before_results *before =
-        weft_undo_note(work->self, sizeof *before + count * (sizeof *pending + sizeof *slots + sizeof *last));
+        weft_undo_note(work->self, sizeof *before + count * (sizeof *pending + sizeof *slots));
     if (!before)
-        return 0;
-    *before = (struct before_results){pending, last, count};
-    int8_t *codes = mempcpy(before->times + count, slots, count * sizeof *slots);
-    weft_undo_with(work->self, undo_results);
-    size_t done = 0;
-    for (; done < most; done++) {
-        size_t slot = slots[done];
-        double time = pending[slot];
-        if (fabs(time) > now)
-            break;
-        before->times[done] = time;
-        codes[done] = last[slot];
-        atomic_signal_fence(memory_order_seq_cst);
-        before->count = done + 1;
-        atomic_signal_fence(memory_order_seq_cst);
-        pending[slot] = due;
-        last[slot] = results[done];
-    }
-    for (size_t i = done; i < count; i++) {
+        return;
+    *before = (struct before_results){pending, work->now, work->codes,
+                                      cd_codes_of(work, work->layout->last_plane), count};
+    memcpy(before->times + count, slots, count * sizeof *slots);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
         before->times[i] = pending[slots[i]];
-        codes[i] = last[slots[i]];
-    }
-    atomic_signal_fence(memory_order_seq_cst);
-    before->count = count;
-    atomic_signal_fence(memory_order_seq_cst);
-    return done;
+    weft_undo_with(work->self, undo_results);
 }
