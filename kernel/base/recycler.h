@@ -9,7 +9,7 @@
 #include <stddef.h>
 
 /* Sizes are rounded up to one of so many for each power of two. */
-enum { WF_SIZES_AN_OCTAVE = 8, WF_RECYCLED_OCTAVES = 13, WF_LEAST_RECYCLED = 1 << 12 };
+enum { WF_SIZES_AN_OCTAVE = 8, WF_RECYCLED_OCTAVES = 15, WF_LEAST_RECYCLED = 1 << 10 };
 
 struct wf_recycler {
     bool is_on;
