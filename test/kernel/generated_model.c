@@ -84,21 +84,25 @@ static void take_event(weft_object *self, struct state *state, const weft_event 
     state->hash = mix(mix(state->hash, token->value + place), (uint64_t)(event->time * 0x1p19));
 }
 
-static void count_down(void *state, const void *note)
+struct before_raising {
+    struct node *node;
+    uint64_t value;
+};
+
+static void put_back_value(void *state, const void *note)
 {
     (void)state;
-    (*(struct node *const *)note)->value--;
+    const struct before_raising *before = note;
+    before->node->value = before->value;
 }
 
-/* Declares a write while the number is one too high, so a reverse computation must follow its undoing. An
- * inverse shows that best, and is safe here: the increment follows at once, in a call too short for the guard
- * to stop. */
+/* Declares a write while the number is one too high, so a reverse computation must follow its undoing. */
 static void declare_while_raised(weft_object *self, struct node *node)
 {
-    struct node **note = weft_undo_note(self, sizeof(struct node *));
-    if (note)
-        *note = node;
-    weft_undo_with(self, count_down);
+    struct before_raising *before = weft_undo_note(self, sizeof *before);
+    if (before)
+        *before = (struct before_raising){node, node->value};
+    weft_undo_with(self, put_back_value);
     node->value++;
     weft_will_write(self, &node->value, sizeof node->value);
     node->value--;
