@@ -116,7 +116,8 @@ static __attribute__((noinline)) double run_batch(struct wf_rank *rank, void *ar
     rank->watches_call |= wf_balancer_wants_sample(rank->balancer);
     wf_input_unpark(input);
     wf_input_admit(input, safe_below);
-    while (done < budget && !rank->rhythms.awaited && !rank->node.status) {
+    while ((done < budget || (rank->call.safe && done < rank->polling.safe_batch)) &&
+           !rank->rhythms.awaited && !rank->node.status) {
         struct wf_stamp stamp = wf_input_front(input);
         bool safe = wf_before(stamp, safe_below);
         /* Headway is for the rank's earliest event, which one that is set aside may be. */

@@ -12,6 +12,8 @@
 
 /* Only a rank with few busy objects and small events is held up by latency. */
 enum { MOST_HISTORIES = 32, HISTORIES_A_MEGABYTE = 16, MOST_SENDS = 4, LARGEST_SEND = 104 };
+/* A beat with so many events' work on the rank hides any latency, and a wrong forecast would undo much. */
+enum { LONG_BEAT = 768, BEATS_AVERAGED = 8 };
 enum { CALLS_KEPT = 4, STALE_BEATS = 64 };
 /* The longer an object has repeated itself, the further ahead its sends are forecast. */
 enum { FEWEST_AHEAD = 4, MOST_AHEAD = 32, REPEATS_A_CALL_AHEAD = 4, REPEATS_TO_STAND = 3 };
@@ -41,12 +43,20 @@ struct wf_send_history {
     uint32_t latest;
     uint32_t repeats;                   /* calls in a row that sent what the last but one had */
     uint32_t ahead;                     /* the coming calls that have been forecast */
+    double work_then, work_a_beat;      /* the rank's: at the latest call, and lately between two */
     struct past_call calls[CALLS_KEPT]; /* a ring */
 };
 
 static struct past_call *call_before(struct wf_send_history *history, uint32_t calls)
 {
     return &history->calls[(history->latest - calls) % CALLS_KEPT];
+}
+
+/* If it knew how small the size is, GCC would use a string instruction, which is slow to start. */
+static void copy_data(void *to, const void *from, size_t size)
+{
+    __asm__("" : "+r"(size));
+    memcpy(to, from, size);
 }
 
 static void forget_call(struct past_call *call)
@@ -83,6 +93,8 @@ static void begin_history(struct wf_rhythms *rhythms, const weft_object *object,
     struct wf_send_history *history = rhythms->histories.items[place];
     history->local = object->local;
     history->repeats = history->ahead = 0;
+    history->work_then = rhythms->canceller->node->counters.work;
+    history->work_a_beat = 0;
     for (size_t i = 0; i < CALLS_KEPT; i++)
         forget_call(&history->calls[i]);
     rhythms->objects.items[object->local].history = (uint8_t)(place + 1);
@@ -140,7 +152,7 @@ void wf_forecast_learn(struct wf_rhythms *rhythms, const struct wf_call *call, c
         send->place = event->sequence - call->sent->sequence;
         send->receiver = event->receiver;
         send->size = event->size;
-        memcpy(send->data, event->data, event->size);
+        copy_data(send->data, event->data, event->size);
     }
     history->repeats = is_repeat(past, call_before(history, 2)) ? history->repeats + 1 : 0;
     wf_spend(call->node, send_cost * (double)past->count);
@@ -180,7 +192,7 @@ static struct wf_event *new_forecast(struct wf_node *node, const weft_object *ob
                                .sequence = coming->sequence + send->place,
                                .receiver = send->receiver,
                                .size = send->size};
-    memcpy(event->data, send->data, send->size);
+    copy_data(event->data, send->data, send->size);
     return event;
 }
 
@@ -262,15 +274,27 @@ static void forecast_calls(struct revision *revision, double now, const struct w
     if (history->ahead > wanted - wanted / 4)
         return;
     struct coming_call coming = {cause->time, revision->object->core.sequence};
-    for (uint32_t ahead = 1; ahead <= wanted; ahead++) {
-        coming.pattern = call_before(history, ahead % 2);
-        coming.precedent = call_before(history, ahead % 2 + 2);
-        if (ahead > history->ahead)
+    const double beat = cause->time - now;
+    const uint64_t sends[] = {call_before(history, 0)->all_sends, call_before(history, 1)->all_sends};
+    for (uint32_t ahead = 1, standing = history->ahead; ahead <= wanted; ahead++) {
+        if (ahead > standing) {
+            coming.pattern = call_before(history, ahead % 2);
+            coming.precedent = call_before(history, ahead % 2 + 2);
             forecast_call(revision, &coming);
-        coming.time += cause->time - now;
-        coming.sequence += coming.pattern->all_sends;
+        }
+        coming.time += beat;
+        coming.sequence += sends[ahead % 2];
     }
     history->ahead = wanted;
+}
+
+/* Once a call. The rank counts its work by the batch, so it takes several beats to tell. */
+static bool is_brisk(struct wf_send_history *history, const struct wf_node *node)
+{
+    history->work_a_beat +=
+        (node->counters.work - history->work_then - history->work_a_beat) / BEATS_AVERAGED;
+    history->work_then = node->counters.work;
+    return history->work_a_beat < LONG_BEAT;
 }
 
 void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, weft_object *object,
@@ -278,6 +302,7 @@ void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, we
 {
     const struct wf_rhythm *rhythm = &rhythms->objects.items[object->local];
     struct wf_send_history *history = rhythms->histories.items[rhythm->history - 1];
+    bool may_add = is_brisk(history, call->node) && rhythms->has_room;
     /* Sends that are still on the lazy queue are a forecast already. */
     bool may = rhythm->steady == WF_STEADY && !object->has_lazy_sends;
     struct wf_event *cause = may ? next_cause(call, object, rhythm->beat) : NULL;
@@ -287,10 +312,10 @@ void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, we
     struct revision revision = {rhythms, object, history};
     *(stand ? &revision.standing : &revision.doubtful) = earlier;
     history->ahead = stand ? history->ahead - 1 : 0;
-    /* Where memory is short those that stand run out, and the lead must then grow again from little. */
-    if (!rhythms->has_room && history->repeats > REPEATS_TO_STAND)
+    /* Otherwise those that stand run out, and the lead must then grow again from little. */
+    if (!may_add && history->repeats > REPEATS_TO_STAND)
         history->repeats = REPEATS_TO_STAND;
-    if (cause && rhythms->has_room)
+    if (cause && may_add)
         forecast_calls(&revision, call->now.time, cause);
     wf_lazy_cancel_later(rhythms->canceller, revision.doubtful);
     if (revision.standing.first)

@@ -4,6 +4,7 @@
 
 enum { FEWEST_POLL = 8, MOST_POLL = 256, MOST_RISKY_POLL = 80, POLLS_A_LOOKAHEAD = 8, PACING_EVENTS = 1024 };
 enum { MOST_FORECAST_POLL = 160, EVENTS_A_SURPRISE = 32, PACKETS_A_LONG_WAY = 16, SMALL_EVENT = 8 };
+enum { SAFE_BATCHES = 8 };
 
 static struct wf_polled polled_of(const struct wf_counters *counters)
 {
@@ -42,6 +43,8 @@ void wf_polling_adapt(struct wf_polling *polling, const struct wf_node *node, do
                                 : MOST_RISKY_POLL;
     uint64_t packets = now.packets - then->packets, long_way = packets - (now.shared - then->shared);
     polling->batch = fmin(fmax(polling->batch * factor, FEWEST_POLL), most);
+    /* The rank that is behind needs no news, and the others have its forecasts to go on with. */
+    polling->safe_batch = is_foreseen && !is_ample ? SAFE_BATCHES * polling->batch : 0;
     polling->looks_first = is_ample || is_foreseen;
     polling->outpaces_lookahead = is_ample && now.work - then->work < SMALL_EVENT * (double)events &&
                                   long_way * PACKETS_A_LONG_WAY < packets;

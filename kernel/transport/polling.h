@@ -12,6 +12,7 @@ struct wf_polled {
 
 struct wf_polling {
     double batch;          /* events between polls */
+    double safe_batch;     /* or this many, if that is more, while they are safe */
     double pace;           /* the virtual time that a batch covers */
     struct wf_polled then; /* when `batch` was last set */
     uint64_t news;         /* polls since then that found a packet */

@@ -75,6 +75,26 @@ TEST(a_long_repetition_is_forecast_far_enough_to_hide_a_slow_network)
 }
 END_TEST
 
+static void toil(weft_object *self, void *state, const weft_event *events, size_t count)
+{
+    weft_charge(self, 2000);
+    beat(self, state, events, count);
+}
+
+TEST(a_beat_that_is_far_longer_than_a_latency_is_soon_not_forecast)
+{
+    weft_sim *alone = run_ring(""), *sim = sim_with("virtual-ranks=4 virtual-audit=on virtual-slow=1:2");
+    weft_type type = {"toiler", sizeof(uint64_t), start, .on_bag = toil, .resends = true};
+    assert_ok(sim, weft_add_objects(sim, &type, LINKS, NULL, NULL));
+    assert_ok(sim, weft_run(sim, BEATS));
+    ck_assert_uint_eq(weft_result_digest(sim), weft_result_digest(alone));
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert_double_lt(total(sim, "forecasts"), BEATS / 10.0);
+    weft_destroy(alone);
+    weft_destroy(sim);
+}
+END_TEST
+
 enum { RESTLESS_UNTIL = 30000 };
 
 static void settle_late(weft_object *self, void *state, const weft_event *events, size_t count)
