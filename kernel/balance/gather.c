@@ -29,13 +29,18 @@ static double seconds_lost(const weft_balance_view *view)
     return least_share < shared_core ? view->seconds - gathered_share * work * fastest : -view->seconds;
 }
 
+static bool host_shares(const struct wf_gathering *gathering, const weft_balance_view *view)
+{
+    return view->loads[gathering->host].core_share < shared_core;
+}
+
 /* Cores may have been idle all along, as under a quota, so only one that has fallen idle cuts a stay short.
  */
 static bool has_stayed(const struct wf_gathering *gathering, const weft_balance_view *view)
 {
     if (view->idle_cores < idle_core)
         return false;
-    bool is_freed = gathering->lacked_core && view->idle_cores >= idle_core;
+    bool is_freed = gathering->lacked_core && view->idle_cores >= idle_core && !host_shares(gathering, view);
     return gathering->stayed > gathering->stay / (is_freed ? SHORTEST_STAY_PART : 1);
 }
 
@@ -55,9 +60,11 @@ bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view
     if (gathering->phase == WF_ARRIVING && view->moves_refused)
         return true;
     gathering->phase = WF_GATHERED;
-    /* The system will soon move a rival off the host's core, unless both are bound to it. */
-    bool shares = view->loads[gathering->host].core_share < shared_core;
-    gathering->crowded = shares ? gathering->crowded + view->seconds / SCHEDULER_PATIENCE : 0;
+    /* The system will soon move a rival off the host's core, unless both are bound to it. A core that is left
+     * idle shows that they are; and with none, another host would do no better. */
+    bool has_better = host_shares(gathering, view) && !(view->idle_cores < idle_core);
+    double lost = view->seconds / (isnan(view->idle_cores) ? SCHEDULER_PATIENCE : 1);
+    gathering->crowded = has_better ? gathering->crowded + lost : 0;
     gathering->stayed += view->seconds;
     gathering->lacked_core |= view->idle_cores < idle_core;
     return has_stayed(gathering, view) || gathering->crowded > patience(gathering);

@@ -28,6 +28,13 @@ static struct site site_of(int ranks, size_t object_bytes)
     return site;
 }
 
+static void begin_gathered(struct site *site)
+{
+    site->began_gathered = true;
+    for (int i = 0; i < OBJECTS; i++)
+        site->objects[i].rank = 0;
+}
+
 static int held_by(const struct site *site, int rank)
 {
     int count = 0;
@@ -106,9 +113,8 @@ LOOP_TEST(a_model_stays_gathered_while_no_core_is_idle_and_spreads_soon_after, 2
 {
     struct site site = site_of(2, 1000);
     site.idle_cores = 0;
-    site.began_gathered = _i;
-    for (int i = 0; site.began_gathered && i < OBJECTS; i++)
-        site.objects[i].rank = 0;
+    if (_i)
+        begin_gathered(&site);
     pass(&site, 60);
     ck_assert_int_eq(held_by(&site, 0), OBJECTS);
     ck_assert_int_eq(site.stops, !site.began_gathered);
@@ -169,6 +175,29 @@ TEST(an_object_with_no_room_is_not_asked_for_again_and_again)
     pass(&site, 3);
     ck_assert_int_eq(held_by(&site, 0), OBJECTS - 1);
     ck_assert_int_le(site.stops, 3);
+}
+END_TEST
+
+TEST(a_host_that_keeps_a_rival_beside_an_idle_core_hands_the_model_on_at_once)
+{
+    struct site site = site_of(2, 1000);
+    site.rival = 0;
+    site.idle_cores = 1;
+    begin_gathered(&site);
+    pass(&site, 0.1);
+    ck_assert_int_eq(held_by(&site, 1), OBJECTS);
+    ck_assert_int_eq(site.stops, 1);
+}
+END_TEST
+
+TEST(a_host_keeps_the_model_if_every_core_is_busy)
+{
+    struct site site = site_of(2, 1000);
+    site.rival = 0;
+    site.idle_cores = 0;
+    begin_gathered(&site);
+    pass(&site, 10);
+    ck_assert_int_eq(site.stops, 0);
 }
 END_TEST
 
