@@ -24,8 +24,6 @@ static size_t supersede(struct cd_work *work, double due, size_t count)
         pending[slot] = due;
         last[slot] = codes[kept];
     }
-    if (kept < count)
-        cd_narrow_log(work, work->layout->last_plane, slots + kept, count - kept);
     for (size_t i = kept; i < count; i++) {
         struct cd_numbered_entry made = cd_entry_of(0, slots[i], codes[i]);
         bool timed = (want_timers || fabs(pending[slots[i]]) > now) &&

@@ -1,6 +1,4 @@
 /* Taking back a narrow tile's writes. The two that nearly every call makes keep only what they must. */
-#include <math.h>
-
 #include "narrow/shared.h"
 
 /* One byte in the undo log costs about as much as so many in a block. */
@@ -56,11 +54,10 @@ void cd_narrow_log_outputs(const struct cd_work *work, const struct cd_coded *co
     weft_undo_with(work->self, undo_outputs);
 }
 
-/* After so many times come the slots. A cell with nothing pending has output its last result, so that is read
- * again from the visible plane. */
+/* After so many times come the slots, and then the codes. A cell with nothing due may still not have output
+ * its last result, as a speculative call can run past a parcel that was set aside. */
 struct before_results {
-    double *pending, now;
-    const int8_t *visible;
+    double *pending;
     int8_t *last;
     size_t count;
     double times[];
@@ -71,25 +68,29 @@ static void undo_results(void *state, const void *note)
     (void)state;
     const struct before_results *before = note;
     const uint32_t *slots = (const uint32_t *)(before->times + before->count);
+    const int8_t *codes = (const int8_t *)(slots + before->count);
     for (size_t i = 0; i < before->count; i++) {
         before->pending[slots[i]] = before->times[i];
-        if (fabs(before->times[i]) <= before->now)
-            before->last[slots[i]] = before->visible[slots[i]];
+        before->last[slots[i]] = codes[i];
     }
 }
 
+/* A pass of its own, with no test in it, fetches many cells at once. */
 void cd_narrow_log_results(const struct cd_work *work, const uint32_t *slots, size_t count)
 {
     double *pending = cd_due_times_of(work->layout, work->codes);
+    int8_t *last = cd_codes_of(work, work->layout->last_plane);
     struct before_results *before =
-        weft_undo_note(work->self, sizeof *before + count * (sizeof *pending + sizeof *slots));
+        weft_undo_note(work->self, sizeof *before + count * (sizeof *pending + sizeof *slots + sizeof *last));
     if (!before)
         return;
-    *before = (struct before_results){pending, work->now, work->codes,
-                                      cd_codes_of(work, work->layout->last_plane), count};
-    memcpy(before->times + count, slots, count * sizeof *slots);
+    *before = (struct before_results){pending, last, count};
+    int8_t *codes = mempcpy(before->times + count, slots, count * sizeof *slots);
 #pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++)
-        before->times[i] = pending[slots[i]];
+    for (size_t i = 0; i < count; i++) {
+        size_t slot = slots[i];
+        before->times[i] = pending[slot];
+        codes[i] = last[slot];
+    }
     weft_undo_with(work->self, undo_results);
 }

@@ -73,9 +73,10 @@ LOOP_TEST(random_models_give_the_naive_simulators_log_at_every_tiling_and_vector
             write_model(&model);
             const char *saving = PICK(&dice, "auto", "auto", "copy", "periodic"),
                        *cancel = PICK(&dice, "aggressive", "lazy");
-            snprintf(options, sizeof options, "virtual-ranks=%d max-steps=200 state-saving=%s cancel=%s %s",
-                     2 + (int)(seed % 4), saving, cancel,
-                     PICK(&dice, "", "throttle=none", "sync=conservative", "check=on"));
+            snprintf(
+                options, sizeof options, "virtual-ranks=%d max-steps=200 state-saving=%s cancel=%s %s",
+                2 + (int)(seed % 4), saving, cancel,
+                PICK(&dice, "", "throttle=none", "sync=conservative", "check=on", "filter=on throttle=none"));
             struct outcome native = run_engine(seed, "", "0", "native", expected),
                            interpreted = run_engine(seed, "", "0", "interpreted", expected);
             uint64_t digest = native.digest;

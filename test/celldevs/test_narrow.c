@@ -51,6 +51,27 @@ LOOP_TEST(coasting_forward_is_right_after_the_rules_have_outgrown_bytes, 2)
 }
 END_TEST
 
+/* Filter sets a tile's own parcel aside, and lets it run on past the time that those outputs were due. */
+TEST(undoing_restores_the_last_result_of_a_cell_whose_output_is_overdue)
+{
+    static const char rules[] = "[r] rule : { randint(1) } 0 { time = 0 and (0,0) = 0 and random < 0.1 }\n"
+                                "rule : 1 7 { (0,0) = 1 and truecount = 2 }\n"
+                                "rule : 1 10 { (0,0) = 0 and odd(truecount) }\nrule : 0 13 { t }";
+    weft_sim *sim = sim_with("");
+    uint64_t expected = last_digest(run_to(400, sim, built(sim, "interpreted", "inertial", rules)));
+    for (int seed = 1; seed <= 12; seed++) {
+        char options[128];
+        snprintf(options, sizeof options,
+                 "virtual-ranks=4 filter=on throttle=none virtual-jitter=200 virtual-seed=%d", seed);
+        sim = sim_with(options);
+        run_to(400, sim, built(sim, "native", "inertial", rules));
+        ck_assert_double_gt(total(sim, "rollbacks"), 0);
+        ck_assert_double_gt(total(sim, "events_filtered"), 0);
+        ck_assert_uint_eq(last_digest(sim), expected);
+    }
+}
+END_TEST
+
 TEST(the_seed_may_be_set_after_asking_for_the_path)
 {
     static const char rules[] = "[r] rule : { randint(3) } 1 { t }";
