@@ -80,7 +80,8 @@ WEFT_API void weft_set_output(weft_sim *sim, weft_output_fn *handler, void *cont
 
 /* ---- Running. After a run has failed, every call here returns that failure. -------------------- */
 
-/* Builds the objects and runs their init. The calls below do this if it has not been done. */
+/* Builds the objects and runs their init. The calls below do this if it has not been done. Collective only
+ * if "start-gathered" has been set. */
 WEFT_API weft_status weft_start(weft_sim *sim);
 
 /* weft_advance() and weft_finish() in one. `until` may be INFINITY. Collective. */

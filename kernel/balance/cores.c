@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/node.h"
@@ -44,7 +45,7 @@ bool wf_host_is_crowded(void)
 
 /* Of a line of /proc/stat that is for one of the `allowed` processors: its ticks idle, waiting for I/O,
  * or given to processes that would make way. */
-static double idle_ticks_in(const char *line, const cpu_set_t *allowed)
+static double idle_ticks_in(const char *line, const cpu_set_t *allowed, bool nice_make_way)
 {
     enum { NICE = 1, IDLE = 3, IO_WAIT };
     char *rest;
@@ -55,7 +56,7 @@ static double idle_ticks_in(const char *line, const cpu_set_t *allowed)
     for (int field = 0; field <= IO_WAIT && processor < CPU_SETSIZE && CPU_ISSET(processor, allowed);
          field++) {
         unsigned long long count = strtoull(rest, &rest, 10);
-        ticks += field == NICE || field >= IDLE ? (double)count : 0;
+        ticks += (field == NICE && nice_make_way) || field >= IDLE ? (double)count : 0;
     }
     return ticks;
 }
@@ -67,9 +68,10 @@ static double idle_seconds(void)
     FILE *file = sched_getaffinity(0, sizeof allowed, &allowed) ? NULL : fopen("/proc/stat", "re");
     if (!file)
         return NAN;
+    bool nice_make_way = getpriority(PRIO_PROCESS, 0) <= 0;
     double ticks = 0;
     for (char line[256]; fgets(line, sizeof line, file) && !strncmp(line, "cpu", strlen("cpu"));)
-        ticks += idle_ticks_in(line, &allowed);
+        ticks += idle_ticks_in(line, &allowed, nice_make_way);
     fclose(file);
     return ticks > 0 ? ticks / (double)sysconf(_SC_CLK_TCK) : NAN;
 }

@@ -7,6 +7,8 @@ static const double gathered_share = 0.9;
 static const double shared_core = 0.8, one_core = 1.2, idle_core = 0.5;
 static const double least_patience = 0.02, first_stay = 4, stay_a_price = 40;
 enum { SCHEDULER_PATIENCE = 10, SURVEYS_OF_PATIENCE = 4, SHORTEST_STAY_PART = 100 };
+/* Under a quota no host does better, so each hop from one to the next waits 2^HOP_BACKOFF times as long. */
+enum { HOP_BACKOFF = 3 };
 
 /* Gathering waits until as much has been lost as it would cost. */
 static double patience(const struct wf_gathering *gathering)
@@ -63,7 +65,8 @@ bool wf_gathering_is_due(struct wf_gathering *gathering, const weft_balance_view
     /* The system will soon move a rival off the host's core, unless both are bound to it. A core that is left
      * idle shows that they are; and with none, another host would do no better. */
     bool has_better = host_shares(gathering, view) && !(view->idle_cores < idle_core);
-    double lost = view->seconds / (isnan(view->idle_cores) ? SCHEDULER_PATIENCE : 1);
+    double lost = ldexp(view->seconds, -HOP_BACKOFF * gathering->hops) /
+                  (isnan(view->idle_cores) ? SCHEDULER_PATIENCE : 1);
     gathering->crowded = has_better ? gathering->crowded + lost : 0;
     gathering->stayed += view->seconds;
     gathering->lacked_core |= view->idle_cores < idle_core;
@@ -99,8 +102,10 @@ static void begin(struct wf_gathering *gathering, const weft_balance_view *view,
         return;
     gathering->phase = WF_ARRIVING;
     gathering->missing = SIZE_MAX;
-    gathering->stay = fmax(fmax(2 * gathering->stay, first_stay), stay_a_price * gathering->price);
-    gathering->stayed = 0;
+    gathering->stay =
+        fmax(fmax((1 + was_spread) * gathering->stay, first_stay), stay_a_price * gathering->price);
+    gathering->stayed = was_spread ? 0 : gathering->stayed;
+    gathering->hops += !was_spread;
     gathering->lacked_core = false;
 }
 

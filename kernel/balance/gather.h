@@ -16,6 +16,7 @@ struct wf_gathering {
     bool too_large;
     bool lacked_core; /* during this stay, an empty rank has had no idle core */
     int host;         /* rank 0 is tried first, as it has GVT without asking */
+    int hops;         /* to another host, since the model was last spread */
     double crowded;   /* seconds lately lost to a shared core */
     double price;     /* in seconds, of gathering the model as it was at the last stop */
     double stay;      /* how long the model is left gathered, doubling each time */

@@ -6,10 +6,12 @@
  * the others are left to it. */
 #include <limits.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "balance/cores.h"
 #include "balance/gather.h"
+#include "base/pages.h"
 #include "host/sim.h"
 #include "object/residents.h"
 #include "rank/execute.h"
@@ -28,14 +30,15 @@ static bool may_all_move(const struct wf_rank *rank)
     return true;
 }
 
-/* Whoever names a protocol wants to see it run, unless they also ask for this. */
+/* Whoever names a protocol wants to see it run, unless they also ask for this. And the host's load must not
+ * decide whether a model fits under a limit. */
 static bool may_start_gathered(const weft_sim *sim)
 {
     const struct wf_options *options = &sim->options;
-    bool is_wanted = options->start_gathered == WF_START_AUTO
-                         ? options->sync == WF_SYNC_AUTO && !options->filter
-                         : options->start_gathered == WF_START_GATHERED;
-    return is_wanted && sim->controls.balancer.plan == wf_greedy_balancer.plan && options->memory_mb == 0 &&
+    bool is_wanted =
+        options->start_gathered == WF_START_GATHERED || (options->sync == WF_SYNC_AUTO && !options->filter);
+    bool is_limited = options->memory_mb > 0 || wf_pages_threshold();
+    return is_wanted && !is_limited && sim->controls.balancer.plan == wf_greedy_balancer.plan &&
            may_all_move(sim->ranks.items[0]);
 }
 
@@ -47,7 +50,7 @@ struct consent {
 /* Rank 1 stays awake for the answer, and so is one of the crowd. */
 bool wf_sim_is_crowded(weft_sim *sim)
 {
-    if (sim->processes != 2)
+    if (sim->processes != 2 || sim->options.start_gathered == WF_START_SPREAD)
         return false;
     struct consent mine = {0};
     mine.is_given = may_start_gathered(sim) && !gethostname(mine.host, sizeof mine.host - 1);
@@ -61,12 +64,19 @@ bool wf_sim_is_crowded(weft_sim *sim)
     return is_crowded;
 }
 
-/* Rank 0's own objects stand for the guests: in size, and in whether they could be packed to spread again. */
-static bool has_room_for_guests(struct wf_rank *rank)
+static size_t peak_memory(void)
+{
+    struct rusage usage;
+    return getrusage(RUSAGE_SELF, &usage) ? 0 : (size_t)usage.ru_maxrss << 10;
+}
+
+/* Rank 0's own objects stand for the guests: in size, and in whether they could be packed to spread again.
+ * The process's `growth` over their inits also shows memory that the kernel does not count. */
+static bool has_room_for_guests(struct wf_rank *rank, size_t growth)
 {
     size_t own = wf_in_use(&rank->node.memory);
     return (own >= LEAST_SHARE || rank->node.options->start_gathered == WF_START_GATHERED) &&
-           own <= WF_LARGEST_DOUBLING && may_all_move(rank) &&
+           own <= WF_LARGEST_DOUBLING && growth <= WF_LARGEST_DOUBLING && may_all_move(rank) &&
            wf_headroom_has(&rank->node.memory.source->headroom, GROWTH_COVER * own);
 }
 
@@ -127,8 +137,9 @@ void wf_sim_init_crowded(weft_sim *sim)
         rank->node.counters.migrations += taken;
     } else {
         rank->keeps_all = true; /* until it is known where the guests will be */
+        size_t peak = peak_memory();
         wf_execute_inits(rank);
-        taken = has_room_for_guests(rank) ? take_guests(rank, guests, count) : 0;
+        taken = has_room_for_guests(rank, peak_memory() - peak) ? take_guests(rank, guests, count) : 0;
         wf_send_and_wait(sim, 1, &taken, sizeof taken);
     }
     for (size_t i = 0; i < count; i++)

@@ -5,25 +5,31 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from harness import BUILD, Case, needs_plain_build
+from harness import BUILD, Case, cap_address_space, needs_plain_build
 
 PHOLD = "phold --objects 2048 --population 8 --remote 0.5 --until"
 
-# A ring whose inits each send to the far side. Objects from the first argument on take so many kilobytes.
+# A ring whose inits each send to the far side. Objects from the first argument on take so many kilobytes;
+# if that is negative, they fill them outside the kernel.
 RING = r"""
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <weft.h>
 
 enum { OBJECTS = 16 };
 static weft_id first_large;
-static size_t large_size;
+static long large_size;
 static int inits;
 
 static void init(weft_object *self, void *state)
 {
     inits++;
-    weft_alloc(self, weft_self(self) < first_large ? 1 << 16 : large_size);
+    long size = weft_self(self) < first_large ? 1 << 16 : large_size;
+    if (size < 0)
+        *(void **)state = memset(malloc(-size), 1, -size);
+    else
+        weft_alloc(self, size);
     weft_send(self, (weft_self(self) + OBJECTS / 2) % OBJECTS, 1, NULL, 0);
 }
 
@@ -41,7 +47,7 @@ int main(int argc, char **argv)
     weft_type type = {"link", 8, init, pass_on, .pack = pack, .unpack = unpack, .movable = true};
     weft_sim *sim = weft_create(NULL);
     first_large = atoi(argv[1]);
-    large_size = (size_t)atoi(argv[2]) << 10;
+    large_size = atol(argv[2]) * 1024;
     if (weft_use_mpi(sim) || weft_set(sim, "start-gathered", "on") || weft_add_objects(sim, &type, OBJECTS, NULL, NULL) ||
         (argc > 3 && weft_place(sim, atoi(argv[3]), 1)) || weft_start(sim))
         return 1;
@@ -91,9 +97,12 @@ class Gathered(Case):
         self.call("cc", "-w ring.c -o ring -I", BUILD / "include", BUILD / "lib/libweft.so",
                   "-Xlinker -rpath -Xlinker", BUILD / "lib")
         digest = self.call("./ring", "16 0").stdout.split()[0]
-        # Even objects; guests that outgrow their host; a host that is too large already; one that may not move.
-        for words, inits in ("16 0", "16 0"), ("8 700", "10 6"), ("7 300000", "8 8"), ("16 0 12", "8 8"):
-            self.assertEqual(self.call("./ring", words, ranks=2).stdout, f"{digest} {inits}")
+        cases = {"even": ("16 0", "16 0"), "guests outgrow their host": ("8 700", "10 6"),
+                 "a host too large already": ("7 300000", "8 8"), "or by malloc": ("0 -40000", "8 8"),
+                 "one may not move": ("16 0 12", "8 8")}
+        for case, (words, inits) in cases.items():
+            self.assertEqual(self.call("./ring", words, ranks=2).stdout, f"{digest} {inits}", case)
+        self.assertEqual(self.call("./ring", "16 0", ranks=2, preexec_fn=cap_address_space).stdout, f"{digest} 8 8")
 
 
 @unittest.skipUnless(shows_load() and os.cpu_count() <= 8, "needs a small host that shows its load")

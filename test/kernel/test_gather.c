@@ -16,6 +16,7 @@ struct site {
     double stop_seconds;
     double idle_cores; /* that a rank with no objects sees, or NaN */
     bool began_gathered;
+    bool has_quota; /* so that no rank has a whole core */
     struct wf_gathering gathering;
     weft_load objects[OBJECTS];
 };
@@ -72,13 +73,13 @@ static void pass(struct site *site, double seconds)
     for (long survey = 0; survey < lround(seconds / survey_seconds); survey++) {
         weft_rank_load loads[MOST_RANKS];
         for (int rank = 0; rank < site->ranks; rank++) {
-            double awake = rank == site->rival ? 0.5 : 1;
+            double awake = rank == site->rival || site->has_quota ? 0.5 : 1;
             loads[rank] = (weft_rank_load){rank ? 0 : 0.4 * survey_seconds / seconds_per_work,
                                            seconds_per_work, held_by(site, rank) ? awake : 0.05};
         }
         weft_balance_view view = {site->ranks,        loads, survey_seconds,
                                   site->stop_seconds, 1e-9,  .moves_refused = site->moves_refused};
-        view.idle_cores = held_by(site, 0) == OBJECTS ? site->idle_cores : NAN;
+        view.idle_cores = held_by(site, 0) % OBJECTS == 0 ? site->idle_cores : NAN;
         view.began_gathered = site->began_gathered;
         if (wf_gathering_is_due(&site->gathering, &view))
             stop(site, &view);
@@ -187,6 +188,20 @@ TEST(a_host_that_keeps_a_rival_beside_an_idle_core_hands_the_model_on_at_once)
     pass(&site, 0.1);
     ck_assert_int_eq(held_by(&site, 1), OBJECTS);
     ck_assert_int_eq(site.stops, 1);
+}
+END_TEST
+
+TEST(hosts_that_all_fall_short_do_not_pass_the_model_round_for_ever)
+{
+    struct site site = site_of(2, 1000);
+    site.has_quota = true;
+    site.idle_cores = 6;
+    pass(&site, 3);
+    ck_assert_int_le(site.stops, 4);
+    site.has_quota = false;
+    site.rival = -1;
+    pass(&site, 2);
+    ck_assert_int_eq(held_by(&site, 0), OBJECTS / 2);
 }
 END_TEST
 

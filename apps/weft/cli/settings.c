@@ -107,9 +107,9 @@ static bool is_model_option(const char *name)
 
 weft_status apply_settings(weft_sim *sim, weft_cells *cells, bool with_defines)
 {
-    /* Where objects start is then the user's business, and must not depend on the host's load. */
-    if (option_given("partition") || option_given("partition-report"))
-        weft_set(sim, "start-gathered", "off");
+    /* If the user names or asks where objects start, that must not depend on the host's load. */
+    if (!option_given("partition") && !option_given("partition-report"))
+        weft_set(sim, "start-gathered", "auto");
     for (size_t i = 0; i < app.setting_count; i++) {
         const struct setting *setting = &app.settings[i];
         const weft_option *own = own_option(setting->name);
