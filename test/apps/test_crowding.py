@@ -48,8 +48,9 @@ int main(int argc, char **argv)
     weft_sim *sim = weft_create(NULL);
     first_large = atoi(argv[1]);
     large_size = atol(argv[2]) * 1024;
-    if (weft_use_mpi(sim) || weft_set(sim, "start-gathered", "on") || weft_add_objects(sim, &type, OBJECTS, NULL, NULL) ||
-        (argc > 3 && weft_place(sim, atoi(argv[3]), 1)) || weft_start(sim))
+    if (weft_use_mpi(sim) || weft_set(sim, "start-gathered", "on") ||
+        weft_add_objects(sim, &type, OBJECTS, NULL, NULL) || (argc > 3 && weft_place(sim, atoi(argv[3]), 1)) ||
+        weft_start(sim))
         return 1;
     uint64_t counts[2] = {0};
     counts[weft_process(sim)] = inits;
@@ -76,16 +77,17 @@ class Gathered(Case):
     def test_one_rank_does_all_the_work(self):
         alone = self.stats(PHOLD, 2)
         gathered = self.stats(PHOLD, 2, "--start-gathered on --balance-period 60000", ranks=2)
-        self.assertEqual((gathered["digest"], committed_by(gathered)), (alone["digest"], [alone["events_committed"], 0]))
+        self.assertEqual(gathered["digest"], alone["digest"])
+        self.assertEqual(committed_by(gathered), [alone["events_committed"], 0])
         self.assertEqual(gathered["migrations"], 1024)
 
     def test_guests_read_their_own_initial_values(self):
         """The file is too large to be kept, so it is read once for rank 0's tiles and again for the others."""
         dice = random.Random(1)
         self.write("life.map", "\n".join(dice.choices("01", k=400 * 400)))
-        model = self.write("life.ma", "[top]\ncomponents : life\n[life]\ntype : cell\ndim : (400,400)\ndelay : transport\n"
-                           "border : wrapped\nneighbors : life(0,0) life(1,0) life(-1,1)\ninitialvalue : 0\n"
-                           "initialMapValue : life.map\nlocaltransition : rules\n"
+        model = self.write("life.ma", "[top]\ncomponents : life\n[life]\ntype : cell\ndim : (400,400)\n"
+                           "delay : transport\nborder : wrapped\nneighbors : life(0,0) life(1,0) life(-1,1)\n"
+                           "initialvalue : 0\ninitialMapValue : life.map\nlocaltransition : rules\n"
                            "[rules]\nrule : { remainder(truecount, 2) } 100 { t }\n")
         gathered = self.stats("run", model, "--until 500 --start-gathered on --balance-period 60000", ranks=2)
         self.assertEqual(gathered["digest"], self.stats("run", model, "--until 500")["digest"])
@@ -117,4 +119,5 @@ class Crowded(Case):
 
     def test_a_small_model_or_a_named_way_to_run_starts_spread(self):
         for words in "--objects 16", "--sync optimistic", "--partition blocks", "--start-gathered off":
-            self.assertGreater(min(committed_by(self.stats(PHOLD, 1, "--balance-period 60000", words, ranks=2))), 0, words)
+            stats = self.stats(PHOLD, 1, "--balance-period 60000", words, ranks=2)
+            self.assertGreater(min(committed_by(stats)), 0, words)
