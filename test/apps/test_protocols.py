@@ -87,7 +87,7 @@ class Timeline(Case):
         self.assertGreaterEqual(min(crossings), 10)  # the modelled latency
 
     def test_a_long_run_on_real_ranks_is_bounded(self):
-        run, events = self.events(TIGHT, "--until 1000", ranks=2)
+        run, events = self.events(TIGHT, "--until 1000 --start-gathered off", ranks=2)
         self.assertGreater(run["rollbacks"], 0)
         self.assertEqual({event["pid"] for event in events if event["name"] == "work"}, {0, 1})
         self.assertLess(len(events), 2 * 2048 * 11 + 10)
