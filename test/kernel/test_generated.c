@@ -15,7 +15,7 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     for (size_t i = 0; i < COUNT_OF(crossing); i++)
         ck_assert(!generated_trial(crossing[i], false, scratch_path("checkpoint"), &seen));
     /* And in these a call replaces a timer that is overdue, having been set aside. */
-    static const uint64_t overdue[] = {481, 1230, 1447, 8195, 10292};
+    static const uint64_t overdue[] = {678, 873, 1075, 1783, 2502, 2663, 3949};
     for (size_t i = 0; i < COUNT_OF(overdue); i++)
         ck_assert(!generated_trial(overdue[i], false, scratch_path("checkpoint"), &seen));
     /* In these an acknowledgement overtakes an estimate that does not yet cover its packet. */
