@@ -29,23 +29,16 @@ static void ship(struct wf_balancer *balancer, weft_writer *writer, int to)
 static void ship_events(struct wf_balancer *balancer, weft_writer *writer)
 {
     struct wf_input_queue *input = balancer->timers->canceller->input;
-    struct wf_calendar *calendar = &input->calendar;
-    size_t kept = 0;
-    wf_input_sweep(input);
-    for (size_t i = 0; i < calendar->far.count; i++) {
-        struct wf_event *event = calendar->far.items[i].event;
-        int to = balancer->model->owners.items[event->receiver];
-        if (to == balancer->node->rank) {
-            calendar->far.items[kept++] = calendar->far.items[i];
-            continue;
-        }
+    const uint16_t *owners = balancer->model->owners.items;
+    struct wf_event *event = wf_input_take_remote(input, owners, balancer->node->rank);
+    for (struct wf_event *next; event; event = next) {
+        next = event->next;
         wf_pack_event(writer, event);
-        ship(balancer, writer, to);
+        ship(balancer, writer, owners[event->receiver]);
         if (event->is_timer && event->key)
             wf_timers_enter(balancer->timers, input->objects[event->receiver], event->key, NULL);
         wf_event_free(&balancer->node->memory, event);
     }
-    calendar->far.count = calendar->count = kept;
 }
 
 static void evict(struct wf_balancer *balancer, weft_object *object)

@@ -6,7 +6,6 @@
  * the others are left to it. */
 #include <limits.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "balance/cores.h"
@@ -64,12 +63,6 @@ bool wf_sim_is_crowded(weft_sim *sim)
     return is_crowded;
 }
 
-static size_t peak_memory(void)
-{
-    struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) ? 0 : (size_t)usage.ru_maxrss << 10;
-}
-
 /* Rank 0's own objects stand for the guests: in size, and in whether they could be packed to spread again.
  * The process's `growth` over their inits also shows memory that the kernel does not count. */
 static bool has_room_for_guests(struct wf_rank *rank, size_t growth)
@@ -97,19 +90,12 @@ static size_t take_guests(struct wf_rank *rank, const weft_id *guests, size_t co
 /* Sends on what the inits have queued for objects that stay with rank 1 after all. */
 static void forward_events(struct wf_rank *rank)
 {
-    struct wf_calendar *calendar = &rank->input.calendar;
-    size_t kept = 0;
-    wf_input_sweep(&rank->input);
-    for (size_t i = 0; i < calendar->far.count; i++) {
-        struct wf_event *event = calendar->far.items[i].event;
-        if (!rank->model->owners.items[event->receiver]) {
-            calendar->far.items[kept++] = calendar->far.items[i];
-            continue;
-        }
+    struct wf_event *event = wf_input_take_remote(&rank->input, rank->model->owners.items, 0);
+    for (struct wf_event *next; event; event = next) {
+        next = event->next;
         wf_channels_send_event(&rank->channels, 1, event, true);
         wf_channels_settle(&rank->channels, event);
     }
-    calendar->far.count = calendar->count = kept;
 }
 
 /* Asleep, so that the system can move rank 0 or its rival to this core. */
@@ -137,9 +123,9 @@ void wf_sim_init_crowded(weft_sim *sim)
         rank->node.counters.migrations += taken;
     } else {
         rank->keeps_all = true; /* until it is known where the guests will be */
-        size_t peak = peak_memory();
+        size_t peak = wf_peak_memory();
         wf_execute_inits(rank);
-        taken = has_room_for_guests(rank, peak_memory() - peak) ? take_guests(rank, guests, count) : 0;
+        taken = has_room_for_guests(rank, wf_peak_memory() - peak) ? take_guests(rank, guests, count) : 0;
         wf_send_and_wait(sim, 1, &taken, sizeof taken);
     }
     for (size_t i = 0; i < count; i++)

@@ -25,7 +25,7 @@ static void keep_worst_offenders(weft_sim *sim)
 }
 
 /* getrusage() is the second choice, as its peak survives exec: it may be that of whatever started us. */
-static uint64_t peak_resident_bytes(void)
+uint64_t wf_peak_memory(void)
 {
     static const char label[] = "VmHWM:";
     struct rusage usage;
@@ -65,7 +65,7 @@ static void finish_rank(weft_sim *sim, struct wf_rank *rank)
 
     struct wf_counters *counters = &rank->node.counters;
     wf_budget_flags(&rank->budget);
-    counters->peak_memory_bytes = rank->node.clock ? counters->peak_kernel_bytes : peak_resident_bytes();
+    counters->peak_memory_bytes = rank->node.clock ? counters->peak_kernel_bytes : wf_peak_memory();
     counters->setup_seconds = sim->started_at - sim->created_at;
     counters->run_seconds = sim->finished_at - sim->started_at;
     counters->modelled_seconds = rank->node.clock ? rank->node.clock->now : 0;

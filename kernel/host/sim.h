@@ -75,6 +75,9 @@ weft_status wf_sim_build(weft_sim *sim);
 bool wf_sim_is_crowded(weft_sim *sim);
 void wf_sim_init_crowded(weft_sim *sim);
 
+/* host/finish.c: the most bytes that this process has had resident. */
+uint64_t wf_peak_memory(void);
+
 /* host/drive.c: undoes all speculation and empties the network. Collective. */
 weft_status wf_sim_settle(weft_sim *sim);
 

@@ -312,7 +312,7 @@ void wf_forecast_send(struct wf_rhythms *rhythms, const struct wf_call *call, we
     struct revision revision = {rhythms, object, history};
     *(stand ? &revision.standing : &revision.doubtful) = earlier;
     history->ahead = stand ? history->ahead - 1 : 0;
-    /* Otherwise those that stand run out, and the lead must then grow again from little. */
+    /* While none may be added those that stand run out, and the lead must then grow again from little. */
     if (!may_add && history->repeats > REPEATS_TO_STAND)
         history->repeats = REPEATS_TO_STAND;
     if (cause && may_add)

@@ -404,6 +404,26 @@ void wf_input_sweep_if_due(struct wf_input_queue *input)
         wf_input_sweep(input);
 }
 
+struct wf_event *wf_input_take_remote(struct wf_input_queue *input, const uint16_t *owners, int rank)
+{
+    struct wf_calendar *calendar = &input->calendar;
+    struct wf_event *taken = NULL, **end = &taken;
+    size_t kept = 0;
+    wf_input_sweep(input);
+    for (size_t i = 0; i < calendar->far.count; i++) {
+        struct wf_event *event = calendar->far.items[i].event;
+        if (owners[event->receiver] == rank) {
+            calendar->far.items[kept++] = calendar->far.items[i];
+        } else {
+            *end = event;
+            end = &event->next;
+        }
+    }
+    *end = NULL;
+    calendar->far.count = calendar->count = kept;
+    return taken;
+}
+
 void wf_input_shrink(struct wf_input_queue *input)
 {
     wf_input_sweep(input);

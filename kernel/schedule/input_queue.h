@@ -90,6 +90,9 @@ void wf_input_tidy(struct wf_input_queue *input);
 void wf_input_sweep(struct wf_input_queue *input);
 void wf_input_sweep_if_due(struct wf_input_queue *input);
 
+/* Sweeps, and removes the events of objects that `owners` puts on another rank. They are linked by `next`. */
+struct wf_event *wf_input_take_remote(struct wf_input_queue *input, const uint16_t *owners, int rank);
+
 /* Sweeps, and gives back the room that the dead had taken in its arrays. */
 void wf_input_shrink(struct wf_input_queue *input);
 

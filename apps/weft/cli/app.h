@@ -81,12 +81,12 @@ char **split_text(const char *text, char separator, size_t *count);
          (count) & ((count)-1) ? (array) : allocate(array, 2 * (count) + 1, sizeof(__typeof__(*(array)))),   \
      (array)[count] = (item), (void)(count)++)
 
+/* cli/launch.c: weft_use_mpi(), made quick. */
+weft_status join_processes(void);
+
 /* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. SIGHUP counts as SIGTERM,
  * unless it was ignored when the program started. */
 void reclaim_hang_up(void);
-
-/* cli/launch.c: weft_use_mpi(), made quick. */
-weft_status join_processes(void);
 void watch_signals(weft_sim *sim);
 int signal_received(void);
 const char *signal_name(int signal);
