@@ -133,7 +133,7 @@ static void copy_tile(void *context, weft_id object, const void *state)
         return;
     size_t plane = transfer->plane < ports ? transfer->plane * width
                                            : layout->variable_plane + (transfer->plane - ports) * width;
-    const double *planes = cd_view_planes(space, state, plane, plane + 1);
+    const double *planes = cd_view_planes(space, tile, state, plane, plane + 1);
     if (!planes)
         return;
     unit.at[axis] = 1;

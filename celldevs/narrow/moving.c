@@ -4,11 +4,11 @@
  * if the rank that takes it has no narrow code. */
 #include <math.h>
 
-#include "narrow/shared.h"
+#include "narrow/cohort.h"
 #include "rules/vector.h"
 
 struct header {
-    double latest;
+    double latest, cohort_due, quiet_from;
     uint64_t pending;
 };
 
@@ -50,7 +50,7 @@ bool cd_narrow_pack(const struct cd_space *space, const struct cd_tile_state *st
     const struct cd_layout *layout = space->layout;
     const size_t timed_slots = space->inertial ? layout->slots : 0;
     const double *times = space->inertial ? cd_due_times_of(layout, state->codes) : NULL;
-    struct header header = {state->latest, 0};
+    struct header header = {state->latest, state->cohort_due, state->quiet_from, 0};
     for (size_t slot = 0; (slot = next_pending(times, slot, timed_slots, state->latest)) < timed_slots;
          slot++)
         header.pending++;
@@ -95,21 +95,26 @@ static void unpack_times(const struct cd_work *work, const struct header *header
 void cd_narrow_unpack(struct cd_work *work, const void *data)
 {
     const struct cd_layout *layout = work->layout;
+    const struct header *header = data;
     if (!cd_narrow_allocate(work))
         return;
     double *times = NULL;
     if (work->space->inertial)
         times = memset(cd_due_times_of(layout, work->codes), 0, layout->slots * sizeof *times);
-    memcpy(work->codes, codes_after(data), layout->planes * layout->slots);
-    unpack_times(work, data, times);
+    memcpy(work->codes, codes_after(header), layout->planes * layout->slots);
+    unpack_times(work, header, times);
+    work->state->cohort_due = header->cohort_due;
+    work->state->quiet_from = header->quiet_from;
     cd_narrow_complete(work);
 }
 
 void cd_narrow_unpack_wide(const struct cd_work *work, const void *data)
 {
-    const int8_t *codes = codes_after(data);
-    double *restrict planes = work->planes;
+    const struct header *header = data;
+    const int8_t *codes = codes_after(header);
+    double *planes = work->planes, *times = cd_plane(work, work->layout->due_plane);
     for (size_t i = 0, count = work->layout->planes * work->layout->slots; i < count; i++)
         planes[i] = cd_value_of(codes[i]); /* the due plane's codes are zeros */
-    unpack_times(work, data, cd_plane(work, work->layout->due_plane));
+    unpack_times(work, header, times);
+    cd_cohort_spell_out(work->layout, work->tile, codes, header->cohort_due, times);
 }

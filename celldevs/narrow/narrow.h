@@ -19,7 +19,8 @@ void cd_narrow_adopt(struct cd_work *work);
 
 /* The tile's planes from `first` up to `end` as doubles, where a wide tile has them. They hold until the next
  * call of this. */
-double *cd_narrow_view(const struct cd_work *work, const int8_t *codes, size_t first, size_t end);
+double *cd_narrow_view(const struct cd_work *work, const struct cd_tile *tile,
+                       const struct cd_tile_state *state, size_t first, size_t end);
 
 /* narrow/moving.c. Packs a narrow tile for a move, or returns false if its doubles would be no larger. The
  * last two take what the second has recognised: one makes a narrow tile, and one fills in `planes`. */

@@ -1,4 +1,7 @@
 /* Between a tile's two forms. */
+#include <math.h>
+
+#include "narrow/cohort.h"
 #include "narrow/packing.h"
 #include "space/draws.h"
 
@@ -22,22 +25,35 @@ static bool is_due_plane(const struct cd_work *work, size_t plane)
     return work->space->inertial && plane == work->layout->due_plane;
 }
 
-static void decode(const struct cd_work *work, const int8_t *codes, size_t plane, double *planes)
+static void decode(const struct cd_work *work, const struct cd_tile *tile, const struct cd_tile_state *state,
+                   size_t plane, double *planes)
 {
     size_t slots = work->layout->slots;
+    const int8_t *codes = state->codes;
     double *restrict to = planes + plane * slots;
-    if (is_due_plane(work, plane))
+    if (is_due_plane(work, plane)) {
         memcpy(to, cd_due_times_of(work->layout, codes), slots * sizeof *to);
-    else
-        for (size_t slot = 0; slot < slots; slot++)
-            to[slot] = cd_value_of(codes[plane * slots + slot]);
+        cd_cohort_spell_out(work->layout, tile, codes, state->cohort_due, to);
+        return;
+    }
+    for (size_t slot = 0; slot < slots; slot++)
+        to[slot] = cd_value_of(codes[plane * slots + slot]);
 }
 
-double *cd_narrow_view(const struct cd_work *work, const int8_t *codes, size_t first, size_t end)
+double *cd_narrow_view(const struct cd_work *work, const struct cd_tile *tile,
+                       const struct cd_tile_state *state, size_t first, size_t end)
 {
     for (size_t plane = first; plane < end; plane++)
-        decode(work, codes, plane, work->narrow->draft);
+        decode(work, tile, state, plane, work->narrow->draft);
     return work->narrow->draft;
+}
+
+static double latest_of(const double *times, size_t count)
+{
+    double latest = 0;
+    for (size_t i = 0; i < count; i++)
+        latest = fabs(times[i]) > latest ? fabs(times[i]) : latest;
+    return latest;
 }
 
 static bool encode(struct cd_work *work, size_t plane)
@@ -48,6 +64,7 @@ static bool encode(struct cd_work *work, size_t plane)
     if (is_due_plane(work, plane)) {
         memcpy(cd_due_times_of(work->layout, work->codes), from, slots * sizeof *from);
         memset(to, 0, slots);
+        work->state->quiet_from = latest_of(from, slots);
         return true;
     }
     for (size_t slot = 0; slot < slots; slot++)
@@ -158,7 +175,7 @@ void cd_widen(struct cd_work *work)
     if (!planes)
         cd_leave_call(work);
     for (size_t plane = 0; plane < work->layout->planes; plane++)
-        decode(work, work->codes, plane, planes);
+        decode(work, work->tile, work->state, plane, planes);
     weft_will_write(work->self, work->state, sizeof *work->state);
     free_codes(work);
     work->state->planes = planes;

@@ -135,7 +135,7 @@ static void output_initial_values(struct cd_work *work)
     if (!space->wrapped)
         cd_intersect(&padded, &(struct cd_box){.high = space->extent}, space->dimensions);
     double *planes =
-        work->codes ? cd_narrow_view(work, work->codes, 0, layout->visible_planes) : work->planes;
+        work->codes ? cd_narrow_view(work, work->tile, work->state, 0, layout->visible_planes) : work->planes;
     const uint64_t *outputting = cd_bitmap_of(space, &box, &padded);
     for (size_t word = 0; word < layout->words; word++) {
         const uint64_t *cells = &work->tile->interior[word];

@@ -53,8 +53,9 @@ void cd_state_init(struct cd_work *work, const void *packed)
         cd_narrow_adopt(work);
 }
 
-const double *cd_view_planes(const struct cd_space *space, const struct cd_tile_state *state, size_t first,
-                             size_t end)
+const double *cd_view_planes(const struct cd_space *space, size_t tile, const struct cd_tile_state *state,
+                             size_t first, size_t end)
 {
-    return state->codes ? cd_narrow_view(space->work, state->codes, first, end) : state->planes;
+    return state->codes ? cd_narrow_view(space->work, &space->layout->tiles[tile], state, first, end)
+                        : state->planes;
 }

@@ -273,8 +273,9 @@ static void tile_pack(void *context, weft_id object, const void *state, weft_wri
     const struct cd_tile_state *tile = state;
     if (tile->codes && weft_is_for_move(writer) && cd_narrow_pack(space, tile, writer))
         return;
-    weft_write(writer, cd_view_planes(space, tile, 0, space->layout->planes),
-               cd_state_size(space, &space->layout->tiles[object - space->layout->first_object]));
+    size_t index = object - space->layout->first_object;
+    weft_write(writer, cd_view_planes(space, index, tile, 0, space->layout->planes),
+               cd_state_size(space, &space->layout->tiles[index]));
     weft_write(writer, &tile->latest, sizeof tile->latest);
 }
 

@@ -42,6 +42,7 @@ struct cd_tile_state {
     struct {
         double count, sum;
     } litter;
+    double cohort_due, quiet_from; /* while the tile is narrow; see narrow/cohort.h */
 };
 
 /* What a tile emits: this header, then records of its kind. */
@@ -216,8 +217,8 @@ double *cd_add_record(struct cd_work *work, struct cd_bytes *report, struct cd_r
 void cd_state_init(struct cd_work *work, const void *packed);
 
 /* A tile's planes as doubles, of which those from `first` up to `end` are right until the next call. */
-const double *cd_view_planes(const struct cd_space *space, const struct cd_tile_state *state, size_t first,
-                             size_t end);
+const double *cd_view_planes(const struct cd_space *space, size_t tile, const struct cd_tile_state *state,
+                             size_t first, size_t end);
 size_t cd_state_size(const struct cd_space *space, const struct cd_tile *tile);
 
 /* space/outputs.c: applies the bag's outputs, and fills `awake` with the cells that read them. */

@@ -194,3 +194,101 @@ LOOP_TEST(a_narrow_tile_that_moves_and_rolls_back_keeps_its_pending_outputs, 6)
     ck_assert_uint_eq(last_digest(sim), last_digest(alone));
 }
 END_TEST
+
+/* Results are due at the next multiple of 10, so each tile's are a cohort. But every 800 a row at a border
+ * gives some early, at once or after 3, and the cells that read those replace outputs that are pending. From
+ * 2,500 on, that widens the tiles. */
+static const char off_beat_rules[] =
+    "[r] rule : 4 0 { remainder(time, 1600) = 800 and cellpos(0) = 11 and (0,0) = 1 }\n"
+    "rule : 5 3 { remainder(time, 1600) = 0 and cellpos(0) = 11 and (0,0) = 1 }\n"
+    "rule : { trunc(random * if(time > 2500, 999, 4)) } 17 { remainder(time, 10) = 3 }\n"
+    "rule : { randint(3) } 10 { t }";
+enum { OFF_BEAT_END = 3300 };
+
+static uint64_t off_beat_digest(void)
+{
+    weft_sim *sim = sim_with("");
+    return last_digest(run_to(OFF_BEAT_END, sim, built(sim, "interpreted", "inertial", off_beat_rules)));
+}
+
+/* Not every processor does. */
+static bool has_narrow_tiles(void)
+{
+    weft_sim *sim = sim_with("");
+    weft_cells *cells = built(sim, "native", "inertial", "[r] rule : 1 1 { t }");
+    bool has = strstr(weft_cells_path(cells, 0), "on bytes");
+    weft_destroy(sim);
+    return has;
+}
+
+struct cohort_census {
+    int narrow, with_cohort, resting;
+    double now;
+};
+
+static void count_cohorts(void *context, weft_id object, const void *state)
+{
+    (void)object;
+    struct cohort_census *census = context;
+    const struct cd_tile_state *tile = state;
+    census->narrow += tile->codes != NULL;
+    census->with_cohort += tile->codes && tile->cohort_due > census->now;
+    census->resting += tile->codes && tile->quiet_from > census->now + 100;
+}
+
+static struct cohort_census census_at(weft_sim *sim, double time)
+{
+    struct cohort_census census = {.now = time};
+    assert_ok(sim, weft_advance(sim, time));
+    assert_ok(sim, weft_inspect(sim, count_cohorts, &census));
+    return census;
+}
+
+TEST(a_cohort_is_disbanded_by_a_result_that_comes_before_its_time)
+{
+    bool is_narrow = has_narrow_tiles();
+    weft_sim *sim = sim_with("check=on");
+    assert_ok(sim, weft_cells_start(built(sim, "native", "inertial", off_beat_rules)));
+    for (int time = 800; time <= 2400; time += 800) {
+        ck_assert_int_eq(census_at(sim, time - 5).with_cohort, is_narrow ? 4 : 0);
+        ck_assert_int_eq(census_at(sim, time + 5).resting > 0, is_narrow);
+    }
+    ck_assert_int_eq(census_at(sim, 3195).with_cohort, is_narrow ? 4 : 0);
+    ck_assert_int_eq(census_at(sim, 3205).narrow, 0);
+    assert_ok(sim, weft_run(sim, OFF_BEAT_END));
+    ck_assert_uint_eq(last_digest(sim), off_beat_digest());
+}
+END_TEST
+
+LOOP_TEST(a_cohort_rolls_back_and_moves, 6)
+{
+    static const char *const protocols[] = {"", "filter=on", "state-saving=periodic"};
+    char options[128];
+    snprintf(options, sizeof options,
+             "virtual-ranks=4 throttle=none virtual-jitter=100 balance-period=0.2 %s", protocols[_i / 2]);
+    weft_sim *sim = sim_with(options);
+    if (_i % 2)
+        assert_ok(sim, weft_set_balancer(
+                           sim, &(weft_balancer){WEFT_BALANCER_VERSION, 0, 0, is_always_due, pass_on}));
+    run_to(OFF_BEAT_END, sim, built(sim, "native", "inertial", off_beat_rules));
+    ck_assert_double_gt(total(sim, "rollbacks"), 0);
+    ck_assert(_i % 2 == 0 || total(sim, "migrations") > 0);
+    ck_assert_uint_eq(last_digest(sim), off_beat_digest());
+}
+END_TEST
+
+/* The checkpoint falls between the early results and their outputs. */
+LOOP_TEST(a_checkpoint_has_the_due_times_of_a_cohort, 2)
+{
+    weft_sim *sim = sim_with("");
+    assert_ok(sim, weft_cells_start(built(sim, "native", "inertial", off_beat_rules)));
+    assert_ok(sim, weft_advance(sim, 1601));
+    assert_ok(sim, weft_checkpoint(sim, scratch_path("c"), NULL, 0));
+    weft_destroy(sim);
+    sim = sim_with("");
+    built(sim, _i ? "native" : "doubles", "inertial", off_beat_rules);
+    assert_ok(sim, weft_resume(sim, scratch_path("c")));
+    assert_ok(sim, weft_run(sim, OFF_BEAT_END));
+    ck_assert_uint_eq(last_digest(sim), off_beat_digest());
+}
+END_TEST
