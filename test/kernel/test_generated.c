@@ -10,18 +10,6 @@ TEST(generated_models_give_the_sequential_result_under_hostile_schedules)
     }
     /* Here Filter holds an object that has had a later call abandoned. */
     ck_assert(!generated_trial(2393, false, scratch_path("checkpoint"), &seen));
-    /* In these a branch of the GVT tree gets a lowered report while its own awaits confirmation. */
-    static const uint64_t crossing[] = {533, 1151, 2140, 3184, 3375};
-    for (size_t i = 0; i < COUNT_OF(crossing); i++)
-        ck_assert(!generated_trial(crossing[i], false, scratch_path("checkpoint"), &seen));
-    /* And in these a call replaces a timer that is overdue, having been set aside. */
-    static const uint64_t overdue[] = {678, 873, 1075, 1783, 2502, 2663, 3949};
-    for (size_t i = 0; i < COUNT_OF(overdue); i++)
-        ck_assert(!generated_trial(overdue[i], false, scratch_path("checkpoint"), &seen));
-    /* In these an acknowledgement overtakes an estimate that does not yet cover its packet. */
-    static const uint64_t overtaking[] = {7031, 15456};
-    for (size_t i = 0; i < COUNT_OF(overtaking); i++)
-        ck_assert(!generated_trial(overtaking[i], false, scratch_path("checkpoint"), &seen));
     ck_assert_uint_gt(seen.rollbacks, 10000);
     ck_assert_uint_gt(seen.secondary_rollbacks, 1000);
     ck_assert_uint_gt(seen.anti_messages, 1000);

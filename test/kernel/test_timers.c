@@ -60,6 +60,51 @@ LOOP_TEST(a_restarted_timer_leaves_nothing_behind_even_across_a_checkpoint, COUN
 }
 END_TEST
 
+enum { BARK = 100, PAT = 200 };
+
+static void start_dozing(weft_object *self, void *state)
+{
+    (void)state;
+    if (weft_self(self) == DOG)
+        weft_set_timer(self, 0, BARK, "b", 1);
+    weft_send(self, weft_self(self), weft_self(self) == DOG ? PAT : 1, NULL, 0);
+}
+
+/* The heart only holds GVT back. A pat restarts the timer. */
+static void doze(weft_object *self, void *state, const weft_event *event)
+{
+    (void)state;
+    if (event->size)
+        weft_digest_add(self, (uint64_t)event->time);
+    else if (weft_self(self) == DOG)
+        weft_set_timer(self, 0, PAT + BARK, "b", 1);
+    else if (event->time < PAT)
+        weft_send(self, HEART, 1, NULL, 0);
+}
+
+static weft_decision hold_first_bark(void *state, const weft_view *view, size_t object, double time,
+                                     uint32_t step)
+{
+    (void)state;
+    (void)view;
+    (void)object;
+    (void)step;
+    return time == BARK ? WEFT_WAIT : WEFT_RUN;
+}
+
+TEST(a_timer_that_was_set_aside_fires_though_a_later_call_has_replaced_it)
+{
+    weft_sim *sim = sim_with("virtual-ranks=2");
+    assert_ok(sim, weft_set_throttle(
+                       sim, &(weft_throttle){.version = WEFT_THROTTLE_VERSION, .may_run = hold_first_bark}));
+    assert_ok(sim, weft_add_objects(sim, &(weft_type){"dozer", 0, start_dozing, doze}, 2, NULL, NULL));
+    assert_ok(sim, weft_run(sim, INFINITY));
+    ck_assert_double_gt(weft_statistic(sim, weft_rank_of(sim, DOG), "rollbacks"), 0);
+    ck_assert_uint_eq(weft_result_digest(sim), BARK + PAT + BARK);
+    weft_destroy(sim);
+}
+END_TEST
+
 enum { PLAYERS = 16 };
 
 struct game {
