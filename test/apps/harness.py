@@ -82,6 +82,15 @@ class Case(unittest.TestCase):
     def call(self, program, *words, **options):
         return self.weft(*words, program=program, **options)
 
+    def build_host(self, name, source, libraries="-lweft"):
+        """Makes the program `name` from C source."""
+        self.call("cc", "-w -O1", self.write(f"{name}.c", source), "-o", name, "-I", BUILD / "include",
+                  "-L", BUILD / "lib", libraries, "-Xlinker -rpath -Xlinker", BUILD / "lib")
+
+    def build_plugin(self, name, source):
+        """Makes `name`.so from C source."""
+        self.call("cc", "-w -shared -fPIC", self.write(f"{name}.c", source), f"-o {name}.so -I", BUILD / "include")
+
     def stats(self, *words, **options):
         self.weft(*words, "--stats stats.json", **options)
         return json.loads(self.read("stats.json"))

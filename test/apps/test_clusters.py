@@ -138,9 +138,7 @@ class HangUp(Case):
 class Transport(Case):
     @needs_plain_build
     def test_packets_of_any_size_arrive_whole(self):
-        self.write("postman.c", POSTMAN)
-        self.call("cc", "-O1 postman.c -o postman -I", BUILD / "include", BUILD / "lib/libweft.so",
-                  "-Xlinker -rpath -Xlinker", BUILD / "lib")
+        self.build_host("postman", POSTMAN)
         sizes = [1, 1 << 24, (1 << 24) + 1, 2 << 24, (2 << 24) + 12345]
         self.assertEqual(self.call("./postman", *sizes, ranks=2).stdout, "whole " * len(sizes))
 
@@ -175,8 +173,7 @@ class Transport(Case):
 @needs_plain_build
 class SystemCalls(Case):
     def spied(self, *words, fail="", **options):
-        self.write("spy.c", SPY)
-        self.call("cc", "-w -shared -fPIC spy.c -o spy.so")
+        self.build_plugin("spy", SPY)
         return self.weft(*words, env=environment(LD_PRELOAD=self.folder / "spy.so", FAIL=fail), **options).stderr
 
     def test_mpi_is_told_of_threads(self):

@@ -5,7 +5,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from harness import BUILD, Case, cap_address_space, needs_plain_build
+from harness import Case, cap_address_space, needs_plain_build
 
 PHOLD = "phold --objects 2048 --population 8 --remote 0.5 --until"
 
@@ -95,9 +95,7 @@ class Gathered(Case):
 
     @needs_plain_build
     def test_each_init_runs_once_wherever_there_is_room(self):
-        self.write("ring.c", RING)
-        self.call("cc", "-w ring.c -o ring -I", BUILD / "include", BUILD / "lib/libweft.so",
-                  "-Xlinker -rpath -Xlinker", BUILD / "lib")
+        self.build_host("ring", RING)
         digest = self.call("./ring", "16 0").stdout.split()[0]
         cases = {"even": ("16 0", "16 0"), "guests outgrow their host": ("8 700", "10 6"),
                  "a host too large already": ("7 300000", "8 8"), "or by malloc": ("0 -40000", "8 8"),
@@ -105,6 +103,18 @@ class Gathered(Case):
         for case, (words, inits) in cases.items():
             self.assertEqual(self.call("./ring", words, ranks=2).stdout, f"{digest} {inits}", case)
         self.assertEqual(self.call("./ring", "16 0", ranks=2, preexec_fn=cap_address_space).stdout, f"{digest} 8 8")
+
+
+class Processors(Case):
+    def test_every_thread_may_use_them_all_once_mpi_has_started(self):
+        with open(self.folder / "notices", "w") as notices:
+            process = self.start(PHOLD, "1e9 --progress", ranks=2, stderr=notices)
+        self.wait_until(lambda: "committed" in self.read("notices"))
+        for rank in self.rank_ids(process, 2):
+            for thread in os.listdir(f"/proc/{rank}/task"):
+                self.assertEqual(os.sched_getaffinity(int(thread)), os.sched_getaffinity(0))
+        process.terminate()
+        self.finish(process, None)
 
 
 @unittest.skipUnless(shows_load() and os.cpu_count() <= 8, "needs a small host that shows its load")

@@ -79,7 +79,7 @@ class Faults(Case):
                 self.finish(process, 1)
 
     def test_a_stall_is_named_while_objects_keep_moving(self):
-        self.call("cc", "-shared -fPIC -o restless.so -I", BUILD / "include", self.write("restless.c", RESTLESS))
+        self.build_plugin("restless", RESTLESS)
         with open(self.folder / "notices", "w") as notices:
             process = self.start("phold --objects 8 --until 1e9 --stall-seconds 0.1 --progress",
                                  "--balance ./restless.so --balance-period 0.001", ranks=2, stderr=notices)

@@ -1,7 +1,7 @@
 """A host whose locale writes decimal commas."""
 import os
 
-from harness import BUILD, Case, needs_plain_build
+from harness import Case, needs_plain_build
 
 HOST = r"""#include <locale.h>
 #include <stdio.h>
@@ -35,8 +35,7 @@ class Locale(Case):
         self.call("localedef", "-i de_DE -f ISO-8859-1", self.folder / "de_DE")
         self.write("m.ma", MODEL)
         self.write("m.val", "(0,0) = 1.5\n")
-        self.call("cc", self.write("host.c", HOST), "-o host -I", BUILD / "include", "-L", BUILD / "lib",
-                  "-lweft-celldevs -lweft-devs -lweft -Xlinker -rpath -Xlinker", BUILD / "lib")
+        self.build_host("host", HOST, "-lweft-celldevs -lweft-devs -lweft")
         printed = self.call("./host", env={**os.environ, "LOCPATH": str(self.folder), "LC_ALL": "de_DE"}).stdout
         self.assertEqual(printed.splitlines(), [
             "0.25",

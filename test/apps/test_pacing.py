@@ -5,7 +5,7 @@ import signal
 import subprocess
 import time
 
-from harness import BUILD, Case
+from harness import Case
 
 MODEL = """[top]
 components : tick@Generator echo@Queue
@@ -34,8 +34,7 @@ weft_status weft_plugin(weft_cells *cells) { return weft_cells_register(cells, &
 
 def stopper(case):
     """The option for a plug-in whose atomic stops the run at its first input."""
-    case.write("stopper.c", STOPPER)
-    case.call("cc", "-shared -fPIC stopper.c -o stopper.so -I", BUILD / "include")
+    case.build_plugin("stopper", STOPPER)
     return "--plugin stopper.so"
 
 

@@ -1,4 +1,5 @@
 /* Making MPI's start short, where MPICH's launcher has put several ranks on one host. */
+#include <dirent.h>
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,6 +39,19 @@ static bool keep_apart(const cpu_set_t *allowed, long rank, long ranks)
     return !sched_setaffinity(0, sizeof own, &own);
 }
 
+/* Also for the threads that MPI has started meanwhile, which inherited the restriction. */
+static void allow_again(const cpu_set_t *allowed)
+{
+    sched_setaffinity(0, sizeof *allowed, allowed);
+    DIR *threads = opendir("/proc/self/task");
+    if (!threads)
+        return;
+    for (const struct dirent *thread; (thread = readdir(threads));)
+        if (thread->d_name[0] != '.')
+            sched_setaffinity((pid_t)strtol(thread->d_name, NULL, 10), sizeof *allowed, allowed);
+    closedir(threads);
+}
+
 /* MPICH spins while it starts, so two ranks on one core lose a time slice at each of its barriers. Beside a
  * busy process that is where the system puts them. */
 weft_status join_processes(void)
@@ -50,6 +64,6 @@ weft_status join_processes(void)
                     keep_apart(&allowed, number_in("MPI_LOCALRANKID"), local_ranks);
     weft_status status = weft_use_mpi(app.sim);
     if (is_apart)
-        sched_setaffinity(0, sizeof allowed, &allowed);
+        allow_again(&allowed);
     return status;
 }
