@@ -240,6 +240,11 @@ void weft_cells_set_observer(weft_cells *cells, weft_changes_fn *observer, void 
     cells->observer_context = context;
 }
 
+void weft_cells_limit_changes(weft_cells *cells, size_t most)
+{
+    cells->most_changes = most;
+}
+
 void weft_cells_set_trace(weft_cells *cells, weft_trace_fn *trace, void *context)
 {
     cells->trace = trace;

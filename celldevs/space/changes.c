@@ -117,27 +117,50 @@ static void sift_down(struct cd_run *heap, size_t count, size_t at)
     heap[at] = run;
 }
 
-/* Tiles interleave a row at a time, so the heap is consulted once a row and not once a change. */
-static void merge_runs(struct cd_changes *changes, const struct cd_space *space)
+/* Gives the observer the list, in pieces if it has asked for that. */
+static void tell(const struct cd_changes *changes, const struct cd_space *space, double time)
+{
+    const weft_cells *model = space->model;
+    size_t count = changes->list.count, most = model->most_changes ? model->most_changes : count;
+    for (size_t at = 0; at < count; at += most)
+        model->observer(model->observer_context, time, space->index, changes->list.items + at,
+                        count - at < most ? count - at : most);
+}
+
+/* Lists the next changes, up to `most`. Tiles interleave a row at a time, so the heap is consulted once a row
+ * and not once a change. */
+static void merge_some(struct cd_changes *changes, const struct cd_space *space, size_t most)
 {
     struct cd_run *heap = changes->runs.items;
     size_t count = changes->runs.count, size = record_size(space), width = space->program.width,
            cells = space->cells;
-    weft_change *to = changes->list.items;
-    for (size_t i = count / 2; i--;)
-        sift_down(heap, count, i);
-    while (count) {
+    weft_change *to = changes->list.items, *full = to + most;
+    while (count && to < full) {
         uint64_t rival = count > 1 ? heap[1].key : UINT64_MAX;
         rival = count > 2 && heap[2].key < rival ? heap[2].key : rival;
         const char *next = heap->next, *end = heap->end;
         do {
             to = convert(to, next, width, cells);
             next += size;
-        } while (next < end && key_at(next) < rival);
+        } while (next < end && key_at(next) < rival && to < full);
         *heap = next < end ? (struct cd_run){next, end, key_at(next), heap->ordinal} : heap[--count];
         sift_down(heap, count, 0);
     }
+    changes->runs.count = count;
     changes->list.count = (size_t)(to - changes->list.items);
+}
+
+static void merge_and_tell(struct cd_changes *changes, const struct cd_space *space, double time,
+                           size_t count)
+{
+    size_t limit = space->model->most_changes, most = limit && limit < count ? limit : count;
+    CD_RESERVE(&space->model->context, changes->list, most);
+    for (size_t i = changes->runs.count / 2; i--;)
+        sift_down(changes->runs.items, changes->runs.count, i);
+    while (changes->runs.count) {
+        merge_some(changes, space, most);
+        tell(changes, space, time);
+    }
 }
 
 static void convert_and_sort(struct cd_changes *changes, const struct cd_space *space)
@@ -156,15 +179,17 @@ static void convert_and_sort(struct cd_changes *changes, const struct cd_space *
     radix_sort(changes, space);
 }
 
-void cd_list_changes(struct cd_changes *changes, const struct cd_space *space)
+void cd_tell_changes(struct cd_changes *changes, const struct cd_space *space, double time)
 {
     size_t bytes = 0;
     for (size_t i = 0; i < changes->reports.count; i++)
         bytes += (size_t)(changes->reports.items[i].end - changes->reports.items[i].next);
     size_t count = bytes / record_size(space);
+    if (count > FEW_CHANGES && find_runs(changes, space, 1 + count / LONG_RUN)) {
+        merge_and_tell(changes, space, time, count);
+        return;
+    }
     CD_RESERVE(&space->model->context, changes->list, count);
-    if (count > FEW_CHANGES && find_runs(changes, space, 1 + count / LONG_RUN))
-        merge_runs(changes, space);
-    else
-        convert_and_sort(changes, space);
+    convert_and_sort(changes, space);
+    tell(changes, space, time);
 }

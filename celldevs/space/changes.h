@@ -21,8 +21,8 @@ struct cd_changes {
     struct cd_change_list list, spare;
 };
 
-/* Turns the reports into `list`. The sort is stable, which keeps one cell's outputs in the order scheduled.
- */
-void cd_list_changes(struct cd_changes *changes, const struct cd_space *space);
+/* Turns the reports into lists for the observer. The sort is stable, which keeps one cell's outputs in the
+ * order scheduled. */
+void cd_tell_changes(struct cd_changes *changes, const struct cd_space *space, double time);
 
 #endif

@@ -111,12 +111,8 @@ static void tell_trace(struct cd_release *release, const struct cd_record *recor
 static void finish_space(struct cd_release *release)
 {
     weft_cells *model = release->model;
-    if (release->changes.reports.count && model->observer) {
-        cd_list_changes(&release->changes, release->space);
-        if (release->changes.list.count)
-            model->observer(model->observer_context, release->output->time, release->space->index,
-                            release->changes.list.items, release->changes.list.count);
-    }
+    if (release->changes.reports.count && model->observer)
+        cd_tell_changes(&release->changes, release->space, release->output->time);
     if (release->traces.count)
         qsort(release->traces.items, release->traces.count, sizeof(struct cd_record *), compare_traces);
     for (size_t i = 0; i < release->traces.count && model->trace; i++)

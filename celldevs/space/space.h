@@ -123,6 +123,7 @@ struct weft_cells {
     struct cd_bytes tiling;
 
     weft_changes_fn *observer;
+    size_t most_changes; /* in one call of it, or 0 */
     weft_trace_fn *trace;
     void *observer_context, *trace_context;
     struct cd_release *release;

@@ -30,6 +30,15 @@ class Logs(Case):
         self.assertGreaterEqual(self.read("log").count("\n"), 5 * sum(side**2 for side in sides.values()))
         self.assertTrue(self.weft("run m.ma --until 5 --quiet --log -").stdout == self.read("log"))
 
+    def test_csv_has_whole_numbers_and_others_exactly(self):
+        values = ["0", "7", "99999999", "100000000", "4294967296", "-3", "0.1", "1e+20"]
+        self.write("m.map", "\n".join([*values, "?"]))
+        self.write("m.ma", "[top]\ncomponents : s\n[s]\ntype : cell\ndim : (1,9)\ndelay : transport\nborder : wrapped\n"
+                   "neighbors : (0,0)\ninitialvalue : 0\ninitialMapValue : m.map\nlocaltransition : r\n"
+                   "[r]\nrule : { (0,0) } 1 { t }\n")
+        self.assertEqual(self.weft("run m.ma --quiet --csv -").stdout.splitlines()[1:],
+                         [f"0,s,0,{column},out,{value}" for column, value in enumerate([*values, "NA"])])
+
     def test_numbers_are_rounded_as_printf_rounds_them(self):
         dice = random.Random(1)
         values = [0.5, 1.5, 2.5, 0.125, 0.000005, -0.000004, 9999.999995, 1e4, 1e8, 2.0**31 - 0.25, 2.0**31, 1e300]

@@ -42,6 +42,7 @@ static struct outcome run_engine(uint64_t seed, const char *options, const char 
     assert_ok(sim, weft_cells_set(cells, "vectors", vectors));
     assert_ok(sim, weft_cells_set(cells, "partition", seed % 2 ? "round-robin" : "blocks"));
     weft_cells_set_observer(cells, observe, log);
+    weft_cells_limit_changes(cells, seed % 3 * 7);
     assert_ok(sim, weft_cells_load(cells, scratch_path("m.ma")));
     assert_ok(sim, weft_cells_start(cells));
     assert_ok(sim, weft_run(sim, UNTIL));

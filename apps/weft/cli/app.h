@@ -68,6 +68,7 @@ char *format_text(const char *format, ...) WEFT_PRINTF(1, 2);
 bool has_suffix(const char *text, const char *suffix);
 double seconds_now(void);
 bool is_first_process(void);
+char *csv_text(const char *text); /* as a field that a spreadsheet shows as it is */
 void write_csv_text(FILE *file, const char *text);
 void write_html_text(FILE *file, const char *text);
 enum { NUMBER_SIZE = 32 };
@@ -84,10 +85,11 @@ char **split_text(const char *text, char separator, size_t *count);
 /* cli/launch.c: weft_use_mpi(), made quick. */
 weft_status join_processes(void);
 
-/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. SIGHUP counts as SIGTERM,
+/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. So does SIGHUP,
  * unless it was ignored when the program started. */
 void reclaim_hang_up(void);
 void watch_signals(weft_sim *sim);
+void watch_child(pid_t child); /* they then also end this process, or with 0 none */
 int signal_received(void);
 const char *signal_name(int signal);
 

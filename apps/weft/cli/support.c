@@ -63,18 +63,27 @@ bool is_first_process(void)
 }
 
 /* A spreadsheet would take a leading sign for a formula, so such text gets an apostrophe. */
-void write_csv_text(FILE *file, const char *text)
+char *csv_text(const char *text)
 {
     char *end;
     strtod(text, &end);
     bool formula = *text && strchr("=+-@\t\r", *text) && *end, quoted = formula || strpbrk(text, ",\"\r\n");
-    fputs(formula ? "\"'" : quoted ? "\"" : "", file);
+    char *field = allocate(NULL, 2 * strlen(text) + sizeof "\"'\"", 1);
+    end = stpcpy(field, formula ? "\"'" : quoted ? "\"" : "");
     for (; *text; text++) {
         if (*text == '"')
-            putc('"', file);
-        putc(*text, file);
+            *end++ = '"';
+        *end++ = *text;
     }
-    fputs(quoted ? "\"" : "", file);
+    stpcpy(end, quoted ? "\"" : "");
+    return field;
+}
+
+void write_csv_text(FILE *file, const char *text)
+{
+    char *field = csv_text(text);
+    fputs(field, file);
+    weft_reserve(app.sim, field, 0);
 }
 
 void write_html_text(FILE *file, const char *text)

@@ -49,6 +49,8 @@ static const struct letter run_letters[] = {
     {0},
 };
 
+enum { CHANGES_A_CALL = 1 << 14 };
+
 struct run {
     struct session session;
     weft_cells *cells;
@@ -56,6 +58,7 @@ struct run {
     size_t space_count, dimensions;
     struct number_format format, out_format;
     struct output *log, *out, *csv, *trace, *parsed, *partition;
+    struct csv_names *csv_names; /* by space */
     struct picture *picture;
     struct snapshots snapshots;
     bool logs_outputs;
@@ -75,7 +78,8 @@ static void on_changes(void *context, double time, size_t space, const weft_chan
     if (run->log && run->logs_outputs)
         spool_log_lines(run->log->file, run->format, time, &run->spaces[space], changes, count);
     if (run->csv)
-        write_csv_rows(run->csv->file, run->dimensions, time, &run->spaces[space], changes, count);
+        write_csv_rows(run->csv->file, run->dimensions, time, &run->spaces[space], &run->csv_names[space],
+                       changes, count);
     if (run->picture)
         picture_add(run->picture, time, space, changes, count);
     abort_if_unwritten(run);
@@ -166,6 +170,7 @@ static weft_status choose_outputs(struct run *run)
     run->log = files_add_output(files, "log", option_text("log"), true);
     run->out = files_add_output(files, "out", option_text("out"), true);
     run->csv = files_add_output(files, "csv", option_text("csv"), true);
+    run->csv_names = run->csv ? name_for_csv(run->spaces, run->space_count) : NULL;
     run->trace = files_add_output(files, "trace", option_text("trace"), true);
     run->parsed = files_add_output(files, "parsed", option_text("parsed"), false);
     run->partition = files_add_output(files, "partition-report", option_text("partition-report"), false);
@@ -175,6 +180,7 @@ static weft_status choose_outputs(struct run *run)
         return usage_error("a picture needs the run from its start: resume with --log, then use 'weft draw'");
     if (draws || option_text("log") || option_text("csv") || option_on("end-time"))
         weft_cells_set_observer(run->cells, on_changes, run);
+    weft_cells_limit_changes(run->cells, CHANGES_A_CALL);
     if (option_text("trace"))
         weft_cells_set_trace(run->cells, on_trace, run);
     weft_cells_set_printer(run->cells, on_text, run);

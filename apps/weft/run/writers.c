@@ -167,26 +167,51 @@ void write_csv_header(FILE *file, size_t dimensions)
     fputs("port,value\n", file);
 }
 
-void write_csv_rows(FILE *file, size_t dimensions, double time, const weft_space_info *space,
-                    const weft_change *changes, size_t count)
+struct csv_names *name_for_csv(const weft_space_info *spaces, size_t count)
 {
-    char when[NUMBER_SIZE], text[12 * WEFT_MOST_DIMENSIONS + NUMBER_SIZE];
+    struct csv_names *names = allocate(NULL, count, sizeof *names);
+    for (size_t i = 0; i < count; i++) {
+        names[i].space = csv_text(spaces[i].name);
+        names[i].ports = allocate(NULL, spaces[i].ports, sizeof *names[i].ports);
+        for (size_t port = 0; port < spaces[i].ports; port++)
+            names[i].ports[port] = csv_text(spaces[i].port_names[port]);
+    }
+    return names;
+}
+
+static void write_csv_value(FILE *file, const weft_change *change)
+{
+    char text[NUMBER_SIZE];
+    double value = change->value;
+    if (change->length) {
+        putc('"', file);
+        write_tuple(file, change->items, change->length);
+        putc('"', file);
+    } else if (!signbit(value) && value < EIGHT_DIGITS && value == (uint32_t)value) {
+        fwrite_unlocked(text, 1, (size_t)(format_whole(text, (uint32_t)value) - text), file);
+    } else {
+        fputs_unlocked(exact_number(value, text), file);
+    }
+}
+
+void write_csv_rows(FILE *file, size_t dimensions, double time, const weft_space_info *space,
+                    const struct csv_names *names, const weft_change *changes, size_t count)
+{
+    char when[NUMBER_SIZE], place[12 * WEFT_MOST_DIMENSIONS + NUMBER_SIZE] = ",";
     snprintf(when, sizeof when, "%.0f,", time);
+    flockfile(file);
     for (const weft_change *change = changes; change < changes + count; change++) {
-        fputs(when, file);
-        write_csv_text(file, space->name);
-        *text = ',';
-        char *end = format_whole(format_row(text + 1, space, change->cell),
+        fputs_unlocked(when, file);
+        fputs_unlocked(names->space, file);
+        char *end = format_whole(format_row(place + 1, space, change->cell),
                                  change->cell % (uint32_t)space->extent[space->dimensions - 1]);
         for (size_t d = space->dimensions; d <= dimensions; d++)
             *end++ = ',';
-        fwrite(text, 1, (size_t)(end - text), file);
-        write_csv_text(file, space->port_names[change->port]);
-        fputs(change->length ? ",\"" : ",", file);
-        if (change->length)
-            write_tuple(file, change->items, change->length);
-        else
-            fputs(exact_number(change->value, text), file);
-        fputs(change->length ? "\"\n" : "\n", file);
+        fwrite_unlocked(place, 1, (size_t)(end - place), file);
+        fputs_unlocked(names->ports[change->port], file);
+        putc_unlocked(',', file);
+        write_csv_value(file, change);
+        putc_unlocked('\n', file);
     }
+    funlockfile(file);
 }

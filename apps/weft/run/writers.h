@@ -11,10 +11,17 @@ void write_log_lines(FILE *file, struct number_format format, double time, const
 void write_output_line(FILE *file, struct number_format format, double time, const char *port,
                        const void *data, size_t size);
 
+/* A space's name and its ports', as CSV fields. */
+struct csv_names {
+    const char *space, **ports;
+};
+
+struct csv_names *name_for_csv(const weft_space_info *spaces, size_t count);
+
 /* `dimensions` is the most of any space; those with fewer leave the rest empty. */
 void write_csv_header(FILE *file, size_t dimensions);
 void write_csv_rows(FILE *file, size_t dimensions, double time, const weft_space_info *space,
-                    const weft_change *changes, size_t count);
+                    const struct csv_names *names, const weft_change *changes, size_t count);
 
 /* The number in a value from a port: a double, the first of a tuple, or a plug-in's int. */
 double port_number(const void *data, size_t size);
