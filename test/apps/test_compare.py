@@ -1,6 +1,8 @@
 """weft compare."""
 import csv
 import os
+import signal
+from pathlib import Path
 
 import browser
 from harness import EXAMPLES, MODELS, Case
@@ -33,6 +35,16 @@ class Compare(Case):
         self.assertIn("Ranks outnumber", table)
         self.assertIn("Ranks outnumber", self.read("compare.html"))
         self.assertEqual([row["ranks_outnumber_cores"] for row in self.rows()], ["FALSE", "TRUE"])
+
+    def test_a_signal_ends_the_run_in_progress_too(self):
+        process = self.start("compare phold --until 1e9", env={**os.environ, "TMPDIR": str(self.folder)})
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        self.wait_until(children.read_text)
+        child = int(children.read_text())
+        process.send_signal(signal.SIGTERM)
+        self.assertIn("stopped by SIGTERM, with no report", self.finish(process, 1).stderr)
+        self.assertFalse(Path(f"/proc/{child}").exists())
+        self.assertEqual(os.listdir(self.folder), [])
 
     def test_digests_that_differ_fail_it(self):
         self.write("options", "protocol = reseeded=--seed 2\n")

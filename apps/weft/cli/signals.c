@@ -5,7 +5,7 @@
 #include "cli/app.h"
 
 static _Atomic(weft_sim *) watched;
-static volatile sig_atomic_t received;
+static volatile sig_atomic_t received, watched_child;
 static _Atomic time_t first_received_at;
 
 /* A launcher may pass on a signal that the terminal also sent, so only a later one is insistence. */
@@ -13,6 +13,8 @@ enum { INSIST_AFTER_SECONDS = 2 };
 
 static void on_signal(int number)
 {
+    if (watched_child)
+        kill(watched_child, SIGTERM);
     if (!received) {
         first_received_at = time(NULL);
     } else if (time(NULL) - first_received_at >= INSIST_AFTER_SECONDS) {
@@ -54,14 +56,21 @@ void watch_signals(weft_sim *sim)
         weft_pause(sim);
 }
 
+void watch_child(pid_t child)
+{
+    watched_child = child;
+    if (received && child)
+        kill(child, SIGTERM);
+}
+
 int signal_received(void)
 {
-    return received == SIGHUP ? SIGTERM : received;
+    return received;
 }
 
 const char *signal_name(int signal)
 {
-    return signal == SIGINT ? "SIGINT" : received == SIGHUP ? "SIGHUP" : "SIGTERM";
+    return signal == SIGINT ? "SIGINT" : signal == SIGHUP ? "SIGHUP" : "SIGTERM";
 }
 
 bool start_thread(pthread_t *thread, void *(*run)(void *))

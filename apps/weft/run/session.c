@@ -184,6 +184,20 @@ static weft_status advance(struct session *session, double pause_at)
     return status;
 }
 
+/* One that some process has received, or 0. */
+static int agree_on_signal(void)
+{
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    uint64_t counts[COUNT_OF(signals)];
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        counts[i] = signal_received() == signals[i];
+    weft_sum(app.sim, counts, COUNT_OF(counts));
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (counts[i])
+            return signals[i];
+    return 0;
+}
+
 /* Runs to the end or to a signal, whose number is left in `stopped_by`. */
 static weft_status simulate(struct session *session, double checkpoint_every, int *stopped_by)
 {
@@ -194,10 +208,8 @@ static weft_status simulate(struct session *session, double checkpoint_every, in
             advance(session, checkpoint_every > 0 ? seconds_now() + checkpoint_every : INFINITY);
         if (status < 0)
             return status;
-        uint64_t signals[] = {signal_received() == SIGINT, signal_received() == SIGTERM};
-        weft_sum(app.sim, signals, COUNT_OF(signals));
-        if (status == WEFT_PAUSED)
-            *stopped_by = signals[0] ? SIGINT : signals[1] ? SIGTERM : 0;
+        int signal = agree_on_signal();
+        *stopped_by = status == WEFT_PAUSED ? signal : 0;
         weft_status written = option_text("checkpoint") ? write_checkpoint(session) : WEFT_OK;
         if (written || status == WEFT_OK || *stopped_by)
             return written;

@@ -182,6 +182,7 @@ static weft_status compare(void)
     weft_status status = plan(&comparison);
     if (!status)
         status = note_inputs(&comparison, &files);
+    watch_signals(NULL);
     if (!status)
         status = files_open(&files);
     if (!status)

@@ -65,6 +65,16 @@ static char **command_for(const struct comparison *comparison, const struct tria
     return words.items;
 }
 
+/* The child is reaped only once no signal can be passed on, as its id is then free for another process. */
+static int await_child(pid_t child)
+{
+    int status;
+    watch_child(child);
+    waitid(P_PID, (id_t)child, &(siginfo_t){0}, WEXITED | WNOWAIT);
+    watch_child(0);
+    return waitpid(child, &status, 0) < 0 ? -1 : status;
+}
+
 /* Returns the wait status, or -1. */
 static int run_with_timeout(char **command, size_t seconds, bool launched)
 {
@@ -72,6 +82,9 @@ static int run_with_timeout(char **command, size_t seconds, bool launched)
     fflush(NULL);
     pid_t child = fork();
     if (child == 0) {
+        signal(SIGTERM, SIG_DFL);
+        if (signal_received())
+            _exit(1);
         /* mpiexec ends its own ranks when its time is up; the alarm is for a lone process. */
         setenv("MPIEXEC_TIMEOUT", limit, 1);
         alarm((unsigned)seconds + (launched ? 10 : 0));
@@ -80,8 +93,16 @@ static int run_with_timeout(char **command, size_t seconds, bool launched)
         fprintf(stderr, "weft: cannot run %s: %s\n", command[0], strerror(errno));
         _exit(127);
     }
-    int status = -1;
-    return child < 0 || waitpid(child, &status, 0) < 0 ? -1 : status;
+    return child < 0 ? -1 : await_child(child);
+}
+
+static const char *launcher_advice(const struct comparison *comparison, const struct trial *trial)
+{
+    if (!needs_launcher(comparison, trial))
+        return "";
+    return format_text(
+        "; is '%s' the launcher of the MPI that Weft was built for? Name another with --launcher",
+        launcher());
 }
 
 weft_status compare_run(const struct comparison *comparison, const struct trial *trial, size_t repeat,
@@ -94,21 +115,23 @@ weft_status compare_run(const struct comparison *comparison, const struct trial 
     close(file);
     int status = run_with_timeout(command_for(comparison, trial, repeat, path), comparison->timeout,
                                   needs_launcher(comparison, trial));
-    *statistics = status ? NULL : json_load_file(path, 0, NULL);
+    *statistics = status || signal_received() ? NULL : json_load_file(path, 0, NULL);
     unlink(path);
+    if (signal_received())
+        return weft_raise(app.sim, WEFT_ERROR_MODEL, "stopped by %s, with no report written",
+                          signal_name(signal_received()));
     if (json_is_string(json_object_get(*statistics, "digest"))) {
         size_t ranks = json_array_size(json_object_get(*statistics, "ranks"));
         if (ranks == trial->ranks)
             return WEFT_OK;
         json_decref(*statistics);
         return usage_error("the run of %s was to have %zu rank(s), but had %zu%s", trial->protocol->name,
-                           trial->ranks, ranks,
-                           needs_launcher(comparison, trial)
-                               ? format_text("; is '%s' the launcher of the MPI that Weft was built for? "
-                                             "Name another with --launcher",
-                                             launcher())
-                               : "");
+                           trial->ranks, ranks, launcher_advice(comparison, trial));
     }
+    /* Separate copies all write the one file, and may garble it. */
+    if (!status && needs_launcher(comparison, trial))
+        return usage_error("the run of %s was to have %zu rank(s), but left no statistics of one run%s",
+                           trial->protocol->name, trial->ranks, launcher_advice(comparison, trial));
     bool refused = status > 0 && WIFEXITED(status) && WEXITSTATUS(status) == 2;
     bool late = status > 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM;
     return weft_raise(app.sim, refused ? WEFT_ERROR_USAGE : WEFT_ERROR_MODEL,
