@@ -112,7 +112,7 @@ typedef struct weft_balancer {
     /* After each survey: whether to stop the run and plan. */
     bool (*is_due)(void *state, const weft_balance_view *view);
     /* Changes `targets`, which start as each object's rank. Objects are in order. A move to a rank that is
-     * near its memory limit is not made. */
+     * near its memory limit, or that does not exist, is not made. */
     void (*plan)(void *state, const weft_balance_view *view, const weft_load *objects, size_t count,
                  int *targets);
 } weft_balancer;

@@ -40,6 +40,12 @@ static inline struct wf_stamp wf_later(struct wf_stamp a, struct wf_stamp b)
     return wf_before(a, b) ? b : a;
 }
 
+/* For a message. After a grant GVT is the next number up, which shows only when it follows 0. */
+static inline double wf_shown_time(struct wf_stamp gvt)
+{
+    return isnormal(gvt.time) || isinf(gvt.time) ? gvt.time : 0;
+}
+
 /* The least stamp of anything that an event at `cause` can send with at least this delay. */
 static inline struct wf_stamp wf_effect(struct wf_stamp cause, double delay)
 {

@@ -44,7 +44,7 @@ static void name_holder(const struct wf_stall *stall, const struct wf_gvt *gvt, 
     char name[WF_MESSAGE_SIZE / 4] = "";
     if (gvt->estimate.holder != WEFT_HOST)
         weft_describe(node->sim, gvt->estimate.holder, name, sizeof name);
-    weft_log(node->sim, "GVT has stood at %.15g for %.1f s: rank %d holds it%s%s%s", gvt->now.time,
+    weft_log(node->sim, "GVT has stood at %.15g for %.1f s: rank %d holds it%s%s%s", wf_shown_time(gvt->now),
              now - stall->gvt_moved_at, silent == NOBODY ? gvt->estimate.holder_rank : silent,
              silent == NOBODY ? "" : " and does not answer", *name ? "; the earliest event is for " : "",
              name);

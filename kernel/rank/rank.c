@@ -30,7 +30,7 @@ void wf_rank_enforce_budget(struct wf_rank *rank)
             &rank->node, WEFT_ERROR_MEMORY,
             "the model does not fit in the memory limit of %g MB: at time %.15g rank %d needs %.1f MB with "
             "nothing speculative",
-            rank->node.options->memory_mb, rank->gvt.now.time, rank->node.rank,
+            rank->node.options->memory_mb, wf_shown_time(rank->gvt.now), rank->node.rank,
             (double)wf_budget_in_use(&rank->budget) * 0x1p-20);
 }
 

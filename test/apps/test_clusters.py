@@ -96,6 +96,10 @@ class Launchers(Case):
         self.refused("compare", PHOLD, "--protocols none --launcher ./lone", saying="to have 2 rank(s), but had 1")
         self.assertEqual(os.listdir(self.folder), ["lone"])
 
+    def test_compare_blames_the_launcher_if_copies_garble_the_statistics(self):
+        self.write("racing", '#!/bin/sh\nshift 2\n"$@"\nfor last; do :; done\necho "}" >>"${last#--stats=}"\n').chmod(0o755)
+        self.refused("compare", PHOLD, "--protocols none --launcher ./racing", saying="Name another with --launcher")
+
 
 class Placement(Case):
     def test_partition_graph_keeps_a_models_chains_whole(self):
@@ -111,6 +115,28 @@ class Placement(Case):
         self.assertIn(placed, ({("0", "0"), ("1", "1")}, {("0", "1"), ("1", "0")}))
 
 
+@needs_plain_build
+class Shares(Case):
+    CELLS = 2048 * 2048
+
+    def peaks(self, *words, ranks):
+        """In bytes a cell, by rank."""
+        self.write("m.ma", "[top]\ncomponents : s\n[s]\ntype : cell\ndim : (2048,2048)\ndelay : transport\n"
+                   "border : wrapped\nneighbors : (0,0)\ninitialvalue : 0\nlocaltransition : r\n"
+                   "[r]\nrule : { (0,0) } 1 { t }\n")
+        stats = self.stats("run m.ma --until 1 --start-gathered off", *words, ranks=ranks,
+                           env={**os.environ, "MALLOC_CONF": "thp:default"})
+        return [rank["peak_memory_bytes"] / self.CELLS for rank in stats["ranks"]]
+
+    def test_a_rank_that_resumes_does_not_hold_the_checkpoint(self):
+        fresh = max(self.peaks("--checkpoint saved", ranks=2))
+        self.assertGreater((self.folder / "saved").stat().st_size, 8 * self.CELLS)
+        self.assertLess(max(self.peaks("--resume saved", ranks=2)), fresh + 2)
+
+    def test_a_log_holds_an_instants_outputs_only_once(self):
+        self.assertLess(self.peaks("--log /dev/null", ranks=1)[0], self.peaks(ranks=1)[0] + 28)
+
+
 class HangUp(Case):
     def started(self, **options):
         process = self.start(*ENDLESS, **options)
@@ -120,7 +146,7 @@ class HangUp(Case):
     def test_it_stops_a_run_in_good_order(self):
         for ranks in (1, 2):
             process = self.started(ranks=ranks, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
-            os.kill(self.rank_ids(process, ranks)[0], signal.SIGHUP)
+            os.kill(self.rank_ids(process, ranks)[-1], signal.SIGHUP)
             self.assertIn("stopped by SIGHUP", self.finish(process, 1).stderr)
             (self.folder / "saved").unlink()
             (self.folder / "log").unlink()

@@ -247,6 +247,25 @@ LOOP_TEST(a_model_that_cannot_fit_says_so, 2)
 }
 END_TEST
 
+static void ignore_event(weft_object *self, void *state, const weft_event *event)
+{
+    (void)self;
+    (void)state;
+    (void)event;
+}
+
+TEST(a_lack_of_memory_just_after_time_0_is_said_to_be_at_0)
+{
+    static const char large[2 << 20];
+    weft_sim *sim = sim_with("memory-limit=1");
+    assert_ok(sim, weft_add_objects(sim, &(weft_type){"sink", 0, NULL, ignore_event}, 1, NULL, NULL));
+    assert_ok(sim, weft_advance(sim, 0));
+    assert_ok(sim, weft_inject(sim, 0, 5, large, sizeof large));
+    assert_error(sim, weft_advance(sim, 1), WEFT_ERROR_MEMORY, "at time 0 rank 0");
+    weft_destroy(sim);
+}
+END_TEST
+
 TEST(filter_stops_wrong_computations_from_spreading)
 {
     ck_assert_double_lt(measure("secondary_rollbacks", "filter=on", (struct load){0}),
