@@ -97,7 +97,8 @@ class Launchers(Case):
         self.assertEqual(os.listdir(self.folder), ["lone"])
 
     def test_compare_blames_the_launcher_if_copies_garble_the_statistics(self):
-        self.write("racing", '#!/bin/sh\nshift 2\n"$@"\nfor last; do :; done\necho "}" >>"${last#--stats=}"\n').chmod(0o755)
+        script = '#!/bin/sh\nshift 2\n"$@"\nfor last; do :; done\necho "}" >>"${last#--stats=}"\n'
+        self.write("racing", script).chmod(0o755)
         self.refused("compare", PHOLD, "--protocols none --launcher ./racing", saying="Name another with --launcher")
 
 
