@@ -61,6 +61,8 @@ void cd_publish(struct cd_work *work, size_t slot, uint64_t cells, size_t plane,
 
 void cd_publish_entries(struct cd_work *work, struct cd_entries entries)
 {
+    if (!entries.count)
+        return;
     size_t length = cd_entry_length(work);
     const struct cd_entry *entry = entries.first, *end = entry + entries.count * length;
     if (!is_plain(work) || length > 2) {
