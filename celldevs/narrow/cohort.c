@@ -36,8 +36,8 @@ bool cd_cohort_form(struct cd_work *work, double due, size_t count)
     const uint32_t *slots = work->narrow->packed;
     const int8_t *codes = work->narrow->packed_codes;
     int8_t *last = cd_codes_of(work, work->layout->last_plane);
-    if (work->logging)
-        cd_narrow_log_cohort(work, slots, count);
+    cd_narrow_log(work, work->layout->last_plane, slots, count);
+    cd_will_write(work, &state->cohort_due, 1);
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++)
         last[slots[i]] = codes[i];

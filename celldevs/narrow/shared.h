@@ -105,9 +105,8 @@ void cd_narrow_complete(struct cd_work *work);
 void cd_narrow_log(const struct cd_work *work, size_t plane, const uint32_t *slots, size_t count);
 void cd_narrow_log_outputs(const struct cd_work *work, const struct cd_coded *coded);
 
-/* Only while `logging`: before cells get new last results, and due times or a cohort. */
+/* Only while `logging`: before cells get new last results and due times. */
 void cd_narrow_log_results(const struct cd_work *work, const uint32_t *slots, size_t count);
-void cd_narrow_log_cohort(const struct cd_work *work, const uint32_t *slots, size_t count);
 
 /* narrow/parcels.c. The list in a parcel after `coded`, or with NULL its first. NULL at the end, or once a
  * damaged one is refused. */

@@ -94,35 +94,3 @@ void cd_narrow_log_results(const struct cd_work *work, const uint32_t *slots, si
     }
     weft_undo_with(work->self, undo_results);
 }
-
-/* After so many slots come the codes. */
-struct before_cohort {
-    double due;
-    int8_t *last;
-    size_t count;
-    uint32_t slots[];
-};
-
-static void undo_cohort(void *state, const void *note)
-{
-    const struct before_cohort *before = note;
-    const int8_t *codes = (const int8_t *)(before->slots + before->count);
-    for (size_t i = 0; i < before->count; i++)
-        before->last[before->slots[i]] = codes[i];
-    ((struct cd_tile_state *)state)->cohort_due = before->due;
-}
-
-void cd_narrow_log_cohort(const struct cd_work *work, const uint32_t *slots, size_t count)
-{
-    int8_t *last = cd_codes_of(work, work->layout->last_plane);
-    struct before_cohort *before =
-        weft_undo_note(work->self, sizeof *before + count * (sizeof *slots + sizeof *last));
-    if (!before)
-        return;
-    *before = (struct before_cohort){work->state->cohort_due, last, count};
-    int8_t *codes = mempcpy(before->slots, slots, count * sizeof *slots);
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++)
-        codes[i] = last[slots[i]];
-    weft_undo_with(work->self, undo_cohort);
-}
