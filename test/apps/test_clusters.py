@@ -145,9 +145,9 @@ class HangUp(Case):
         return process
 
     def test_it_stops_a_run_in_good_order(self):
-        for ranks in (1, 2):
+        for ranks, hung_up in ((1, 0), (2, 0), (2, 1)):
             process = self.started(ranks=ranks, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
-            os.kill(self.rank_ids(process, ranks)[-1], signal.SIGHUP)
+            os.kill(self.rank_ids(process, ranks)[hung_up], signal.SIGHUP)
             self.assertIn("stopped by SIGHUP", self.finish(process, 1).stderr)
             (self.folder / "saved").unlink()
             (self.folder / "log").unlink()
