@@ -96,7 +96,7 @@ typedef void weft_trace_fn(void *context, const char *line);
 WEFT_API void weft_cells_set_trace(weft_cells *cells, weft_trace_fn *trace, void *context);
 
 /* Lets a cycle's outputs reach the observer in several calls, of at most so many each. For a large space that
- * more than halves the memory of process 0. With 0, the default, a cycle has one call. */
+ * about halves the memory of process 0. With 0, the default, a cycle has one call. */
 WEFT_API void weft_cells_limit_changes(weft_cells *cells, size_t most);
 
 /* ---- Planes as arrays ------------------------------------------------------------------------ */

@@ -117,14 +117,18 @@ static void sift_down(struct cd_run *heap, size_t count, size_t at)
     heap[at] = run;
 }
 
+/* How many of `count` changes the observer may get in one call. */
+static size_t piece_of(const weft_cells *model, size_t count)
+{
+    return model->most_changes && model->most_changes < count ? model->most_changes : count;
+}
+
 /* Gives the observer the list, in pieces if it has asked for that. */
 static void tell(const struct cd_changes *changes, const struct cd_space *space, double time)
 {
     const weft_cells *model = space->model;
-    size_t count = changes->list.count, most = model->most_changes ? model->most_changes : count;
-    for (size_t at = 0; at < count; at += most)
-        model->observer(model->observer_context, time, space->index, changes->list.items + at,
-                        count - at < most ? count - at : most);
+    for (size_t at = 0, piece; (piece = piece_of(model, changes->list.count - at)); at += piece)
+        model->observer(model->observer_context, time, space->index, changes->list.items + at, piece);
 }
 
 /* Lists the next changes, up to `most`. Tiles interleave a row at a time, so the heap is consulted once a row
@@ -153,7 +157,7 @@ static void merge_some(struct cd_changes *changes, const struct cd_space *space,
 static void merge_and_tell(struct cd_changes *changes, const struct cd_space *space, double time,
                            size_t count)
 {
-    size_t limit = space->model->most_changes, most = limit && limit < count ? limit : count;
+    size_t most = piece_of(space->model, count);
     CD_RESERVE(&space->model->context, changes->list, most);
     for (size_t i = changes->runs.count / 2; i--;)
         sift_down(changes->runs.items, changes->runs.count, i);

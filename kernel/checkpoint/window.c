@@ -26,8 +26,7 @@ weft_status wf_window_open(struct wf_window *window, weft_sim *sim, const char *
 
 void wf_window_close(struct wf_window *window)
 {
-    if (window->bytes)
-        weft_reserve(window->sim, window->bytes, 0);
+    weft_reserve(window->sim, window->bytes, 0);
     if (window->file >= 0)
         close(window->file);
 }
@@ -46,8 +45,7 @@ bool wf_window_copy(struct wf_window *window, void *to, size_t at, size_t size)
 
 static void enlarge(struct wf_window *window, size_t capacity)
 {
-    if (window->bytes)
-        weft_reserve(window->sim, window->bytes, 0);
+    weft_reserve(window->sim, window->bytes, 0);
     window->bytes = weft_reserve(window->sim, NULL, capacity);
     window->capacity = capacity;
     if (!window->bytes)

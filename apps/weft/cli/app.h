@@ -89,7 +89,7 @@ weft_status join_processes(void);
  * unless it was ignored when the program started. */
 void reclaim_hang_up(void);
 void watch_signals(weft_sim *sim);
-void watch_child(pid_t child); /* they then also end this process, or with 0 none */
+void watch_child(pid_t child); /* each is then passed on to it as SIGTERM; 0 for none */
 int signal_received(void);
 const char *signal_name(int signal);
 

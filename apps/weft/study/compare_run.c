@@ -82,6 +82,7 @@ static int run_with_timeout(char **command, size_t seconds, bool launched)
     fflush(NULL);
     pid_t child = fork();
     if (child == 0) {
+        /* Until the exec, our handler would swallow a signal that is passed on. */
         signal(SIGTERM, SIG_DFL);
         if (signal_received())
             _exit(1);
