@@ -21,7 +21,10 @@ REQUIRED := -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno
 export MPI := mpich
 MPI_PACKAGE := $(or $(if $(filter openmpi,$(MPI)),ompi-c,$(filter mpich,$(MPI))),$(error MPI must be mpich or openmpi))
 MPI_CFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I $(MPI_PACKAGE)))
-MPI_LIBS = $(if $(filter mpich,$(MPI)),$(shell pkg-config --libs-only-L mpich) -lmpich,$(shell pkg-config --libs ompi-c))
+# MPICH also lists the libraries that it needs itself, which may have no development files. Only its paths are kept.
+comma := ,
+MPICH_LIBS = $(filter -L% -Wl$(comma)-rpath%,$(shell pkg-config --libs mpich)) -lmpich
+MPI_LIBS = $(if $(filter mpich,$(MPI)),$(MPICH_LIBS),$(shell pkg-config --libs ompi-c))
 KERNEL_LIBS = $(MPI_LIBS) -ldl -lm
 APP_LIBS := -ljansson -lpng -lgif -pthread
 # Only executables get jemalloc: in a library it would replace the host's malloc.
