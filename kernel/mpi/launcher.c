@@ -45,10 +45,17 @@ static long number_in(const char *variable)
     return text ? strtol(text, NULL, 10) : 0;
 }
 
-/* Whether a launcher that our MPI may understand started this process. Open MPI speaks PMI only to Slurm. */
+/* MPICH gives the options that it was configured with. With none for PMI, it has only its own client. */
+static bool has_default_pmi(void)
+{
+    return !WF_OPEN_MPI && library_mentions("PICH configure:") && !library_mentions("--with-pmi");
+}
+
+/* Whether a launcher that our MPI may understand started this process. Open MPI speaks PMI only to Slurm.
+ * MPICH's own client does not speak PMIx, and a recent one aborts if it is started under that. */
 static bool may_join(void)
 {
-    if (getenv("PMIX_RANK"))
+    if (getenv("PMIX_RANK") && !has_default_pmi())
         return true;
     if (WF_OPEN_MPI)
         return getenv("OMPI_COMM_WORLD_SIZE") ||
@@ -127,8 +134,7 @@ weft_status weft_use_mpi(weft_sim *sim)
  */
 static int launcher_socket(void)
 {
-    bool plain = !WF_OPEN_MPI && library_mentions("ch4:ucx") && !library_mentions("--with-pmi") &&
-                 !getenv("MPIR_CVAR_PMI_VERSION");
+    bool plain = has_default_pmi() && library_mentions("ch4:ucx") && !getenv("MPIR_CVAR_PMI_VERSION");
     return plain && getenv("PMI_FD") ? (int)number_in("PMI_FD") : -1;
 }
 
