@@ -199,12 +199,19 @@ class Transport(Case):
 
 @needs_plain_build
 class SystemCalls(Case):
-    def spied(self, *words, fail="", **options):
+    def spied(self, *words, fail="", variables=(), **options):
         self.build_plugin("spy", SPY)
-        return self.weft(*words, env=environment(LD_PRELOAD=self.folder / "spy.so", FAIL=fail), **options).stderr
+        spying = environment(LD_PRELOAD=self.folder / "spy.so", FAIL=fail, **dict(variables))
+        return self.weft(*words, env=spying, **options).stderr
 
     def test_mpi_is_told_of_threads(self):
         self.assertEqual(self.spied(PHOLD, ranks=2).count("thread level 2"), 2)
+
+    def test_mpich_is_not_started_under_pmix(self):
+        # MPICH 5 would abort there, before the cure could be given.
+        told = self.spied(PHOLD, variables={"PMIX_RANK": 1}, status=2)
+        self.assertIn("use the mpiexec of MPICH", told)
+        self.assertNotIn("thread level", told)
 
     def test_a_sweep_keeps_its_state_until_its_tables_are_safe(self):
         sweep = ["sweep", MODELS / "life.ma", "--until 100 --seeds 2 --means means.csv"]
