@@ -41,7 +41,8 @@ class Faults(Case):
 
     def test_a_signal_stops_at_a_committed_time_with_whole_files(self):
         for number, ranks, to_launcher in ((signal.SIGINT, 1, True), (signal.SIGTERM, 2, False),
-                                           (signal.SIGINT, 2, True), (signal.SIGTERM, 2, True)):
+                                           (signal.SIGUSR2, 2, False), (signal.SIGINT, 2, True),
+                                           (signal.SIGTERM, 2, True)):
             with self.subTest(number.name, ranks=ranks, to_launcher=to_launcher):
                 process = self.start_logging("--stats stopped.json --checkpoint saved", ranks=ranks)
                 os.kill(process.pid if to_launcher else self.rank_ids(process, ranks)[-1], number)

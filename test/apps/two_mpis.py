@@ -1,5 +1,6 @@
-"""Each MPI's launcher and hosts against the other's build. scripts/test-openmpi runs these."""
+"""Each MPI's launcher and hosts against the other's build, and where they differ. scripts/test-openmpi runs these."""
 import os
+import signal
 import subprocess
 
 from harness import BUILD, ROOT, Case
@@ -37,6 +38,14 @@ class TwoMpis(Case):
         words = [BUILDS["MPICH"] / "bin/weft", "compare phold --objects 8 --until 2 --repeats 1 --protocols none"]
         self.assertEqual(self.call(*words, status=2).stdout, "")
         self.assertIn("none", self.call(*words, "--launcher mpiexec.mpich").stdout)
+
+    def test_open_mpis_launcher_passes_sigusr2_on_and_waits(self):
+        log = self.folder / "log"
+        job = self.start("run", ROOT / "test/stored/works.ma", "--log log --checkpoint saved", ranks=2)
+        self.wait_until(lambda: log.exists() and log.stat().st_size)
+        job.send_signal(signal.SIGUSR2)
+        self.assertIn("stopped by SIGUSR2", self.finish(job, 1).stderr)
+        self.assertTrue((self.folder / "saved").exists())
 
     def test_a_host_with_the_other_mpi_gets_a_message(self):
         self.write("host.c", HOST)

@@ -85,8 +85,8 @@ char **split_text(const char *text, char separator, size_t *count);
 /* cli/launch.c: weft_use_mpi(), made quick. */
 weft_status join_processes(void);
 
-/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. So does SIGHUP,
- * unless it was ignored when the program started. */
+/* cli/signals.c: SIGINT and SIGTERM pause the simulation given, which may be NULL. So do SIGHUP,
+ * unless it was ignored when the program started, and SIGUSR2, unless it is ignored or handled. */
 void reclaim_hang_up(void);
 void watch_signals(weft_sim *sim);
 void watch_child(pid_t child); /* each is then passed on to it as SIGTERM; 0 for none */

@@ -44,6 +44,12 @@ void reclaim_hang_up(void)
     signal(SIGHUP, hang_up_ignored ? SIG_IGN : SIG_DFL);
 }
 
+static bool is_unclaimed(int number)
+{
+    struct sigaction current;
+    return !sigaction(number, NULL, &current) && current.sa_handler == SIG_DFL;
+}
+
 void watch_signals(weft_sim *sim)
 {
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
@@ -52,6 +58,9 @@ void watch_signals(weft_sim *sim)
     sigaction(SIGTERM, &action, NULL);
     if (!hang_up_ignored)
         sigaction(SIGHUP, &action, NULL);
+    /* Open MPI's launcher passes this one on and waits, whereas it follows the others with SIGKILL. */
+    if (is_unclaimed(SIGUSR2))
+        sigaction(SIGUSR2, &action, NULL);
     if (received && sim)
         weft_pause(sim);
 }
@@ -70,7 +79,9 @@ int signal_received(void)
 
 const char *signal_name(int signal)
 {
-    return signal == SIGINT ? "SIGINT" : signal == SIGHUP ? "SIGHUP" : "SIGTERM";
+    static const char *const names[] = {
+        [SIGINT] = "SIGINT", [SIGTERM] = "SIGTERM", [SIGHUP] = "SIGHUP", [SIGUSR2] = "SIGUSR2"};
+    return names[signal];
 }
 
 bool start_thread(pthread_t *thread, void *(*run)(void *))

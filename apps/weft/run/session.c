@@ -187,7 +187,7 @@ static weft_status advance(struct session *session, double pause_at)
 /* One that some process has received, or 0. */
 static int agree_on_signal(void)
 {
-    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR2};
     uint64_t counts[COUNT_OF(signals)];
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         counts[i] = signal_received() == signals[i];
