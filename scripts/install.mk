@@ -14,7 +14,6 @@ INSTALLED := $(PREFIX)/bin/weft $(PREFIX)/share/man/man1/weft.1 \
 
 # The loader searches /usr/lib unasked. Anywhere else, programs are told where the libraries are.
 RUN_PATH = $(if $(filter /usr/lib%,$(LIBDIR)),,-Wl$(comma)-rpath$(comma)$${libdir})
-comma := ,
 # Arguments: name, description, what it requires, flags for every link, flags for a static one.
 write_pc = printf '%s\n' 'prefix=$(PREFIX)' 'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \
     'includedir=$${prefix}/include' '' 'Name: $(1)' 'Description: $(2)' 'Version: $(VERSION)' 'Requires: $(3)' \

@@ -112,6 +112,10 @@ class Case(unittest.TestCase):
             self.assertLess(time.monotonic(), deadline, "waited in vain")
             time.sleep(0.01)
 
+    def wait_for_log(self):
+        log = self.folder / "log"
+        self.wait_until(lambda: log.exists() and log.stat().st_size)
+
     def rank_ids(self, process, ranks):
         """The process ids of a job that start() began, by rank."""
         found, waiting = {}, [process.pid]

@@ -141,7 +141,7 @@ class Shares(Case):
 class HangUp(Case):
     def started(self, **options):
         process = self.start(*ENDLESS, **options)
-        self.wait_until(lambda: (self.folder / "log").exists() and (self.folder / "log").stat().st_size)
+        self.wait_for_log()
         return process
 
     def test_it_stops_a_run_in_good_order(self):

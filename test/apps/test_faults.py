@@ -33,10 +33,9 @@ const weft_balancer weft_balancer_plugin = {WEFT_BALANCER_VERSION, .is_due = alw
 
 class Faults(Case):
     def start_logging(self, *words, ranks=1):
-        log = self.folder / "log"
-        log.unlink(missing_ok=True)
+        (self.folder / "log").unlink(missing_ok=True)
         process = self.start(*ENDLESS, "--log log", *words, ranks=ranks)
-        self.wait_until(lambda: log.exists() and log.stat().st_size)
+        self.wait_for_log()
         return process
 
     def test_a_signal_stops_at_a_committed_time_with_whole_files(self):

@@ -40,9 +40,8 @@ class TwoMpis(Case):
         self.assertIn("none", self.call(*words, "--launcher mpiexec.mpich").stdout)
 
     def test_open_mpis_launcher_passes_sigusr2_on_and_waits(self):
-        log = self.folder / "log"
         job = self.start("run", ROOT / "test/stored/works.ma", "--log log --checkpoint saved", ranks=2)
-        self.wait_until(lambda: log.exists() and log.stat().st_size)
+        self.wait_for_log()
         job.send_signal(signal.SIGUSR2)
         self.assertIn("stopped by SIGUSR2", self.finish(job, 1).stderr)
         self.assertTrue((self.folder / "saved").exists())

@@ -91,6 +91,7 @@ void reclaim_hang_up(void);
 void watch_signals(weft_sim *sim);
 void watch_child(pid_t child); /* each is then passed on to it as SIGTERM; 0 for none */
 int signal_received(void);
+int agree_on_signal(void); /* collective: one that some process has received, or 0 */
 const char *signal_name(int signal);
 
 /* Starts a thread that leaves all signals to the main one. False if the system refuses. */

@@ -4,6 +4,11 @@
 
 #include "cli/app.h"
 
+static const struct {
+    int number;
+    const char *name;
+} stopping[] = {{SIGINT, "SIGINT"}, {SIGTERM, "SIGTERM"}, {SIGHUP, "SIGHUP"}, {SIGUSR2, "SIGUSR2"}};
+
 static _Atomic(weft_sim *) watched;
 static volatile sig_atomic_t received, watched_child;
 static _Atomic time_t first_received_at;
@@ -27,14 +32,19 @@ static void on_signal(int number)
         weft_pause(sim);
 }
 
+static bool has_handler(int number, sighandler_t handler)
+{
+    struct sigaction current;
+    return !sigaction(number, NULL, &current) && current.sa_handler == handler;
+}
+
 /* UCX takes SIGHUP as it loads, to turn on its own debugging, and so hides whether nohup had it ignored. Only
  * a function in .preinit_array runs before a library's constructors. */
 static bool hang_up_ignored;
 
 static void note_hang_up(void)
 {
-    struct sigaction inherited;
-    hang_up_ignored = !sigaction(SIGHUP, NULL, &inherited) && inherited.sa_handler == SIG_IGN;
+    hang_up_ignored = has_handler(SIGHUP, SIG_IGN);
 }
 
 static __attribute__((section(".preinit_array"), used)) void (*const before_libraries)(void) = note_hang_up;
@@ -42,12 +52,6 @@ static __attribute__((section(".preinit_array"), used)) void (*const before_libr
 void reclaim_hang_up(void)
 {
     signal(SIGHUP, hang_up_ignored ? SIG_IGN : SIG_DFL);
-}
-
-static bool is_unclaimed(int number)
-{
-    struct sigaction current;
-    return !sigaction(number, NULL, &current) && current.sa_handler == SIG_DFL;
 }
 
 void watch_signals(weft_sim *sim)
@@ -59,7 +63,7 @@ void watch_signals(weft_sim *sim)
     if (!hang_up_ignored)
         sigaction(SIGHUP, &action, NULL);
     /* Open MPI's launcher passes this one on and waits, whereas it follows the others with SIGKILL. */
-    if (is_unclaimed(SIGUSR2))
+    if (has_handler(SIGUSR2, SIG_DFL))
         sigaction(SIGUSR2, &action, NULL);
     if (received && sim)
         weft_pause(sim);
@@ -77,11 +81,24 @@ int signal_received(void)
     return received;
 }
 
+int agree_on_signal(void)
+{
+    uint64_t counts[COUNT_OF(stopping)];
+    for (size_t i = 0; i < COUNT_OF(stopping); i++)
+        counts[i] = received == stopping[i].number;
+    weft_sum(app.sim, counts, COUNT_OF(counts));
+    for (size_t i = 0; i < COUNT_OF(stopping); i++)
+        if (counts[i])
+            return stopping[i].number;
+    return 0;
+}
+
 const char *signal_name(int signal)
 {
-    static const char *const names[] = {
-        [SIGINT] = "SIGINT", [SIGTERM] = "SIGTERM", [SIGHUP] = "SIGHUP", [SIGUSR2] = "SIGUSR2"};
-    return names[signal];
+    for (size_t i = 0; i < COUNT_OF(stopping); i++)
+        if (stopping[i].number == signal)
+            return stopping[i].name;
+    return "a signal";
 }
 
 bool start_thread(pthread_t *thread, void *(*run)(void *))

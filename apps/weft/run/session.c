@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <math.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -182,20 +181,6 @@ static weft_status advance(struct session *session, double pause_at)
         status = step_until_granted(session, shows, pause_at);
     clear_progress(session);
     return status;
-}
-
-/* One that some process has received, or 0. */
-static int agree_on_signal(void)
-{
-    static const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR2};
-    uint64_t counts[COUNT_OF(signals)];
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        counts[i] = signal_received() == signals[i];
-    weft_sum(app.sim, counts, COUNT_OF(counts));
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        if (counts[i])
-            return signals[i];
-    return 0;
 }
 
 /* Runs to the end or to a signal, whose number is left in `stopped_by`. */
