@@ -23,6 +23,16 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("UCX_TLS", "self,sm")
 os.environ["MPIEXEC_TIMEOUT"] = str(TIMEOUT)
 
+# A balancer that moves the first object to the other of two ranks at every survey.
+RESTLESS = """#include <weft.h>
+static bool always(void *state, const weft_balance_view *view) { return true; }
+static void swap(void *state, const weft_balance_view *view, const weft_load *objects, size_t count, int *targets)
+{
+    targets[0] = !objects[0].rank;
+}
+const weft_balancer weft_balancer_plugin = {WEFT_BALANCER_VERSION, .is_due = always, .plan = swap};
+"""
+
 needs_plain_build = unittest.skipIf(SANITIZED, "says nothing about a sanitized build")
 
 

@@ -1,5 +1,7 @@
 """The paths that evaluate a space's rules."""
-from harness import MODELS, Case
+import json
+
+from harness import MODELS, RESTLESS, WEFT, Case
 
 
 class CellPaths(Case):
@@ -26,3 +28,19 @@ class CellPaths(Case):
                    "[r] rule : { (0,-1) } 1 { (0,-1) = 1 }\nrule : { (0,0) } 1 { t }\n")
         self.weft("run m.ma --log log --partition rows", ranks=2)
         self.assertIn("00:00:00:039 / s(0,39)", self.read("log"))
+
+    def test_pending_outputs_move_between_a_rank_with_narrow_tiles_and_one_without(self):
+        """A cell counts through time 0, while the first tile moves with a cohort that is due at 10. Row 12 then has
+        some of those outputs replaced at 5."""
+        self.build_plugin("restless", RESTLESS)
+        self.write("m.ma", "[top] components : s\n[s] type : cell dim : (24,24) delay : inertial border : wrapped\n"
+                   "neighbors : (0,0) (0,1) (1,0) (-1,0) (0,-1) initialvalue : 0 localtransition : r\n"
+                   "[r] rule : { min((0,0) + 1, 5000) } 0 { cellpos(0) = 18 and cellpos(1) = 18 }\n"
+                   "rule : { 4 + randint(1) } 5 { cellpos(0) = 12 }\nrule : { randint(3) } 10 { t }\n")
+        words = "run m.ma --until 200 --tile 12"
+        moving = f"{words} --throttle none --balance ./restless.so --balance-period 0.001 --stats mixed.json"
+        self.call("mpiexec", "-n 1", WEFT, moving, ": -n 1", WEFT, moving, "--vectors doubles")
+        mixed = json.loads(self.read("mixed.json"))
+        self.assertGreater(mixed["migrations"], 0)
+        self.assertGreater(mixed["rollbacks"], 0)
+        self.assertEqual(mixed["digest"], self.stats(words)["digest"])

@@ -6,7 +6,7 @@ import resource
 import signal
 import time
 
-from harness import BUILD, MODELS, ROOT, WEFT, Case, cap_address_space, needs_plain_build
+from harness import BUILD, MODELS, RESTLESS, ROOT, WEFT, Case, cap_address_space, needs_plain_build
 
 LIFE = ["run", MODELS / "life.ma"]
 ENDLESS = ["run", ROOT / "test/stored/works.ma"]
@@ -21,14 +21,6 @@ FLOOD = """[top] components : source@Generator line@Queue sink@CPU
     [line] preparation : 0
     [sink] distribution : constant  value : #Macro(SERVICE)
     """
-RESTLESS = """#include <weft.h>
-static bool always(void *state, const weft_balance_view *view) { return true; }
-static void swap(void *state, const weft_balance_view *view, const weft_load *objects, size_t count, int *targets)
-{
-    targets[0] = !objects[0].rank;
-}
-const weft_balancer weft_balancer_plugin = {WEFT_BALANCER_VERSION, .is_due = always, .plan = swap};
-"""
 
 
 class Faults(Case):
