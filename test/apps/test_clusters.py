@@ -138,6 +138,11 @@ class Shares(Case):
         self.assertLess(self.peaks("--log /dev/null", ranks=1)[0], self.peaks(ranks=1)[0] + 28)
 
 
+def heed_hang_up():
+    """For `preexec_fn`, as the tests may themselves run under nohup."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
 class HangUp(Case):
     def started(self, **options):
         process = self.start(*ENDLESS, **options)
@@ -146,11 +151,20 @@ class HangUp(Case):
 
     def test_it_stops_a_run_in_good_order(self):
         for ranks, hung_up in ((1, 0), (2, 0), (2, 1)):
-            process = self.started(ranks=ranks, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
+            process = self.started(ranks=ranks, preexec_fn=heed_hang_up)
             os.kill(self.rank_ids(process, ranks)[hung_up], signal.SIGHUP)
             self.assertIn("stopped by SIGHUP", self.finish(process, 1).stderr)
             (self.folder / "saved").unlink()
             (self.folder / "log").unlink()
+
+    def test_it_stops_a_sweep_whichever_rank_gets_it(self):
+        state = self.folder / "sweep.csv.state"
+        for hung_up in (0, 1):
+            process = self.start("sweep", MODELS / "ship.ma", "--seeds 20000", ranks=2, preexec_fn=heed_hang_up)
+            self.wait_until(lambda: state.exists() and state.read_text().count("\n") > 3)
+            os.kill(self.rank_ids(process, 2)[hung_up], signal.SIGHUP)
+            self.assertRegex(self.finish(process, 1).stderr, r"stopped by a signal after [1-9]\d* of 20000 runs")
+            state.unlink()
 
     def test_it_stays_ignored_under_nohup(self):
         process = self.started(preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
