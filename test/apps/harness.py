@@ -126,6 +126,10 @@ class Case(unittest.TestCase):
         log = self.folder / "log"
         self.wait_until(lambda: log.exists() and log.stat().st_size)
 
+    def wait_for_sweep_state(self, more_lines_than):
+        state = self.folder / "sweep.csv.state"
+        self.wait_until(lambda: state.exists() and state.read_text().count("\n") > more_lines_than)
+
     def rank_ids(self, process, ranks):
         """The process ids of a job that start() began, by rank."""
         found, waiting = {}, [process.pid]

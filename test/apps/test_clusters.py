@@ -158,13 +158,12 @@ class HangUp(Case):
             (self.folder / "log").unlink()
 
     def test_it_stops_a_sweep_whichever_rank_gets_it(self):
-        state = self.folder / "sweep.csv.state"
         for hung_up in (0, 1):
             process = self.start("sweep", MODELS / "ship.ma", "--seeds 20000", ranks=2, preexec_fn=heed_hang_up)
-            self.wait_until(lambda: state.exists() and state.read_text().count("\n") > 3)
+            self.wait_for_sweep_state(more_lines_than=3)
             os.kill(self.rank_ids(process, 2)[hung_up], signal.SIGHUP)
             self.assertRegex(self.finish(process, 1).stderr, r"stopped by a signal after [1-9]\d* of 20000 runs")
-            state.unlink()
+            (self.folder / "sweep.csv.state").unlink()
 
     def test_it_stays_ignored_under_nohup(self):
         process = self.started(preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))

@@ -50,7 +50,7 @@ class Sweep(Case):
         state = self.folder / "sweep.csv.state"
         for number, lines in ((signal.SIGKILL, 3), (signal.SIGINT, 8)):
             process = self.start(*words)
-            self.wait_until(lambda: state.exists() and state.read_text().count("\n") > lines)
+            self.wait_for_sweep_state(more_lines_than=lines)
             process.send_signal(number)
             self.assertNotEqual(self.finish(process, None).returncode, 0)
         self.refused(*words, "--until 5", saying="different sweep")
