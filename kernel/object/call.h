@@ -18,6 +18,7 @@ struct wf_call {
     struct wf_node *node;
     struct wf_residents *residents;
     size_t object_count;
+    uint64_t seed;            /* the options', kept at hand as a handler's branches wait for its draws */
     _Atomic weft_id *running; /* for weft_running() */
 
     struct wf_stamp now;

@@ -19,7 +19,7 @@ static inline uint64_t draw(weft_object *self)
     call->has_spare_draw = !call->has_spare_draw;
     if (!call->has_spare_draw)
         return call->spare_draw;
-    philox2x64_ctr_t pair = wf_random_pair(self->call->node->options->seed, self->id, self->core.draws++);
+    philox2x64_ctr_t pair = wf_random_pair(call->seed, self->id, self->core.draws++);
     call->spare_draw = pair.v[1];
     return pair.v[0];
 }

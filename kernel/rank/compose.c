@@ -32,6 +32,7 @@ void wf_rank_compose(struct wf_rank *rank, struct wf_transport *transport, const
     rank->call = (struct wf_call){.node = node,
                                   .residents = &rank->residents,
                                   .object_count = model->object_count,
+                                  .seed = node->options->seed,
                                   .running = &rank->controls->running};
     WF_RESERVE(&node->memory, rank->residents.objects, count);
     WF_RESERVE(&node->memory, rank->residents.tuning, count);
